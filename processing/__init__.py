@@ -1,0 +1,18 @@
+"""Linkcal's computations. The names in `__all__` are the public interface; the modules below are internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "calibrate", "ccd", "deviation", "inspect", "read_cggtts", "read_series"]
+
+if TYPE_CHECKING:
+    from processing.api import InputError, calibrate, ccd, inspect, read_cggtts, read_series
+    from processing.stability.deviations import deviation
+
+
+def __getattr__(name: str) -> Any:
+    """Loaded on first use, so that a command pays only for what it needs."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("processing.stability.deviations" if name == "deviation" else "processing.api"), name)

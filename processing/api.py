@@ -1,0 +1,87 @@
+"""The functions behind the commands, for use from Python. They take paths, and raise `InputError` on bad input."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from processing.errors import InputError
+from processing.formats.cggtts.batch import read_batch
+from processing.formats.cggtts.filters import Filters
+from processing.formats.cggtts.reader import CggttsFile, read_cggtts_source
+from processing.formats.sources import PathLike, read_one, read_paths
+
+# scipy and pydantic take longer to load than most commands to run, so each function imports what it needs.
+if TYPE_CHECKING:
+    from processing.calibration.ccd import Ccd
+    from processing.calibration.results import TripResult
+    from processing.formats.inspection import Verdict
+    from processing.formats.series import Series, TimeUnit
+
+Paths = PathLike | Iterable[PathLike]
+
+
+def as_paths(paths: Paths) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def inspect(paths: Paths) -> list["Verdict"]:
+    """A verdict on each file under the paths. One that cannot be used has its `error` set."""
+    from processing.formats.inspection import inspect_source
+
+    verdicts = []
+    for path in as_paths(paths):
+        try:
+            verdicts += [inspect_source(source) for source in read_paths([path])]
+        except InputError as error:
+            verdicts.append(inspect_source(error))
+    return verdicts
+
+
+def read_cggtts(path: PathLike) -> CggttsFile:
+    """One CGGTTS file, plain or compressed."""
+    return read_cggtts_source(read_one(path))
+
+
+def read_series(path: PathLike, *, column: int | None = None, time_unit: "TimeUnit | None" = None) -> "Series":
+    """A typed or spreadsheet series, in its own unit. `column` counts from 1."""
+    from processing.formats.series import read_series_source
+
+    return read_series_source(read_one(path), column, time_unit)
+
+
+def ccd(
+    a: Paths,
+    b: Paths,
+    *,
+    signal: str | None = None,
+    mask_deg: float = Filters.mask_deg,
+    min_track_s: float = Filters.min_track_s,
+    max_dsg_ns: float = Filters.max_dsg_ns,
+    exclude_mjd: Iterable[tuple[float, float]] = (),
+    averaging_s: float | None = None,
+) -> "Ccd":
+    """The common-clock difference a - b of two receivers' CGGTTS files."""
+    from processing.calibration.pair import ccd_of_pair
+
+    filters, exclusions_mjd = Filters(mask_deg, min_track_s, max_dsg_ns), list(exclude_mjd)
+    if any(not start_mjd < end_mjd for start_mjd, end_mjd in exclusions_mjd):
+        raise InputError("An exclusion must end after it starts.")
+    batch_a, batch_b = (read_batch(read_paths(as_paths(paths))) for paths in (a, b))
+    return ccd_of_pair(batch_a, batch_b, signal, filters, exclusions_mjd, averaging_s)
+
+
+def calibrate(campaign_file: PathLike) -> "TripResult":
+    """Every link of the trip in a campaign file. Raises if the data give none."""
+    from processing.calibration.trip import evaluate_trip
+    from processing.formats.campaign.toml import read_campaign_source
+
+    campaign = read_campaign_source(read_one(campaign_file))
+    result = evaluate_trip(campaign, lambda paths: read_paths(paths, Path(campaign_file).parent))
+    if not result.links:
+        problems = [f"Visit {notice.visit}: {notice.message}" for notice in result.notices if notice.level == "problem"]
+        cause = problems[0] if problems else "A link needs differences of one signal at two laboratories."
+        signals = sorted({f"{difference.signal} at {difference.lab}" for difference in result.differences})
+        remedy = "" if problems else f"There is {', '.join(signals) or 'no difference yet'}."
+        raise InputError(f"No link can be computed. {cause}", remedy=remedy, file=str(campaign_file))
+    return result

@@ -1,0 +1,1 @@
+"""Common-clock differences, trips and uncertainty budgets."""

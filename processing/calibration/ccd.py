@@ -1,0 +1,131 @@
+"""One common-clock difference (CCD): a - b, over epochs (Feldmann 2011, sections 6.2.1 and 6.2.4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.calibration.averaging import (
+    MIN_BLOCKS,
+    MOST_OUTLIERS,
+    Stretch,
+    block_means,
+    choose_averaging,
+    find_outliers,
+    overridden,
+)
+from processing.calibration.matching import CommonView
+from processing.errors import InputError
+from processing.formats.cggtts.tracks import TRACK_SPACING_S
+from processing.physics.timescales import DAY_S, seconds_of
+from processing.wording import counted
+
+EpochState = Literal["kept", "outlier", "excluded"]
+IntervalsMjd = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class CcdSeries:
+    """What the plots show. Excluded epochs and outliers are in it, marked."""
+
+    mjd_utc: tuple[float, ...]
+    difference_ns: tuple[float, ...]
+    tracks: tuple[int, ...]
+    state: tuple[EpochState, ...]
+    block_start_mjd: tuple[float, ...]
+    block_end_mjd: tuple[float, ...]
+    block_mean_ns: tuple[float, ...]
+    stretches: tuple[Stretch, ...]
+
+
+@dataclass(frozen=True)
+class Ccd:
+    signal: str
+    tracks: int  # this, `epochs` and `raw_mean_ns` are after the exclusions and before the outlier filter
+    epochs: int
+    raw_mean_ns: float
+    mean_ns: float
+    sd_ns: float | None  # of the block averages; None for a single epoch
+    averaging_s: float
+    automatic_averaging_s: float
+    spacing_s: float  # of the epochs, on average
+    blocks: int
+    outliers: int
+    excluded_epochs: int
+    first_mjd: float
+    last_mjd: float
+    dropped: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    series: CcdSeries | None = field(default=None, repr=False)
+
+
+def ccd_of_view(
+    view: CommonView, signal: str, exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None
+) -> Ccd:
+    ccd = evaluate(signal, view.a.start_utc_s, view.difference_ns, exclusions_mjd, averaging_s)
+    return replace(ccd, dropped=view.dropped, warnings=(*view.warnings, *ccd.warnings))
+
+
+def evaluate(
+    signal: str,
+    starts_s: Integers,
+    differences_ns: Floats,
+    exclusions_mjd: IntervalsMjd = (),
+    averaging_s: float | None = None,
+) -> Ccd:
+    """From one difference per matched track."""
+    epochs_s, epoch_of_track, tracks = np.unique(starts_s, return_inverse=True, return_counts=True)
+    values_ns = np.bincount(epoch_of_track, differences_ns) / tracks
+    excluded = np.zeros(len(epochs_s), bool)
+    for start_mjd, end_mjd in exclusions_mjd:
+        excluded |= (epochs_s >= seconds_of(start_mjd)) & (epochs_s < seconds_of(end_mjd))
+    if excluded.all():
+        raise InputError(f"The exclusions leave no epoch of {signal}.", remedy="Shorten or remove one.")
+
+    outlier = np.zeros(len(epochs_s), bool)
+    outlier[~excluded], capped = find_outliers(values_ns[~excluded])
+    kept = ~excluded & ~outlier
+    automatic = choose_averaging(epochs_s[kept], values_ns[kept], TRACK_SPACING_S)
+    averaging = automatic if averaging_s is None else overridden(automatic, averaging_s, int(kept.sum()))
+    size = averaging.block_epochs
+    means_ns = block_means(values_ns[kept], size)
+    kept_mjd = epochs_s[kept] / DAY_S
+
+    warnings = []
+    if capped:
+        warnings.append(
+            f"The outlier filter stopped at its cap of {100 * MOST_OUTLIERS:g} % with outliers left. "
+            "Look for a step or a bad stretch, and exclude it."
+        )
+    if len(means_ns) < MIN_BLOCKS:
+        worth = "there is no SD" if len(means_ns) < 2 else "the SD is a poor estimate"
+        warnings.append(f"With only {counted(len(means_ns), 'block')} of {counted(size, 'epoch')}, {worth}.")
+    return Ccd(
+        signal=signal,
+        tracks=int(tracks[~excluded].sum()),
+        epochs=int(np.sum(~excluded)),
+        raw_mean_ns=float(values_ns[~excluded].mean()),
+        mean_ns=float(values_ns[kept].mean()),
+        sd_ns=float(means_ns.std(ddof=1)) if len(means_ns) > 1 else None,
+        averaging_s=float(averaging.averaging_s),
+        automatic_averaging_s=float(automatic.averaging_s),
+        spacing_s=float(averaging.spacing_s),
+        blocks=len(means_ns),
+        outliers=int(outlier.sum()),
+        excluded_epochs=int(excluded.sum()),
+        first_mjd=float(kept_mjd[0]),
+        last_mjd=float(kept_mjd[-1]),
+        warnings=tuple(warnings),
+        series=CcdSeries(
+            mjd_utc=tuple((epochs_s / DAY_S).tolist()),
+            difference_ns=tuple(values_ns.tolist()),
+            tracks=tuple(tracks.tolist()),
+            state=tuple(np.select([excluded, outlier], ["excluded", "outlier"], "kept").tolist()),
+            block_start_mjd=tuple(kept_mjd[::size][: len(means_ns)].tolist()),
+            block_end_mjd=tuple(kept_mjd[size - 1 :: size].tolist()),
+            block_mean_ns=tuple(means_ns.tolist()),
+            stretches=averaging.stretches,
+        ),
+    )

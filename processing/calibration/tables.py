@@ -1,0 +1,26 @@
+"""Results as CSV."""
+
+from collections.abc import Iterable
+
+from processing.calibration.ccd import CcdSeries
+from processing.calibration.results import Link
+from processing.formats.csv_tables import write_csv
+
+_LINK_COLUMNS = ("receiver", "reference", "signal", "c_ns", "u_a_ns", "u_b_ns", "u_ns", "lab", "reference_lab")
+_LINK_COLUMNS_MORE = ("visit", "closure_ns", "provisional", "convention", "receiver_header", "reference_header")
+
+
+def series_csv(series: CcdSeries) -> str:
+    blocks = list(zip(series.block_start_mjd, series.block_end_mjd, series.block_mean_ns, strict=True))[::-1]
+    rows = []
+    for mjd, *rest, state in zip(series.mjd_utc, series.difference_ns, series.tracks, series.state, strict=True):
+        while blocks and blocks[-1][1] < mjd:
+            blocks.pop()
+        in_block = blocks and blocks[-1][0] <= mjd and state == "kept"
+        rows.append([mjd, *rest, state, blocks[-1][2] if in_block else None])
+    return write_csv(["mjd_utc", "difference_ns", "tracks", "state", "block_mean_ns"], rows)
+
+
+def links_csv(links: Iterable[Link]) -> str:
+    titles = _LINK_COLUMNS + _LINK_COLUMNS_MORE
+    return write_csv(titles, ([getattr(link, title) for title in titles] for link in links))

@@ -1,0 +1,110 @@
+"""A whole trip: from the campaign and its files to differences, closures and links."""
+
+from collections.abc import Iterator
+
+from processing import __version__
+from processing.calibration.budget_lines import lines_of
+from processing.calibration.ccd import ccd_of_view
+from processing.calibration.links import find_closures, find_links
+from processing.calibration.matching import common_signals, match_tracks
+from processing.calibration.results import Difference, Notice, TripResult
+from processing.calibration.trip_data import Progress, Reader, TripData, load_trip
+from processing.errors import InputError
+from processing.formats.campaign.schema import Campaign, FixedReceiver
+from processing.wording import listed
+
+_READING_SHARE = 0.4
+
+
+def evaluate_trip(campaign: Campaign, read: Reader, progress: Progress = lambda share, step: None) -> TripResult:
+    """What the data so far allow. A difference that cannot be computed becomes a notice; a refusal raises."""
+    lines = lines_of(campaign)
+    data = load_trip(campaign, read, lambda share, step: progress(_READING_SHARE * share, step))
+    pairs = [(number, fixed) for number, visit in enumerate(campaign.visit, 1) for fixed in visit.receiver]
+    outcomes: list[Difference | Notice] = []
+    for done, (number, fixed) in enumerate(pairs):
+        share = _READING_SHARE + (1 - _READING_SHARE) * done / len(pairs)
+        progress(share, f"Comparing {campaign.travelling} with {fixed.code}, visit {number}")
+        outcomes += _compare(campaign, data, number, fixed)
+    differences = [outcome for outcome in outcomes if isinstance(outcome, Difference)]
+    links = find_links(campaign, differences, lines)
+    notices = [*data.notices, *(outcome for outcome in outcomes if isinstance(outcome, Notice)), *_of_plan(campaign)]
+    if provisional := [link for link in links if link.provisional]:
+        names = listed((f"{link.receiver}-{link.reference} {link.signal}" for link in provisional), 4)
+        notices.append(Notice("warning", f"Provisional, for lack of a home visit both before and after: {names}."))
+    missing: dict[str, dict[str, None]] = {}
+    for term in (term for link in links for term in link.budget.terms if term.missing):
+        missing.setdefault(term.source, {})[term.where] = None
+    if missing:
+        lacking = "; ".join(f"{source} ({listed(labs) or 'the trip'})" for source, labs in missing.items())
+        notices.append(Notice("warning", f"Budget lines that are not measured count as 0: {lacking}."))
+    return TripResult(
+        name=campaign.name,
+        travelling=campaign.travelling,
+        simulated=campaign.simulated,
+        software_version=__version__,
+        links=tuple(links),
+        closures=tuple(find_closures(campaign, differences)),
+        differences=tuple(differences),
+        notices=tuple(dict.fromkeys(notices)),
+        inputs=tuple(data.inputs),
+    )
+
+
+def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver) -> Iterator[Difference | Notice]:
+    visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
+    for summary in fixed.summary:
+        yield Difference(number, visit.lab, fixed.code, summary.signal, summary.mean_ns, summary.sd_ns)
+    if fixed.summary and (visit.ref_delay_ns is not None or visit.restart):
+        yield Notice("warning", f"delta t0 is not applied to the summaries of {fixed.code}.", number, fixed.code)
+    travelling_tracks, fixed_tracks = (data.tracks.get((number, code)) for code in names)
+    if not fixed.files and not fixed.summary:
+        yield Notice("warning", f"{fixed.code} has neither files nor a summary yet.", number, fixed.code)
+    elif fixed.files and not visit.travelling_files:
+        yield Notice("warning", f"{campaign.travelling} has no files yet.", number, campaign.travelling)
+    if not travelling_tracks or not fixed_tracks:
+        return
+    try:
+        signals = common_signals(travelling_tracks, fixed_tracks, names)
+    except InputError as error:
+        yield Notice("problem", str(error), number, fixed.code)
+        return
+    for signal in signals:
+        label = f"{campaign.travelling} - {fixed.code}, {signal}"
+        if any(summary.signal == signal for summary in fixed.summary):
+            yield Notice("warning", f"{label}: The summary is used in place of the files.", number, fixed.code)
+            continue
+        try:
+            difference = _difference(campaign, data, number, fixed, signal)
+        except InputError as error:
+            yield Notice("problem", f"{label}: {error}", number, fixed.code)
+            continue
+        yield difference
+        for warning in difference.ccd.warnings if difference.ccd else ():
+            yield Notice("warning", f"{label}: {warning}", number, fixed.code)
+
+
+def _difference(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver, signal: str) -> Difference:
+    visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
+    exclusions_mjd = [
+        (exclusion.start_mjd, exclusion.end_mjd)
+        for exclusion in visit.exclusion
+        if exclusion.receiver in (None, *names) and exclusion.signal in (None, signal)
+    ]
+    averaging_s = next((override.averaging_s for override in fixed.averaging if override.signal == signal), None)
+    a, b = (data.tracks[number, code] for code in names)
+    view = match_tracks(a, b, signal, campaign.filters.as_filters(), names)
+    ccd = ccd_of_view(view, signal, exclusions_mjd, averaging_s)
+    if ccd.sd_ns is None:
+        raise InputError("A single epoch gives no uncertainty.", remedy="More data are needed.")
+    header = data.last_headers[visit.lab, fixed.code, signal].delays.describe(signal)
+    return Difference(number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns, ccd, header)
+
+
+def _of_plan(campaign: Campaign) -> Iterator[Notice]:
+    for number, visit in enumerate(campaign.visit, 1):
+        if number > 1 and visit.start_mjd < campaign.visit[number - 2].end_mjd:
+            yield Notice("warning", "It starts before the previous visit ends: visits go in travel order.", number)
+        for exclusion in visit.exclusion:
+            if exclusion.end_mjd <= visit.start_mjd or exclusion.start_mjd >= visit.end_mjd:
+                yield Notice("warning", f'The exclusion "{exclusion.reason}" lies outside the visit.', number)

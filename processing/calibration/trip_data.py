@@ -1,0 +1,122 @@
+"""A trip's tracks: read, cut to each visit, and brought to the delays that the method asks for."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from processing.arrays import Flags
+from processing.calibration.headers import brought_to, dated_headers, delay_changes, position_changes
+from processing.calibration.results import InputFile, Notice
+from processing.calibration.travelling import correct_travelling
+from processing.errors import InputError
+from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.cggtts.batch import Batch, read_batch
+from processing.formats.cggtts.header import Header
+from processing.formats.cggtts.tracks import Tracks, join
+from processing.formats.sources import Source
+from processing.physics.timescales import seconds_of
+from processing.wording import day_ranges, mjd_text
+
+Reader = Callable[[Sequence[str]], Iterable[Source | InputError]]
+Progress = Callable[[float, str], None]
+
+
+@dataclass
+class TripData:
+    tracks: dict[tuple[int, str], Tracks] = field(default_factory=dict)  # by visit number and receiver code
+    last_headers: dict[tuple[str, str, str], Header] = field(default_factory=dict)  # by laboratory, code and signal
+    inputs: list[InputFile] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+
+def load_trip(campaign: Campaign, read: Reader, progress: Progress) -> TripData:
+    data = TripData()
+    batches: dict[tuple[str, ...], Batch] = {}  # visits may share their files
+    for number, visit in enumerate(campaign.visit, 1):
+        progress((number - 1) / len(campaign.visit), f"Reading the files of visit {number}, {visit.lab}")
+        files = {campaign.travelling: visit.travelling_files} | {fixed.code: fixed.files for fixed in visit.receiver}
+        for code, paths in files.items():
+            if not paths:
+                continue
+            if paths not in batches:
+                batches[paths] = read_batch(read(paths))
+                data.notices += [Notice("file", warning, number, code) for warning in batches[paths].warnings()]
+            _take_visit(data, batches[paths], number, visit, code)
+    used = {file.sha256 for file in data.inputs}
+    data.notices += [
+        Notice("file", f"{file.name}: It holds {day_ranges(file.tracks.days_mjd)}, outside its visit, and is not used.")
+        for batch in batches.values()
+        for sha256, file in batch.files.items()
+        if sha256 not in used
+    ]
+    _settle_travelling(data, campaign)
+    for lab, code in dict.fromkeys((visit.lab, fixed.code) for visit in campaign.visit for fixed in visit.receiver):
+        _settle_fixed(data, campaign, lab, code)
+    return data
+
+
+def _within(tracks: Tracks, visit: Visit) -> Flags:
+    return (tracks.start_utc_s >= seconds_of(visit.start_mjd)) & (tracks.start_utc_s < seconds_of(visit.end_mjd))
+
+
+def _take_visit(data: TripData, batch: Batch, number: int, visit: Visit, code: str) -> None:
+    try:
+        tracks = batch.tracks()
+    except InputError as error:
+        data.notices.append(Notice("problem", f"{code} has no usable file. {error}", number, code))
+        return
+    within = _within(tracks, visit)
+    if not within.any():
+        message = (
+            f"The files of {code} hold {day_ranges(tracks.days_mjd)}, but the visit runs from MJD "
+            f"{mjd_text(visit.start_mjd)} to {mjd_text(visit.end_mjd)}. "
+            "Give the files of those days, or correct its dates."
+        )
+        data.notices.append(Notice("problem", message, number, code))
+        return
+    data.tracks[number, code] = tracks.select(within)
+    for sha256, file in batch.files.items():
+        if count := int(_within(file.tracks, visit).sum()):
+            data.inputs.append(InputFile(number, code, file.name, sha256, count))
+
+
+def _by_signal(data: TripData, code: str, numbers: Iterable[int]) -> dict[str, dict[int, Tracks]]:
+    by_signal: dict[str, dict[int, Tracks]] = defaultdict(dict)
+    for number in numbers:
+        if tracks := data.tracks.get((number, code)):
+            for signal in tracks.signals:
+                by_signal[signal][number] = tracks.of_signal(signal)
+    return by_signal
+
+
+def _put_back(data: TripData, code: str, by_signal: dict[str, dict[int, Tracks]]) -> None:
+    for number in {number for by_visit in by_signal.values() for number in by_visit}:
+        data.tracks[number, code] = join([by_visit[number] for by_visit in by_signal.values() if number in by_visit])
+
+
+def _settle_travelling(data: TripData, campaign: Campaign) -> None:
+    code = campaign.travelling
+    by_signal = _by_signal(data, code, range(1, len(campaign.visit) + 1))
+    for signal, by_visit in by_signal.items():
+        by_signal[signal], notes = correct_travelling(campaign, by_visit, signal)
+        notes += [(number, note) for number, tracks in by_visit.items() for note in position_changes([tracks], code)]
+        data.notices += [Notice("warning", note, number, code) for number, note in notes]
+    _put_back(data, code, by_signal)
+
+
+def _settle_fixed(data: TripData, campaign: Campaign, lab: str, code: str) -> None:
+    by_signal = _by_signal(data, code, (n for n, visit in enumerate(campaign.visit, 1) if visit.lab == lab))
+    clerical = campaign.registered(code, lab).header_change == "clerical"
+    treatment = (
+        "The change is marked as clerical, so earlier data are brought to the last header."
+        if clerical
+        else "It is taken as physical, so the data stand as written. If only the header changed, mark it as clerical."
+    )
+    for signal, by_visit in by_signal.items():
+        parts = list(by_visit.values())
+        last = data.last_headers[lab, code, signal] = dated_headers(parts)[-1][1]
+        notes = [f"{change} {treatment}" for change in delay_changes(parts, signal, code)]
+        data.notices += [Notice("warning", note, receiver=code) for note in notes + position_changes(parts, code)]
+        if clerical:
+            by_signal[signal] = {number: brought_to(tracks, last.delays, signal) for number, tracks in by_visit.items()}
+    _put_back(data, code, by_signal)

@@ -1,0 +1,5 @@
+"""The computing commands. They need no database and load no Django."""
+
+from processing.commands import calibrate, ccd, inspect, stability
+
+COMMANDS = {"inspect": inspect, "ccd": ccd, "stability": stability, "calibrate": calibrate}

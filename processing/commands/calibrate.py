@@ -1,0 +1,92 @@
+"""Compute every link of a trip from its campaign file."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+import processing
+from processing.commands.output import add_json_option, print_json, print_table, warn
+from processing.documents import as_document
+from processing.wording import duration, rounded
+
+if TYPE_CHECKING:
+    from processing.calibration.results import Link, TripResult
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("campaign", metavar="CAMPAIGN.toml")
+    parser.add_argument("--budget", action="store_true", help="print each link's budget too")
+    add_json_option(parser)
+
+
+def run(arguments: Namespace) -> int:
+    result = processing.calibrate(arguments.campaign)
+    warn(result.warnings)
+    if arguments.json:
+        print_json(as_document(result))
+        return 0
+    print(result.name + " (simulated data)" * result.simulated)
+    _print_differences(result)
+    _print_links(result)
+    for link in result.links if arguments.budget else ():
+        _print_budget(link)
+    return 0
+
+
+def _print_differences(result: "TripResult") -> None:
+    print(f"\nCommon-clock differences, {result.travelling} - receiver")
+    rows: list[list[object]] = [
+        [ccd.visit, ccd.lab, ccd.receiver, ccd.signal, rounded(ccd.mean_ns, ccd.sd_ns), rounded(ccd.sd_ns, ccd.sd_ns)]
+        + ([ccd.ccd.epochs, duration(ccd.ccd.averaging_s)] if ccd.ccd else ["summary", ""])
+        for ccd in result.differences
+    ]
+    print_table(["visit", "lab", "receiver", "signal", "mean / ns", "SD / ns", "epochs", "averaging"], rows, "><<<>>>>")
+    if result.closures:
+        print("\nClosure at home, before - after")
+        rows = [
+            [
+                c.receiver,
+                c.signal,
+                "{} - {}".format(*c.visits),
+                rounded(c.closure_ns, c.u_a_ns),
+                rounded(c.u_a_ns, c.u_a_ns),
+            ]
+            for c in result.closures
+        ]
+        print_table(["receiver", "signal", "visits", "closure / ns", "u_a / ns"], rows, "<<<>>")
+
+
+def _print_links(result: "TripResult") -> None:
+    print("\nLinks: UTC(receiver's laboratory) - UTC(reference's laboratory) = receiver - reference - C")
+    rows = [
+        [link.visit, f"{link.receiver} ({link.lab})", f"{link.reference} ({link.reference_lab})", link.signal]
+        + [rounded(value, link.u_ns) for value in (link.c_ns, link.u_a_ns, link.u_b_ns, link.u_ns)]
+        + ["provisional" * link.provisional]
+        for link in result.links
+    ]
+    titles = ["visit", "receiver", "reference", "signal", "C / ns", "u_a / ns", "u_b / ns", "u / ns", ""]
+    print_table(titles, rows, "><<<>>>><")
+    print("Uncertainties have k = 1.")
+    headers = {(ccd.receiver, ccd.lab, ccd.signal, ccd.header): None for ccd in result.differences if ccd.header}
+    if headers:
+        print("\nC holds for these header delays")
+        print_table([], headers, "<<<<")
+
+
+def _print_budget(link: "Link") -> None:
+    print(f"\nBudget of {link.receiver} - {link.reference}, {link.signal}, visit {link.visit}")
+    rows = [
+        [
+            term.source,
+            term.where,
+            term.type,
+            f"{term.value_ns:.3f}",
+            f"{term.sensitivity:+g}",
+            f"{term.correlation:g}",
+            f"{100 * term.share:.1f}",
+            "not measured" if term.missing else term.reason,
+        ]
+        for term in link.budget.terms
+    ]
+    print_table(["source", "at", "type", "u / ns", "sensitivity", "correlation", "share / %", ""], rows, "<<<>>>><")
+    u, expanded = (rounded(value, value) for value in (link.u_ns, link.budget.expanded_ns))
+    print(f"u = {u} ns (k = 1), U = {expanded} ns (k = {link.budget.k:.2f})")

@@ -1,0 +1,67 @@
+"""Compute the common-clock difference a - b of two receivers' CGGTTS files."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import processing
+from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
+from processing.documents import as_document
+from processing.formats.cggtts.filters import Filters
+from processing.physics.timescales import parse_mjd
+from processing.wording import counted, duration, rounded
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    for side in "ab":
+        parser.add_argument(
+            f"--{side}", nargs="+", action="extend", required=True, metavar="PATH", help=f"files of receiver {side}"
+        )
+    parser.add_argument("--signal", metavar="S", help="such as GPS:L3P; by default an ionosphere-free one, GPS first")
+    for flag, unit, default, meaning in (
+        ("--mask", "DEG", Filters.mask_deg, "lowest elevation"),
+        ("--min-track", "S", Filters.min_track_s, "shortest track"),
+        ("--max-dsg", "NS", Filters.max_dsg_ns, "largest DSG"),
+    ):
+        parser.add_argument(flag, type=float, default=default, metavar=unit, help=f"{meaning} (default {default:g})")
+    parser.add_argument(
+        "--exclude", nargs=2, action="append", default=[], metavar=("FROM", "TO"), help="MJDs or dates; may be repeated"
+    )
+    parser.add_argument("--averaging", type=float, metavar="S", help="averaging time, in place of the one from TDEV")
+    parser.add_argument("--out", type=Path, metavar="CSV", help="write the series here")
+    add_json_option(parser)
+
+
+def run(arguments: Namespace) -> int:
+    from processing.calibration.tables import series_csv
+
+    ccd = processing.ccd(
+        arguments.a,
+        arguments.b,
+        signal=arguments.signal,
+        mask_deg=arguments.mask,
+        min_track_s=arguments.min_track,
+        max_dsg_ns=arguments.max_dsg,
+        exclude_mjd=[(parse_mjd(start), parse_mjd(end)) for start, end in arguments.exclude],
+        averaging_s=arguments.averaging,
+    )
+    if arguments.out and ccd.series:
+        write_file(arguments.out, series_csv(ccd.series))
+    warn(ccd.warnings)
+    if arguments.json:
+        print_json(as_document(ccd))
+        return 0
+    reasons = {"only_a": "in a alone", "only_b": "in b alone"}
+    reasons |= Filters(arguments.mask, arguments.min_track, arguments.max_dsg).rule_texts()
+    dropped = [f"{count} {reasons[rule]}" for rule, count in ccd.dropped.items() if count]
+    rows = [
+        ["signal", ccd.signal],
+        ["mean of a - b", f"{rounded(ccd.mean_ns, ccd.sd_ns)} ns"],
+        ["SD of block averages", f"{rounded(ccd.sd_ns, ccd.sd_ns)} ns, {counted(ccd.blocks, 'block')}"],
+        ["averaging time", f"{ccd.averaging_s:.0f} s ({duration(ccd.averaging_s)})"],
+        ["span", f"MJD {ccd.first_mjd:.3f} to {ccd.last_mjd:.3f}"],
+        ["before the outlier filter", f"{ccd.raw_mean_ns:z.4f} ns, {ccd.tracks} tracks, {ccd.epochs} epochs"],
+        ["epochs removed", f"{counted(ccd.outliers, 'outlier')}, {ccd.excluded_epochs} excluded"],
+        ["tracks dropped", ", ".join(dropped) or "none"],
+    ]
+    print_table([], rows, "<<")
+    return 0

@@ -1,0 +1,1 @@
+"""The campaign file: everything that affects a number of a trip."""

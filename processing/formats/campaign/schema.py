@@ -1,0 +1,185 @@
+"""The tables and keys of a campaign file. Field names are the file's keys."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from processing.formats.campaign.base import (
+    Mjd,
+    Nanoseconds,
+    Number,
+    Signal,
+    Table,
+    Text,
+    Uncertainty,
+    refuse_repeats,
+)
+from processing.formats.campaign.budget import BudgetEdit, BudgetTemplate
+from processing.formats.cggtts.filters import Filters
+from processing.physics.delays import ANY_SIGNAL, Delays
+
+FORMAT_VERSION = 1
+
+Paths = Annotated[tuple[Text, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+HeaderChange = Literal["physical", "clerical"]
+
+
+class Interval(Table):
+    """From the start up to, not including, the end."""
+
+    start_mjd: Mjd
+    end_mjd: Mjd
+
+    @model_validator(mode="after")
+    def _ends_after_its_start(self) -> Self:
+        if self.end_mjd <= self.start_mjd:
+            raise ValueError("end_mjd must be later than start_mjd.")
+        return self
+
+
+class Exclusion(Interval):
+    reason: Text
+    receiver: Text | None = None  # every receiver when absent, or when it names the travelling one
+    signal: Signal | None = None
+
+
+class Summary(Table):
+    """A CCD evaluated elsewhere: travelling less fixed receiver."""
+
+    signal: Signal
+    mean_ns: Nanoseconds
+    sd_ns: Uncertainty
+    source: str = ""
+
+
+class AveragingOverride(Table):
+    signal: Signal
+    averaging_s: Annotated[Number, Field(gt=0)]
+    reason: Text
+
+
+class Restart(Table):
+    mjd: Mjd
+    ref_delay_ns: Nanoseconds
+
+
+class FixedReceiver(Table):
+    code: Text
+    files: Paths = ()
+    summary: tuple[Summary, ...] = ()
+    averaging: tuple[AveragingOverride, ...] = ()
+    cab_delay_ns: Nanoseconds | None = None  # remeasured at the visit
+    ref_delay_ns: Nanoseconds | None = None
+
+    @model_validator(mode="after")
+    def _has_each_signal_once(self) -> Self:
+        refuse_repeats([summary.signal for summary in self.summary], "The summary of")
+        refuse_repeats([override.signal for override in self.averaging], "The averaging time of")
+        return self
+
+
+class Visit(Interval):
+    lab: Text
+    travelling_files: Paths = ()
+    ref_delay_ns: Nanoseconds | None = None  # delta t0
+    counter_jitter_ns: Uncertainty | None = None
+    reference_point_ns: Uncertainty | None = None
+    position_ns: Uncertainty | None = None
+    restart: tuple[Restart, ...] = ()
+    exclusion: tuple[Exclusion, ...] = ()
+    receiver: tuple[FixedReceiver, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        refuse_repeats([receiver.code for receiver in self.receiver], "The receiver")
+        refuse_repeats([str(restart.mjd) for restart in self.restart], "The restart at MJD")
+        for restart in self.restart:
+            if not self.start_mjd <= restart.mjd < self.end_mjd:
+                raise ValueError(f"The restart at MJD {restart.mjd} lies outside the visit.")
+        return self
+
+
+class DatedDelays(Table):
+    from_mjd: Mjd
+    int_ns: dict[Signal, Nanoseconds] = {}
+    cab_ns: Nanoseconds | None = None
+    ref_ns: Nanoseconds | None = None
+    cal_id: str = ""
+
+    def as_delays(self) -> Delays:
+        cab_ns, ref_ns = ({} if value is None else {ANY_SIGNAL: value} for value in (self.cab_ns, self.ref_ns))
+        return Delays("INT", self.int_ns, cab_ns, ref_ns, self.cal_id)
+
+
+class RegisteredReceiver(Table):
+    """What the register says of a receiver."""
+
+    code: Text
+    lab: Text | None = None  # needed only where two laboratories use one code
+    marker_m: tuple[Number, Number, Number] | None = None
+    phase_centre_m: tuple[Number, Number, Number] | None = None
+    header_change: HeaderChange = "physical"
+    delays: tuple[DatedDelays, ...] = ()
+
+    def delays_at(self, mjd: float) -> Delays | None:
+        valid = [delays for delays in self.delays if delays.from_mjd <= mjd]
+        return max(valid, key=lambda delays: delays.from_mjd).as_delays() if valid else None
+
+
+class FilterSettings(Table):
+    mask_deg: Annotated[Number, Field(ge=0, lt=90)] = Filters.mask_deg
+    min_track_s: Annotated[Number, Field(ge=0)] = Filters.min_track_s
+    max_dsg_ns: Annotated[Number, Field(gt=0)] = Filters.max_dsg_ns
+
+    def as_filters(self) -> Filters:
+        return Filters(**self.model_dump())
+
+
+class Campaign(Table):
+    format_version: Literal[1] = 1
+    name: Text
+    travelling: Text
+    budget: Text = "ptb-2011"
+    travelling_counter: bool = False
+    simulated: bool = False
+    home_reference: Text | None = None
+    cal_id: str = ""
+    delays_valid_from_mjd: Mjd | None = None
+    products: Paths = ()
+    filters: FilterSettings = FilterSettings()
+    budget_template: BudgetTemplate | None = None  # the campaign's own copy of `budget`
+    budget_edit: tuple[BudgetEdit, ...] = ()
+    receiver: tuple[RegisteredReceiver, ...] = ()
+    visit: Annotated[tuple[Visit, ...], Field(min_length=1)]
+
+    @property
+    def home(self) -> str:
+        return self.visit[0].lab
+
+    def registered(self, code: str, lab: str | None = None) -> RegisteredReceiver:
+        """The register's entry, or an empty one."""
+        entries = (entry for entry in self.receiver if entry.code == code and (not lab or entry.lab in (lab, None)))
+        return next(entries, RegisteredReceiver(code=code))
+
+    @model_validator(mode="after")
+    def _names_only_its_receivers(self) -> Self:
+        fixed = {(visit.lab, receiver.code) for visit in self.visit for receiver in visit.receiver}
+        if any(code == self.travelling for _, code in fixed):
+            raise ValueError(f"{self.travelling} is the travelling receiver, and cannot be a fixed one too.")
+        if self.home_reference and (self.home, self.home_reference) not in fixed:
+            raise ValueError(f"home_reference {self.home_reference} is no fixed receiver at {self.home}.")
+        for entry in self.receiver:
+            if entry.code != self.travelling and not any(
+                entry.code == code and entry.lab in (lab, None) for lab, code in fixed
+            ):
+                raise ValueError(f"[[receiver]] {entry.code} takes part in no visit.")
+        for number, visit in enumerate(self.visit, 1):
+            known = {None, self.travelling, *(receiver.code for receiver in visit.receiver)}
+            for exclusion in visit.exclusion:
+                if exclusion.receiver not in known:
+                    raise ValueError(f"An exclusion names {exclusion.receiver}, which is not at visit {number}.")
+        refuse_repeats([f"{entry.code} {entry.lab or ''}".strip() for entry in self.receiver], "[[receiver]]")
+        refuse_repeats([edit.key for edit in self.budget_edit], "The budget edit")
+        if self.budget_template and self.budget_template.name != self.budget:
+            raise ValueError(f'budget is "{self.budget}", but budget_template is "{self.budget_template.name}".')
+        return self

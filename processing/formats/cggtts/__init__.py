@@ -1,0 +1,1 @@
+"""CGGTTS versions 01, 02 and 2E."""

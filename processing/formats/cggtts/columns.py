@@ -1,0 +1,70 @@
+"""The columns of a track line, as a table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+
+class Column(NamedTuple):
+    name: str
+    width: int
+    field: str = ""  # of `Tracks`; empty for a column that is not kept as a number
+    per_unit: int = 1  # written units in one of the field's
+    signed: bool = False
+
+
+_ALWAYS = (
+    Column("SAT", 3),
+    Column("CL", 2),
+    Column("MJD", 5),
+    Column("STTIME", 6),
+    Column("TRKL", 4, "length_s"),
+    Column("ELV", 3, "elevation_deg", 10),
+    Column("AZTH", 4, "azimuth_deg", 10),
+    Column("REFSV", 11, "refsv_ns", 10, signed=True),
+    Column("SRSV", 6, "srsv_ps_s", 10, signed=True),
+    Column("REFSYS", 11, "refsys_ns", 10, signed=True),
+    Column("SRSYS", 6, "srsys_ps_s", 10, signed=True),
+    Column("DSG", 4, "dsg_ns", 10),
+    Column("IOE", 3, "ioe"),
+    Column("MDTR", 4, "mdtr_ns", 10),
+    Column("SMDT", 4, "smdt_ps_s", 10, signed=True),
+    Column("MDIO", 4, "mdio_ns", 10),
+    Column("SMDI", 4, "smdi_ps_s", 10, signed=True),
+)
+_MEASURED_IONOSPHERE = (
+    Column("MSIO", 4, "msio_ns", 10),
+    Column("SMSI", 4, "smsi_ps_s", 10, signed=True),
+    Column("ISG", 3, "isg_ns", 10),
+)
+_SIGNAL = (Column("FR", 2, "frequency_channel"), Column("HC", 2, "hardware_channel"), Column("FRC", 3))
+ALL_COLUMNS = _ALWAYS + _MEASURED_IONOSPHERE + _SIGNAL
+KEPT_COLUMNS = tuple(column for column in ALL_COLUMNS if column.field)
+
+
+@dataclass(frozen=True)
+class Layout:
+    has_msio: bool
+    has_frc: bool
+
+    @classmethod
+    def from_names(cls, line: str) -> "Layout":
+        names = line.upper().split()
+        return cls(has_msio="MSIO" in names, has_frc="FRC" in names)
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        return _ALWAYS + _MEASURED_IONOSPHERE * self.has_msio + _SIGNAL * self.has_frc
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        slices, start = {}, 0
+        for column in self.columns:
+            slices[column.name] = slice(start, start + column.width)
+            start += column.width + 1
+        return slices
+
+    @cached_property
+    def checksum_at(self) -> int:
+        """Where CK starts, after the blank that follows the last column."""
+        return sum(column.width + 1 for column in self.columns)

@@ -1,0 +1,20 @@
+"""CSV for spreadsheets."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+
+def write_csv(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(titles)
+    writer.writerows([_cell(value) for value in row] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return f"{value:.12g}" if isinstance(value, float) else value

@@ -1,0 +1,145 @@
+"""A time series from a typed or spreadsheet file: values alone, or time tags and values."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats import detect
+from processing.formats.sources import CUT_SHORT, Source
+from processing.formats.table import Table, is_missing, read_table
+from processing.physics.timescales import DAY_S, MJD_RANGE, looks_like_date, parse_calendar
+from processing.wording import counted, listed
+
+TimeUnit = Literal["s", "mjd"]
+_MOST_GRID_POINTS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Samples in the file's own unit; NaN is a gap."""
+
+    name: str
+    values: Floats
+    elapsed_s: Floats | None  # since the first sample, rising; None where the file has no time tags
+    warnings: tuple[str, ...]
+
+
+def read_series_source(source: Source, column: int | None = None, time_unit: TimeUnit | None = None) -> Series:
+    """`column` counts from 1, and is needed where more than one could hold the values."""
+    if detect.format_of(source) != detect.TEXT:
+        raise detect.wrong_format(source, "a series of numbers")
+    text = source.text()
+    warnings = [CUT_SHORT] * source.cut
+    table = read_table(text.rpartition("\n")[0] if source.cut else text, source.name)
+    if len(table.skipped) > max(len(table.rows) // 4, 2):
+        cause = f"{counted(len(table.skipped), 'line')} do not fit its rows of numbers."
+        raise InputError(cause, remedy="Give every row the same columns.", file=source.name, line=table.skipped[0])
+    if table.skipped:
+        warnings.append(f"Skipped {counted(len(table.skipped), 'line')} with no sample: {listed(table.skipped, 4)}.")
+    at = _value_column(table, column, source.name)
+    values = _numbers(table, at, source.name)
+    if at == 0:
+        # Without time tags a damaged line must keep its place, or all later samples would move up.
+        places = np.searchsorted(table.line_numbers, table.skipped)
+        inside = places[(places > 0) & (places < len(values))]
+        return Series(source.name, np.insert(values, inside, np.nan), None, tuple(warnings))
+    elapsed_s = _elapsed_s(table, time_unit, source.name)
+    tagged = np.flatnonzero(~np.isnan(elapsed_s))
+    order = tagged[np.argsort(elapsed_s[tagged], kind="stable")]
+    repeated = np.diff(elapsed_s[order], prepend=-np.inf) == 0
+    for row, before in zip(order[repeated], order[np.roll(repeated, -1)], strict=True):
+        if not np.array_equal(values[row], values[before], equal_nan=True):
+            cause = f"It has the time tag of line {table.line_numbers[before]}, but another value."
+            remedy = "Save the time tags with more digits, or remove one."
+            raise InputError(cause, remedy=remedy, file=source.name, line=table.line_numbers[row])
+    order = order[~repeated]
+    return Series(source.name, values[order], elapsed_s[order] - elapsed_s[order[0]], tuple(warnings))
+
+
+def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, float, list[str]]:
+    """The samples on an even grid with NaN in its gaps, the grid's spacing, and what was assumed."""
+    if series.elapsed_s is None or len(series.values) < 2:
+        if tau0_s is None:
+            return series.values, 1.0, ["The file has no time tags and no tau0 is given: 1 s is assumed."]
+        return series.values, tau0_s, []
+    steps_s = np.diff(series.elapsed_s)
+    typical_s = float(np.mean(steps_s[steps_s < 1.5 * np.percentile(steps_s, 25)]))
+    places = np.concatenate([[0], np.cumsum(np.round(steps_s / typical_s))])
+    spacing_s = float(series.elapsed_s[-1] / places[-1])
+    warnings = []
+    if places[-1] > _MOST_GRID_POINTS or (np.diff(places) < 1).any():
+        raise InputError("Its time tags are too uneven for a deviation.", remedy="Check them.", file=series.name)
+    if np.abs(series.elapsed_s - places * spacing_s).max() > 0.25 * spacing_s:
+        warnings.append(f"The time tags are uneven: each step is rounded to a multiple of {spacing_s:.4g} s.")
+    elif abs(spacing_s - round(spacing_s)) * places[-1] < 0.25 * spacing_s:
+        spacing_s = round(spacing_s) or spacing_s  # MJDs are printed with too few digits to give it exactly
+    is_index = spacing_s == 1 and not np.any(series.elapsed_s % 1)
+    if tau0_s is not None and not is_index and not math.isclose(tau0_s, spacing_s, rel_tol=0.02):
+        raise InputError(f"Its time tags are {spacing_s:.6g} s apart, not the given {tau0_s:g} s.", file=series.name)
+    grid = np.full(int(places[-1]) + 1, np.nan)
+    grid[places.astype(np.int64)] = series.values
+    return grid, tau0_s or float(spacing_s), warnings
+
+
+def _value_column(table: Table, column: int | None, file: str) -> int:
+    width = len(table.rows[0])
+    if column is None and width > 2:
+        titles = f" ({', '.join(table.titles)})" if table.titles else ""
+        raise InputError(f"It has {width} columns{titles}.", remedy="Choose the values with --column N.", file=file)
+    if column is not None and not 1 <= column <= width:
+        raise InputError(f"There is no column {column}: it has {counted(width, 'column')}.", file=file)
+    return (column or width) - 1
+
+
+def _numbers(table: Table, at: int, file: str) -> Floats:
+    numbers = np.full(len(table.rows), np.nan)
+    for index, row in enumerate(table.rows):
+        try:
+            numbers[index] = float(row[at])
+        except ValueError:
+            if not is_missing(row[at]):
+                raise InputError(f'"{row[at]}" is not a number.', file=file, line=table.line_numbers[index]) from None
+    if np.isinf(numbers).any() or np.isnan(numbers).all():
+        raise InputError(f"Column {at + 1} does not hold finite numbers.", file=file)
+    return numbers
+
+
+def _elapsed_s(table: Table, time_unit: TimeUnit | None, file: str) -> Floats:
+    if looks_like_date(table.rows[0][0]):
+        return _calendar_seconds(table, file)
+    tags = _numbers(table, 0, file)
+    steps = np.diff(tags[~np.isnan(tags)])
+    if (
+        min(np.sum(steps > 0), np.sum(steps < 0)) > max(len(steps) // 4, 1)
+        and len(set(np.abs(steps).round(6))) > len(steps) / 2
+    ):
+        cause = "Its first column does not run like time tags."
+        raise InputError(cause, remedy="Put the time first, or choose the values with --column 1.", file=file)
+    title = table.titles[0].lower() if table.titles else ""
+    if time_unit is None and re.search(r"(?<![a-z])(s|sec|seconds)(?![a-z])", title):
+        time_unit = "s"
+    if time_unit is None and MJD_RANGE[0] <= np.nanmin(tags) and np.nanmax(tags) <= MJD_RANGE[1]:
+        if "mjd" not in title and not np.any(steps % 1):
+            cause = "Its time tags are whole numbers that may be MJDs or seconds."
+            raise InputError(cause, remedy="Title the column MJD, or say which with --time-unit.", file=file)
+        time_unit = "mjd"
+    if time_unit is None and (other := re.search(r"(?<![a-z])(ms|min|minutes|h|hours|d|days|jd)(?![a-z])", title)):
+        raise InputError(f'Time tags in "{other[0]}" are not read.', remedy="Give seconds, MJDs or dates.", file=file)
+    return (tags - np.nanmin(tags)) * (DAY_S if time_unit == "mjd" else 1)
+
+
+def _calendar_seconds(table: Table, file: str) -> Floats:
+    parts = [match for row in table.rows if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]", row[0]))]
+    day_first = True if any(int(p[1]) > 12 for p in parts) else False if any(int(p[2]) > 12 for p in parts) else None
+    seconds = []
+    for row, number in zip(table.rows, table.line_numbers, strict=True):
+        try:
+            seconds.append(parse_calendar(row[0], day_first).timestamp())
+        except InputError as error:
+            raise InputError(error.cause, remedy=error.remedy, file=file, line=number) from None
+    return np.round(np.array(seconds) - seconds[0], 6)

@@ -1,0 +1,177 @@
+"""From paths, folders and archives to single files. One bad file never stops the rest."""
+
+import glob
+import hashlib
+import io
+import lzma
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from processing.errors import InputError
+from processing.formats import compression
+from processing.formats.text import decode
+
+MAX_MEMBERS = 20_000
+MAX_NESTING = 4
+CUT_SHORT = "The file is cut short: what it holds up to the cut is used."
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file, out of its archive."""
+
+    name: str
+    stored: bytes  # as it came, perhaps compressed
+    content: bytes
+    cut: bool = False
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.stored).hexdigest()
+
+    def text(self) -> str:
+        return decode(self.content)
+
+
+@dataclass
+class _Allowance:
+    """What one upload may still expand to, over all its nested archives."""
+
+    members: int
+    size_bytes: int
+
+    def take(self, size_bytes: int, name: str, members: int = 0) -> None:
+        self.members -= members
+        self.size_bytes -= size_bytes
+        if self.members < 0:
+            raise InputError(f"It holds more than {MAX_MEMBERS} files.", remedy="Send it in parts.", file=name)
+        if self.size_bytes < 0:
+            raise compression.too_large(name)
+
+    @property
+    def spent(self) -> bool:
+        return self.members < 0 or self.size_bytes < 0
+
+
+def read_paths(paths: Iterable[PathLike], base: Path = Path()) -> Iterator[Source | InputError]:
+    """Every file under the paths or globs, or why it cannot be opened. A path that names nothing raises."""
+    for path in dict.fromkeys(file for pattern in paths for file in _files_named(pattern, base)):
+        name = str(path.relative_to(base) if path.is_relative_to(base) else path)
+        try:
+            stored = path.read_bytes()
+        except OSError as error:
+            yield InputError(f"It cannot be opened: {error.strerror}.", file=name)
+        else:
+            yield from unpack(name, stored)
+
+
+def read_one(path: PathLike) -> Source:
+    """The single file at a path, for commands that take one."""
+    found = list(read_paths([path]))
+    if len(found) > 1:
+        raise InputError(f"It holds {len(found)} files, where one is needed.", file=str(path))
+    if isinstance(found[0], InputError):
+        raise found[0]
+    return found[0]
+
+
+def unpack(name: str, stored: bytes) -> Iterator[Source | InputError]:
+    """The file itself, or the members of an archive, named `archive/member`."""
+    return _unpack(name, stored, 0, _Allowance(MAX_MEMBERS, compression.MAX_EXPANDED_BYTES))
+
+
+def _files_named(pattern: PathLike, base: Path) -> list[Path]:
+    literal = base / Path(os.path.expanduser(pattern))  # noqa: PTH111 (Path.expanduser raises on "~nobody")
+    if literal.exists():
+        matches = [literal]
+    else:
+        names = glob.glob(os.fspath(pattern), root_dir=base, recursive=True)  # noqa: PTH207 (patterns may be absolute)
+        matches = [base / name for name in sorted(names)]
+    files = []
+    for match in matches:
+        inside = (path for path in match.rglob("*") if not _is_clutter(path.relative_to(match).as_posix()))
+        files += sorted(path for path in inside if path.is_file()) if match.is_dir() else [match]
+    if not files:
+        raise InputError("The folder is empty." if matches else "No such file or folder.", file=str(pattern))
+    return files
+
+
+def _is_clutter(member: str) -> bool:
+    """What operating systems and tools put beside people's files."""
+    parts = PurePosixPath(member).parts
+    clutter = {"__MACOSX", ".DS_Store", "Thumbs.db", "desktop.ini", ".git"}
+    return any(part in clutter or part.startswith("._") for part in parts)
+
+
+def _unpack(name: str, stored: bytes, depth: int, allowance: _Allowance) -> Iterator[Source | InputError]:
+    try:
+        content, cut = compression.decompress(stored, name)
+        is_zip = content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        if not is_zip and content[257:262] != b"ustar":
+            allowance.take(max(len(content) - len(stored), 0), name)
+            yield Source(name, stored, content, cut)
+            return
+        if depth >= MAX_NESTING:
+            raise InputError(f"Archives are nested more than {MAX_NESTING} deep.", remedy="Unpack it.", file=name)
+        empty = True
+        for member, data in (_zip_members if is_zip else _tar_members)(name, content, allowance):
+            empty = False
+            if isinstance(data, InputError):
+                yield data
+            else:
+                yield from _unpack(f"{name}/{member}", data, depth + 1, allowance)
+            if allowance.spent:
+                return
+        if empty:
+            raise InputError("The archive is empty.", file=name)
+    except InputError as error:
+        yield error
+
+
+def _zip_members(name: str, content: bytes, allowance: _Allowance) -> Iterator[tuple[str, bytes | InputError]]:
+    damage = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError, RuntimeError)
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except damage as error:
+        raise InputError("The zip archive is cut short or damaged.", remedy="Pack it again.", file=name) from error
+    if "[Content_Types].xml" in archive.namelist():
+        raise InputError("This is an Office document.", remedy="Save its data as CSV or text.", file=name)
+    members = [info for info in archive.infolist() if not info.filename.endswith("/")]
+    allowance.take(sum(info.file_size for info in members), name, len(members))
+    for info in members:
+        member = info.filename.replace("\\", "/")
+        if _is_clutter(member):
+            continue
+        data: bytes | InputError
+        try:
+            data = archive.read(info)
+        except damage:
+            cause = "It is protected by a password." if info.flag_bits & 1 else "It cannot be unpacked."
+            data = InputError(cause, remedy="Pack it again as a plain zip.", file=f"{name}/{member}")
+        yield member, data
+
+
+def _tar_members(name: str, content: bytes, allowance: _Allowance) -> Iterator[tuple[str, bytes | InputError]]:
+    damaged = InputError(
+        "The tar archive is cut short or damaged: the files before that point are used.",
+        remedy="Pack it again.",
+        file=name,
+    )
+    try:
+        with tarfile.open(fileobj=io.BytesIO(content), mode="r:", errors="replace") as archive:
+            for info in archive:
+                allowance.take(info.size, name, 1)
+                if info.isfile() and not _is_clutter(info.name) and (stream := archive.extractfile(info)):
+                    yield info.name.removeprefix("./"), stream.read()
+            # tarfile ends quietly at a broken header; a whole archive has a block of zeros there.
+            if content[archive.offset : archive.offset + tarfile.BLOCKSIZE] != bytes(tarfile.BLOCKSIZE):
+                raise damaged
+    except tarfile.TarError as error:
+        raise damaged from error

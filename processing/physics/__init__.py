@@ -1,0 +1,1 @@
+"""Time scales, signals, frames and propagation."""

@@ -1,0 +1,72 @@
+"""A receiver's delays. TOT = INT + CAB - REF and SYS = INT + CAB, per signal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from processing.physics.signals import components_of, gamma, ionosphere_free, system_of
+
+ANY_SIGNAL = "*"
+DelayKind = Literal["INT", "SYS", "TOT"]
+
+
+@dataclass(frozen=True)
+class Delays:
+    """Delays as a header or the register states them.
+
+    Each table is keyed by signal (`GPS:L1P`), by system (`GPS`) or by `ANY_SIGNAL`; the narrowest key holds.
+    """
+
+    kind: DelayKind = "INT"
+    stated_ns: Mapping[str, float] = field(default_factory=dict)  # the INT, SYS or TOT values
+    cab_ns: Mapping[str, float] = field(default_factory=dict)
+    ref_ns: Mapping[str, float] = field(default_factory=dict)
+    cal_id: str = field(default="", compare=False)
+
+    def components(self, signal: str) -> tuple[str, str] | None:
+        """The two signals of an ionosphere-free one. Only the delay line tells which they are."""
+        return components_of(signal, self.stated_ns)
+
+    def stated(self, signal: str) -> float | None:
+        return self._value(self.stated_ns, signal)
+
+    def cab(self, signal: str) -> float | None:
+        return self._value(self.cab_ns, signal)
+
+    def ref(self, signal: str) -> float | None:
+        return self._value(self.ref_ns, signal)
+
+    def total(self, signal: str) -> float | None:
+        """TOT: what the receiver has taken off REFSYS."""
+        stated_ns = self.stated(signal)
+        return None if stated_ns is None else stated_ns + self._beside_stated(signal)
+
+    def total_change(self, new: "Delays", signal: str) -> float | None:
+        """new TOT - this TOT. It is known also where both leave the signal out of one and the same delay line."""
+        old_ns, new_ns = self.total(signal), new.total(signal)
+        if old_ns is not None and new_ns is not None:
+            return new_ns - old_ns
+        if (self.kind, self.stated_ns) == (new.kind, new.stated_ns):
+            return new._beside_stated(signal) - self._beside_stated(signal)
+        return None
+
+    def describe(self, signal: str) -> str:
+        """`INT 24.9 (GPS:L1P), 15.7 (GPS:L2P); CAB 103.1; REF 47.2 ns`."""
+        names = [signal] if signal in self.stated_ns else self.components(signal) or [signal]
+        stated = [f"{value:.10g} ({name})" for name in names if (value := self.stated(name)) is not None]
+        parts = [f"{self.kind} {', '.join(stated)}"] if stated else []
+        others = (("CAB", self.cab(signal)), ("REF", self.ref(signal)))
+        parts += [f"{name} {value:.10g}" for name, value in others if value is not None]
+        return "; ".join(parts) + " ns" if parts else "no delays stated"
+
+    def _beside_stated(self, signal: str) -> float:
+        cab_ns = self.cab(signal) if self.kind == "INT" else None
+        ref_ns = self.ref(signal) if self.kind != "TOT" else None
+        return (cab_ns or 0.0) - (ref_ns or 0.0)
+
+    def _value(self, table: Mapping[str, float], signal: str) -> float | None:
+        if signal in table:
+            return table[signal]
+        if (pair := self.components(signal)) and pair[0] in table and pair[1] in table:
+            return ionosphere_free(table[pair[0]], table[pair[1]], gamma(pair))
+        return table.get(system_of(signal), table.get(ANY_SIGNAL))

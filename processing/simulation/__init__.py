@@ -1,0 +1,1 @@
+"""Trips and observations with known truth, for the demo and for tests."""

@@ -1,0 +1,49 @@
+"""Simulated GPS and Galileo satellites: Kepler orbits with the real systems' planes, radii and inclinations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.physics.frames import EARTH_GM_M3_S2, EARTH_RATE_RAD_S
+from processing.physics.timescales import DAY_S
+
+_EPOCH_S = 60000 * DAY_S
+
+
+@dataclass(frozen=True)
+class Constellation:
+    letter: str
+    planes: int
+    per_plane: int
+    semi_major_axis_m: float
+    inclination_deg: float
+    eccentricity: float
+
+    @property
+    def satellites(self) -> list[str]:
+        return [f"{self.letter}{number + 1:02d}" for number in range(self.planes * self.per_plane)]
+
+    def positions_m(self, seconds: Floats) -> Floats:
+        """Earth-fixed, by time and satellite. `seconds` has one row per time, and one column or one per satellite."""
+        elapsed_s = seconds - _EPOCH_S
+        number = np.arange(self.planes * self.per_plane)
+        plane, slot = np.divmod(number, self.per_plane)
+        perigee = 2.4 * number
+        phase = 2 * np.pi * (slot + plane / self.planes) / self.per_plane + 0.15 * np.sin(7.0 * number)
+        mean_anomaly = phase - perigee + np.sqrt(EARTH_GM_M3_S2 / self.semi_major_axis_m**3) * elapsed_s
+        anomaly = mean_anomaly
+        for _ in range(8):
+            anomaly = mean_anomaly + self.eccentricity * np.sin(anomaly)
+        in_plane = np.cos(anomaly) - self.eccentricity + 1j * np.sqrt(1 - self.eccentricity**2) * np.sin(anomaly)
+        in_plane = self.semi_major_axis_m * in_plane * np.exp(1j * perigee)
+        inclination = np.radians(self.inclination_deg)
+        node = 2 * np.pi * plane / self.planes - EARTH_RATE_RAD_S * elapsed_s
+        equatorial = (in_plane.real + 1j * in_plane.imag * np.cos(inclination)) * np.exp(1j * node)
+        return np.stack([equatorial.real, equatorial.imag, in_plane.imag * np.sin(inclination)], axis=-1)
+
+
+CONSTELLATIONS = {
+    "GPS": Constellation("G", 6, 5, 26_560_000.0, 55.0, 0.008),
+    "GAL": Constellation("E", 3, 8, 29_600_000.0, 56.0, 0.0003),
+}

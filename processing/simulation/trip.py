@@ -1,0 +1,89 @@
+"""A simulated trip as the files that laboratories would bring, and its campaign file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from processing.formats.campaign.schema import Campaign, DatedDelays, FixedReceiver, RegisteredReceiver, Visit
+from processing.formats.campaign.toml import write_campaign
+from processing.formats.cggtts.writer import write_cggtts
+from processing.formats.sources import Source
+from processing.physics.delays import ANY_SIGNAL
+from processing.physics.signals import is_ionosphere_free, system_of
+from processing.simulation.constellation import CONSTELLATIONS
+from processing.simulation.scenario import Receiver, Scenario, Stay
+from processing.simulation.tracks import antenna_position_m, simulate_tracks
+
+
+@dataclass(frozen=True)
+class SimulatedTrip:
+    scenario: Scenario
+    campaign: Campaign
+    files: dict[str, bytes]  # by path, which is `visit/receiver/name`
+
+    def read(self, folders: Sequence[str]) -> Iterator[Source]:
+        """A reader for `evaluate_trip` that needs no disk."""
+        for path, content in self.files.items():
+            if path.rpartition("/")[0] in folders:
+                yield Source(path, content, content)
+
+    def write(self, folder: Path) -> Path:
+        """Returns the campaign file."""
+        for path, content in (self.files | {"campaign.toml": write_campaign(self.campaign).encode()}).items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(content)
+        return folder / "campaign.toml"
+
+
+def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
+    files, visits = {}, []
+    register = {scenario.travelling.code: _registered(scenario.travelling, scenario.stays[0], fixed=False)}
+    for number, stay in enumerate(scenario.stays, 1):
+        folder = f"{number}-{stay.site.lab}"
+        true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns})
+        for receiver in (replace(scenario.travelling, true=true_delays), *stay.site.receivers):
+            register.setdefault(receiver.code, _registered(receiver, stay, fixed=True))
+            for mjd in range(stay.start_mjd, stay.start_mjd + stay.days):
+                for signal in receiver.signals:
+                    text = write_cggtts(simulate_tracks(stay.site, receiver, signal, mjd, seed))
+                    files[f"{folder}/{receiver.code}/{_file_name(receiver.code, signal, mjd)}"] = text.encode()
+        visit = Visit(
+            lab=stay.site.lab,
+            start_mjd=stay.start_mjd,
+            end_mjd=stay.start_mjd + stay.days,
+            ref_delay_ns=stay.delta_t0_ns + stay.delta_t0_error_ns,
+            travelling_files=(f"{folder}/{scenario.travelling.code}",),
+            receiver=tuple(FixedReceiver(code=rx.code, files=(f"{folder}/{rx.code}",)) for rx in stay.site.receivers),
+        )
+        visits.append(visit.model_copy(update=stay.measured_ns))
+    campaign = Campaign(
+        name=scenario.name,
+        travelling=scenario.travelling.code,
+        travelling_counter=scenario.travelling_counter,
+        simulated=True,
+        receiver=tuple(register.values()),
+        visit=tuple(visits),
+    )
+    return SimulatedTrip(scenario, campaign, files)
+
+
+def _file_name(code: str, signal: str, mjd: int) -> str:
+    """As the BIPM names them: system, Z for two frequencies or M for one, receiver, MJD."""
+    letter = CONSTELLATIONS[system_of(signal)].letter
+    return f"{letter}{'Z' if is_ionosphere_free(signal) else 'M'}{code}{mjd // 1000}.{mjd % 1000:03d}"
+
+
+def _registered(receiver: Receiver, stay: Stay, fixed: bool) -> RegisteredReceiver:
+    header = receiver.header
+    delays = DatedDelays(
+        from_mjd=stay.start_mjd - 900,
+        int_ns=dict(header.stated_ns),
+        cab_ns=header.cab_ns.get(ANY_SIGNAL),
+        ref_ns=header.ref_ns.get(ANY_SIGNAL),
+        cal_id=header.cal_id,
+    )
+    return RegisteredReceiver(
+        code=receiver.code,
+        phase_centre_m=antenna_position_m(stay.site, receiver).round(3).tolist() if fixed else None,
+        delays=(delays,) if header.kind == "INT" else (),
+    )

@@ -1,0 +1,1 @@
+"""Deviations, noise types and confidence limits."""
