@@ -1,0 +1,1 @@
+"""The Django app: the register, trips, uploads, jobs and results."""

@@ -1,0 +1,125 @@
+"""Who sees and changes what, for every page and download.
+
+What a user may not see answers 404, as if it did not exist. What they may see but not change answers 403.
+"""
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import Q, QuerySet
+from django.shortcuts import get_object_or_404
+
+from campaigns.models import Campaign, DataFile, Laboratory, Receiver, User, Visit
+
+
+def require(allowed: bool, who: str) -> None:
+    if not allowed:
+        raise PermissionDenied(f"Only {who} can do this.")
+
+
+def _sees_everything(user: User) -> bool:
+    return user.is_superuser or user.is_reviewer
+
+
+def can_plan(user: User) -> bool:
+    return user.is_superuser or user.is_coordinator
+
+
+def is_member(user: User, laboratory_id: int) -> bool:
+    return user.memberships.filter(laboratory=laboratory_id).exists()
+
+
+# The register
+
+
+def laboratories(user: User) -> QuerySet[Laboratory]:
+    """Whoever plans trips needs the whole register; it holds no uploads."""
+    return Laboratory.objects.all() if _sees_everything(user) or can_plan(user) else user.laboratories.all()
+
+
+def laboratory(user: User, pk: int) -> Laboratory:
+    return get_object_or_404(laboratories(user), pk=pk)
+
+
+def receivers(user: User) -> QuerySet[Receiver]:
+    return Receiver.objects.filter(laboratory__in=laboratories(user)).select_related("laboratory")
+
+
+def receiver(user: User, pk: int) -> Receiver:
+    return get_object_or_404(receivers(user), pk=pk)
+
+
+def can_manage_members(user: User, laboratory: Laboratory) -> bool:
+    """Not every coordinator: a new member reaches all the laboratory's uploads, of other trips too."""
+    return user.is_superuser or (user.is_coordinator and laboratory.registered_by_id == user.pk)
+
+
+def can_edit_register(user: User, laboratory: Laboratory) -> bool:
+    return can_manage_members(user, laboratory) or is_member(user, laboratory.pk)
+
+
+def can_add_receiver(user: User, laboratory: Laboratory) -> bool:
+    return can_plan(user) or is_member(user, laboratory.pk)
+
+
+# Trips
+
+
+def campaigns(user: User) -> QuerySet[Campaign]:
+    """Everyone who takes part sees a trip's timeline, differences and links."""
+    if _sees_everything(user):
+        return Campaign.objects.all()
+    visited = Visit.objects.filter(laboratory__members=user).values("campaign")
+    return Campaign.objects.filter(Q(pk__in=visited) | Q(pk__in=user.coordinated.values("pk")))
+
+
+def campaign(user: User, pk: int) -> Campaign:
+    return get_object_or_404(campaigns(user).select_related("travelling", "result"), pk=pk)
+
+
+def coordinates(user: User, campaign: Campaign) -> bool:
+    return user.is_superuser or campaign.coordinators.filter(pk=user.pk).exists()
+
+
+def coordinated_campaign(user: User, pk: int) -> Campaign:
+    found = campaign(user, pk)
+    require(coordinates(user, found), "the trip's coordinators")
+    return found
+
+
+def sees_all_inputs(user: User, campaign: Campaign) -> bool:
+    return _sees_everything(user) or coordinates(user, campaign)
+
+
+# Visits and their uploads
+
+
+def visits(user: User) -> QuerySet[Visit]:
+    """A visit's page shows its uploads, so other laboratories of the same trip do not get it."""
+    if _sees_everything(user):
+        return Visit.objects.all()
+    return Visit.objects.filter(Q(laboratory__in=user.laboratories.all()) | Q(campaign__in=user.coordinated.all()))
+
+
+def visit(user: User, pk: int) -> Visit:
+    return get_object_or_404(
+        visits(user).select_related("campaign__travelling", "campaign__result", "laboratory"), pk=pk
+    )
+
+
+def can_contribute(user: User, visit: Visit) -> bool:
+    return is_member(user, visit.laboratory_id) or coordinates(user, visit.campaign)
+
+
+def contributed_visit(user: User, pk: int) -> Visit:
+    found = visit(user, pk)
+    require(can_contribute(user, found), f"members of {found.laboratory} and the trip's coordinators")
+    return found
+
+
+def coordinated_visit(user: User, pk: int) -> Visit:
+    found = visit(user, pk)
+    require(coordinates(user, found.campaign), "the trip's coordinators")
+    return found
+
+
+def data_file(user: User, visit_pk: int, pk: int) -> DataFile:
+    return get_object_or_404(DataFile, pk=pk, upload__visit=visit(user, visit_pk))

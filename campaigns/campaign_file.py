@@ -1,0 +1,143 @@
+"""A trip on the site as a campaign file. Results are computed from this very file, so offline they are the same."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from campaigns import store
+from campaigns.models import Campaign, DataFile, Receiver, Visit
+from processing.errors import InputError
+from processing.formats.campaign import schema
+from processing.formats.campaign.toml import validated, write_campaign
+from processing.formats.sources import Source, unpack
+
+FilesByFolder = dict[str, list[tuple[str, str]]]  # name and SHA-256
+
+VISIT_KEYS = ("start_mjd", "end_mjd", "ref_delay_ns", "counter_jitter_ns", "reference_point_ns", "position_ns")
+CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd")
+FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns")
+DELAY_KEYS = ("from_mjd", "int_ns", "cab_ns", "ref_ns", "cal_id")
+_FIXED_DATE = (1980, 1, 1, 0, 0, 0)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    campaign: schema.Campaign
+    files: FilesByFolder
+    visit_ids: list[int]
+
+    @property
+    def text(self) -> str:
+        return write_campaign(self.campaign)
+
+    def read(self, folders: Sequence[str]) -> Iterator[Source | InputError]:
+        for folder in folders:
+            for name, sha256 in self.files[folder]:
+                yield from unpack(name, store.get(sha256, name))
+
+
+def snapshot(campaign: Campaign) -> Snapshot:
+    """Raises `InputError` where the trip would make no valid campaign file."""
+    related = ("restarts", "exclusions__receiver", "fixed__summaries", "fixed__overrides", "fixed__receiver__delays")
+    visits = list(campaign.visits.select_related("laboratory").prefetch_related(*related))
+    by_receiver: dict[tuple[int, int], list[tuple[str, str]]] = {}
+    usable = DataFile.objects.usable().filter(upload__visit__campaign=campaign).exclude(receiver=None)
+    for visit_id, receiver_id, name, sha256 in usable.values_list("upload__visit", "receiver", "name", "sha256"):
+        by_receiver.setdefault((visit_id, receiver_id), []).append((name, sha256))
+    files: FilesByFolder = {}
+
+    def folders(visit: Visit, receiver: Receiver) -> list[str]:
+        if (visit.pk, receiver.pk) not in by_receiver:
+            return []
+        folder = f"files/{visit.number}-{safe_name(visit.laboratory.code)}/{safe_name(receiver.code)}"
+        folder += f"-{receiver.pk}" * (folder.lower() in map(str.lower, files))
+        files[folder] = by_receiver[visit.pk, receiver.pk]
+        return [folder]
+
+    clerical = set(campaign.clerical_receivers.values_list("pk", flat=True))
+    labs: dict[Receiver, str | None] = {campaign.travelling: None}
+    labs |= {fixed.receiver: visit.laboratory.code for visit in visits for fixed in visit.fixed.all()}
+    register = [_register_table(receiver, lab, receiver.pk in clerical) for receiver, lab in labs.items()]
+    document = values_of(campaign, *CAMPAIGN_KEYS) | {
+        "travelling": campaign.travelling.code,
+        "home_reference": campaign.home_reference.code if campaign.home_reference else None,
+        "filters": values_of(campaign, *FILTER_KEYS),
+        "budget": campaign.budget_template.get("name"),
+        "budget_template": campaign.budget_template,
+        "budget_edit": [edit.changes | values_of(edit, "key", "reason") for edit in campaign.budget_edits.all()],
+        "receiver": [table for table in register if table],
+        "visit": [
+            values_of(visit, *VISIT_KEYS)
+            | {
+                "lab": visit.laboratory.code,
+                "travelling_files": folders(visit, campaign.travelling),
+                "restart": [values_of(restart, "mjd", "ref_delay_ns") for restart in visit.restarts.all()],
+                "exclusion": [
+                    values_of(exclusion, "start_mjd", "end_mjd", "reason")
+                    | {"receiver": exclusion.receiver and exclusion.receiver.code, "signal": exclusion.signal or None}
+                    for exclusion in visit.exclusions.all()
+                ],
+                "receiver": [
+                    values_of(fixed, "cab_delay_ns", "ref_delay_ns")
+                    | {
+                        "code": fixed.receiver.code,
+                        "files": folders(visit, fixed.receiver),
+                        "summary": [
+                            values_of(s, "signal", "mean_ns", "sd_ns", "source") for s in fixed.summaries.all()
+                        ],
+                        "averaging": [values_of(o, "signal", "averaging_s", "reason") for o in fixed.overrides.all()],
+                    }
+                    for fixed in visit.fixed.all()
+                ],
+            }
+            for visit in visits
+        ],
+    }
+    return Snapshot(validated(schema.Campaign, document), files, [visit.pk for visit in visits])
+
+
+def values_of(record: object, *names: str) -> dict[str, Any]:
+    """Model fields and campaign-file keys share their names."""
+    return {name: getattr(record, name) for name in names}
+
+
+def _register_table(receiver: Receiver, lab: str | None, clerical: bool) -> dict[str, Any] | None:
+    delays = [values_of(record, *DELAY_KEYS) for record in receiver.delays.all()]
+    if not (delays or clerical or receiver.marker_m or receiver.phase_centre_m):
+        return None
+    change = "clerical" if clerical else "physical"
+    return values_of(receiver, "code", "marker_m", "phase_centre_m") | {
+        "lab": lab,
+        "delays": delays,
+        "header_change": change,
+    }
+
+
+def safe_name(text: str) -> str:
+    """Users' text as one harmless part of a path."""
+    return re.sub(r"[^\w.+-]+", "_", text).strip("._-")[-70:] or "file"
+
+
+def archive(campaign_file: str, files: FilesByFolder) -> bytes:
+    """A zip from which `linkcal calibrate campaign.toml` runs."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as bundle:
+
+        def add(path: str, content: bytes) -> None:
+            member = zipfile.ZipInfo(path, _FIXED_DATE)
+            member.external_attr = 0o644 << 16
+            bundle.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=3)
+
+        add("campaign.toml", campaign_file.encode())
+        for folder, entries in files.items():
+            taken = set()
+            for name, sha256 in dict.fromkeys(map(tuple, entries)):
+                member = safe_name(name.rpartition("/")[2])
+                while member.lower() in taken:
+                    member = f"{sha256[:8]}-{member}"
+                taken.add(member.lower())
+                add(f"{folder}/{member}", store.get(sha256, name))
+    return buffer.getvalue()

@@ -1,0 +1,79 @@
+"""The demo: two published campaigns, a simulated trip, and a user of each role."""
+
+import io
+import secrets
+import zipfile
+from importlib.resources import files
+from pathlib import Path
+
+from django.conf import settings
+from django.db import transaction
+
+from campaigns.models import Campaign, Laboratory, Receiver, User
+from campaigns.workflow import importing, register, uploads
+from processing.errors import InputError
+from processing.simulation.examples import three_laboratories
+from processing.simulation.trip import SimulatedTrip, simulate_trip
+
+PARTNER_LAB = "SIMB"
+_DAYS_TO_TRY = 2
+_ROLES = {
+    "demo-partner": {},
+    "demo-coordinator": {"is_coordinator": True},
+    "demo-reviewer": {"is_reviewer": True},
+    "demo-admin": {"is_superuser": True, "is_staff": True},
+}
+
+
+def upload_folder() -> Path:
+    return settings.DATA_FOLDER / "files-to-upload"
+
+
+@transaction.atomic
+def load() -> dict[str, str]:
+    """Fills an empty site, and returns new passwords by username. A later start keeps what people did."""
+    first_start = not User.objects.filter(is_demo=True).exists()
+    if first_start and (User.objects.exists() or Campaign.objects.exists()):
+        raise InputError("This site is in use, and the demo would mix with its records.", remedy="Give another --data.")
+    passwords = {username: secrets.token_urlsafe(9).replace("-", "x") for username in _ROLES}
+    users = {}
+    for username, role in _ROLES.items():
+        defaults = {**role, "is_active": True, "email": f"{username}@example.org"}
+        users[username], _ = User.objects.update_or_create(username=username, is_demo=True, defaults=defaults)
+        users[username].set_password(passwords[username])
+        users[username].save()
+    if first_start:
+        coordinator = users["demo-coordinator"]
+        for path in sorted((files(__name__) / "published").iterdir(), key=lambda path: path.name):
+            importing.import_campaign(coordinator, [(path.name, path.read_bytes())])
+        _load_simulated(coordinator, simulate_trip(three_laboratories()))
+        register.add_member(coordinator, Laboratory.objects.get(code=PARTNER_LAB), users["demo-partner"])
+    return passwords
+
+
+def close_accounts() -> None:
+    User.objects.filter(is_demo=True).update(is_active=False)
+
+
+def _load_simulated(coordinator: User, trip: SimulatedTrip) -> None:
+    campaign = importing.create_trip(coordinator, trip.campaign, [])
+    simulated = Laboratory.objects.filter(visits__campaign=campaign)
+    simulated.update(name="Simulated laboratory")
+    Receiver.objects.filter(laboratory__in=simulated).update(
+        model="Simulated receiver", antenna="Simulated antenna", frame="ITRF"
+    )
+    for visit in campaign.visits.all():
+        last_mjd = visit.end_mjd - _DAYS_TO_TRY * (visit.laboratory.code == PARTNER_LAB)
+        arrivals: list[uploads.Arrival] = []
+        for receiver in uploads.receivers_at(visit):
+            bundle = io.BytesIO()
+            with zipfile.ZipFile(bundle, "w") as archive:
+                for source in trip.read([f"{visit.number}-{visit.laboratory.code}/{receiver.code}"]):
+                    name = Path(source.name).name
+                    if int(name[-6:].replace(".", "")) < last_mjd:
+                        archive.writestr(name, source.content)
+                    else:
+                        (upload_folder() / receiver.code).mkdir(parents=True, exist_ok=True)
+                        (upload_folder() / receiver.code / name).write_bytes(source.content)
+            arrivals.append((f"{receiver.code}.zip", bundle.getvalue(), receiver))
+        uploads.accept_uploads(coordinator, visit, arrivals)

@@ -1,0 +1,1 @@
+"""Forms. They check what is typed, and save nothing."""

@@ -1,0 +1,116 @@
+"""Laboratories, people, receivers and delays."""
+
+from typing import Any
+
+from django import forms
+from django.contrib.auth.validators import UnicodeUsernameValidator
+
+from campaigns.forms.base import RecordForm
+from campaigns.forms.fields import NumberField, PositionField
+from campaigns.models import DelayRecord, Laboratory, Receiver, User
+from processing.formats.cggtts.delay_lines import delay_entries, label_of
+from processing.physics.signals import code_of
+
+_USUAL_SIGNALS = {"c1": "GPS:L1C", "p1": "GPS:L1P", "p2": "GPS:L2P", "e1": "GAL:E1", "e5a": "GAL:E5a"}
+
+
+class LaboratoryForm(RecordForm):
+    class Meta(RecordForm.Meta):
+        model = Laboratory
+        fields = ["code", "name", "place"]
+
+
+class UserForm(RecordForm):
+    class Meta(RecordForm.Meta):
+        model = User
+        fields = [
+            "username",
+            "first_name",
+            "last_name",
+            "email",
+            "is_coordinator",
+            "is_reviewer",
+            "is_superuser",
+            "is_active",
+        ]
+        labels = {"is_superuser": "Administrator"}
+        help_texts = {"username": "", "is_superuser": "May do everything.", "is_active": "May sign in."}
+
+
+class MemberForm(forms.Form):
+    username = forms.CharField(
+        max_length=150, validators=[UnicodeUsernameValidator()], help_text="Of an existing account, or for a new one."
+    )
+    email = forms.EmailField(label="E-mail address", required=False, help_text="For a new account.")
+    first_name = forms.CharField(max_length=150, required=False)
+    last_name = forms.CharField(max_length=150, required=False)
+
+    def clean(self) -> None:
+        if self.errors:
+            return
+        self.user = User.objects.filter(username__iexact=self.cleaned_data["username"]).first() or User(
+            **self.cleaned_data
+        )
+        if not self.user.pk and not self.user.email:
+            self.add_error("email", "Nobody has this username yet. To make the account, give an e-mail address.")
+
+
+class ReceiverForm(RecordForm):
+    phase_centre_m = PositionField(
+        label="Phase centre X Y Z / m", required=False, help_text="The coordinates that a CGGTTS header holds."
+    )
+    marker_m = PositionField(label="Marker X Y Z / m", required=False, help_text="Those that PPP and SINEX give.")
+
+    class Meta(RecordForm.Meta):
+        model = Receiver
+        fields = ["code", "model", "serial_number", "antenna", "cable", "phase_centre_m", "marker_m", "frame"]
+
+    def clean_code(self) -> str:
+        code: str = self.cleaned_data["code"]
+        if self.instance.laboratory.receivers.filter(code__iexact=code).exclude(pk=self.instance.pk).exists():
+            raise forms.ValidationError(f"{self.instance.laboratory} has a receiver {code} already.")
+        return code
+
+
+class DelaysForm(RecordForm):
+    other = forms.CharField(
+        label="INT of other signals",
+        required=False,
+        help_text="As a CGGTTS header writes them: 12.3 ns (BDS B1), 10.9 ns (BDS B2).",
+    )
+
+    class Meta(RecordForm.Meta):
+        model = DelayRecord
+        fields = ["from_mjd", "cab_ns", "ref_ns", "cal_id", "note"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        stated_ns = dict(self.instance.int_ns)
+        for name, signal in _USUAL_SIGNALS.items():
+            label = f"INT {label_of(signal)} / ns"
+            self.fields[name] = NumberField(label=label, required=False, min_value=-1e9, max_value=1e9)
+            self.initial[name] = stated_ns.pop(signal, None)
+        self.initial["other"] = ", ".join(f"{value} ns ({label_of(signal)})" for signal, value in stated_ns.items())
+        self.order_fields(["from_mjd", *_USUAL_SIGNALS, "other"])
+
+    def clean_from_mjd(self) -> float:
+        mjd: float = self.cleaned_data["from_mjd"]
+        if self.instance.receiver.delays.filter(from_mjd=mjd).exclude(pk=self.instance.pk).exists():
+            raise forms.ValidationError("There is an entry for this date already: edit that one.")
+        return mjd
+
+    def clean_other(self) -> dict[str, float]:
+        text = self.cleaned_data["other"]
+        entries = delay_entries(text.partition("DLY =")[2] or text) if text else []
+        if entries is None or not all(code_of(entry.key) for entry in entries):
+            raise forms.ValidationError("Give each value with its system and signal: 12.3 ns (BDS B1).")
+        return {entry.key: entry.value_ns for entry in entries}
+
+    def clean(self) -> None:
+        super().clean()
+        usual = {signal: self.cleaned_data.get(name) for name, signal in _USUAL_SIGNALS.items()}
+        usual = {signal: value for signal, value in usual.items() if value is not None}
+        other = self.cleaned_data.get("other", {})
+        if twice := [signal for signal in usual if other.get(signal, usual[signal]) != usual[signal]]:
+            self.add_error("other", f"{label_of(twice[0])} has another value above.")
+        self.instance.int_ns = usual | other

@@ -1,0 +1,99 @@
+"""Planning a trip and its settings."""
+
+from itertools import pairwise
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+
+from campaigns.forms.base import IntervalForm, RecordForm
+from campaigns.forms.fields import ManyFilesInput
+from campaigns.models import Campaign, Receiver, User, Visit
+from processing.calibration.budget_lines import shipped_templates
+
+
+class PlanForm(RecordForm):
+    budget = forms.ChoiceField(label="Budget template", help_text="The trip keeps its own copy.")
+
+    class Meta(RecordForm.Meta):
+        model = Campaign
+        fields = ["name", "travelling", "budget", "travelling_counter"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.choose_from("travelling", Receiver.objects.select_related("laboratory"))
+        self.templates = shipped_templates()
+        budget = self.fields["budget"]
+        assert isinstance(budget, forms.ChoiceField)
+        budget.choices = [(name, f"{name}: {template.title}") for name, template in self.templates.items()]
+
+    def clean_budget(self) -> str:
+        name: str = self.cleaned_data["budget"]
+        self.instance.budget_template = self.templates[name].model_dump(mode="json", exclude_defaults=True)
+        return name
+
+
+class NewVisitForm(IntervalForm):
+    class Meta(IntervalForm.Meta):
+        model = Visit
+        fields = ["laboratory", "start_mjd", "end_mjd"]
+
+
+class Itinerary(forms.BaseFormSet):
+    def visits(self) -> list[Visit]:
+        return [form.instance for form in self.forms if form.has_changed()]
+
+    def clean(self) -> None:
+        if any(self.errors):
+            return
+        visits = self.visits()
+        if len({visit.laboratory for visit in visits}) < 2 or visits[0].laboratory != visits[-1].laboratory:
+            raise forms.ValidationError("A trip starts at home, visits at least one other laboratory and ends at home.")
+        for number, (earlier, later) in enumerate(pairwise(visits), 2):
+            if later.start_mjd < earlier.end_mjd:
+                raise forms.ValidationError(f"Visit {number} starts before the one above it ends.")
+
+
+ItineraryForms: Any = forms.formset_factory(NewVisitForm, formset=Itinerary, extra=3, max_num=100)
+
+
+class SettingsForm(RecordForm):
+    class Meta(RecordForm.Meta):
+        model = Campaign
+        fields = [
+            "name",
+            "travelling_counter",
+            "home_reference",
+            "clerical_receivers",
+            "mask_deg",
+            "min_track_s",
+            "max_dsg_ns",
+            "cal_id",
+            "coordinators",
+        ]
+        widgets = {"clerical_receivers": forms.CheckboxSelectMultiple, "coordinators": forms.CheckboxSelectMultiple}
+        labels = {"clerical_receivers": "Header changes that were only clerical"}
+        help_texts = {
+            "home_reference": "Its closure counts in links between two visited laboratories. By default the first.",
+            "clerical_receivers": "Tick a receiver whose header delays changed during the trip though its equipment "
+            "did not. Its earlier data are then brought to the last header.",
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        trip = self.instance
+        fixed = Receiver.objects.filter(visits__visit__campaign=trip).select_related("laboratory").distinct()
+        self.choose_from("clerical_receivers", fixed)
+        self.choose_from(
+            "home_reference", fixed.filter(laboratory__in=trip.visits.values("laboratory").filter(number=1))
+        )
+        eligible = Q(is_coordinator=True, is_active=True) | Q(pk__in=trip.coordinators.all())
+        self.choose_from("coordinators", User.objects.filter(eligible).order_by("username"))
+
+
+class ImportForm(forms.Form):
+    sent = forms.Field(
+        label="Campaign file, and any of its data files",
+        widget=ManyFilesInput,
+        help_text="Choose the .toml file alone, together with the files that it names, or one archive of them all.",
+    )

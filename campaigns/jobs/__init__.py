@@ -1,0 +1,1 @@
+"""Jobs. The database owns them; the broker only carries their ids."""

@@ -1,0 +1,57 @@
+"""Putting jobs in the queue, and bringing back those that a broker or a worker lost."""
+
+import logging
+from datetime import timedelta
+
+from celery import current_app
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Q
+from django.db.models.functions import Now
+
+from campaigns.models import Campaign, Job, User
+
+logger = logging.getLogger(__name__)
+
+TASK_NAME = "linkcal.run_job"
+MAX_ATTEMPTS = 3
+_REPUBLISH_AT_MOST = 20  # the head of a long queue is enough, and keeps the broker from filling with repeats
+
+
+def enqueue(kind: Job.Kind, campaign: Campaign | None, actor: User | None) -> Job:
+    job = Job.objects.create(kind=kind, campaign=campaign, requested_by=actor)
+    transaction.on_commit(lambda: publish(job.pk))
+    return job
+
+
+def publish(job_id: int) -> bool:
+    """Failing is no loss: the row is there, and `sweep` tries again."""
+    try:
+        with current_app.connection_for_write(transport_options={"max_retries": 0}) as connection:
+            current_app.send_task(TASK_NAME, args=[job_id], connection=connection, retry=False)
+    except Exception as error:  # each transport has errors of its own
+        logger.warning("Job %s waits, because the broker does not answer: %s", job_id, error)
+        return False
+    Job.objects.filter(pk=job_id).update(published_at=Now())
+    return True
+
+
+def prepare_broker() -> None:
+    """The embedded broker makes its tables on first use, which two processes must not do at once."""
+    if settings.CELERY_BROKER_URL.startswith("sqla+"):
+        with current_app.connection_for_write() as connection:
+            current_app.amqp.queues[current_app.conf.task_default_queue](connection.default_channel).declare()
+
+
+def sweep() -> None:
+    """Any number of processes may do this at once: each step is a conditional update."""
+    lapsed = Job.objects.filter(state=Job.State.RUNNING, lease_expires_at__lt=Now())
+    if lapsed.exists():
+        failure = f"The worker stopped during this job {MAX_ATTEMPTS} times. It may have run out of memory."
+        lapsed.filter(attempts__gte=MAX_ATTEMPTS).update(state=Job.State.FAILED, failure=failure, ended_at=Now())
+        lapsed.filter(attempts__lt=MAX_ATTEMPTS).update(state=Job.State.QUEUED, published_at=None, progress=0, step="")
+    head = Job.objects.filter(state=Job.State.QUEUED).values_list("pk", flat=True)[:_REPUBLISH_AT_MOST]
+    overdue = Q(published_at=None) | Q(published_at__lt=Now() - timedelta(seconds=settings.JOB_LEASE_S))
+    for job_id in Job.objects.filter(overdue, pk__in=list(head)).values_list("pk", flat=True):
+        if not publish(job_id):
+            break

@@ -1,0 +1,30 @@
+from campaigns.models.audit import AuditRecord
+from campaigns.models.jobs import Job
+from campaigns.models.people import Laboratory, Membership, User
+from campaigns.models.receivers import DelayRecord, Receiver
+from campaigns.models.results import Result, ResultSeries
+from campaigns.models.trips import BudgetEdit, Campaign
+from campaigns.models.uploads import DataFile, Upload
+from campaigns.models.visits import AveragingOverride, Exclusion, Restart, Summary, Visit, VisitReceiver
+
+__all__ = [
+    "AuditRecord",
+    "AveragingOverride",
+    "BudgetEdit",
+    "Campaign",
+    "DataFile",
+    "DelayRecord",
+    "Exclusion",
+    "Job",
+    "Laboratory",
+    "Membership",
+    "Receiver",
+    "Restart",
+    "Result",
+    "ResultSeries",
+    "Summary",
+    "Upload",
+    "User",
+    "Visit",
+    "VisitReceiver",
+]

@@ -1,0 +1,50 @@
+"""The job row: the only record of what must run, is running and has ended."""
+
+from django.db import models
+
+from campaigns.models.people import User
+from campaigns.models.trips import Campaign
+
+
+class JobQuerySet(models.QuerySet["Job"]):
+    def active(self) -> "JobQuerySet":
+        return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING])
+
+
+class Job(models.Model):
+    class Kind(models.TextChoices):
+        INSPECT = "inspect", "Reading the uploaded files"
+        CALIBRATE = "calibrate", "Computing the results"
+
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    kind = models.CharField(max_length=20, choices=Kind)
+    campaign = models.ForeignKey(Campaign, models.CASCADE, null=True, related_name="jobs")
+    requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    state = models.CharField(max_length=20, choices=State, default=State.QUEUED, db_index=True)
+    attempts = models.PositiveIntegerField(default=0)  # also tells the present claim from an earlier one
+    lease_expires_at = models.DateTimeField(null=True)
+    published_at = models.DateTimeField(null=True)
+    progress = models.FloatField(default=0)
+    step = models.TextField(blank=True)
+    failure = models.TextField(blank=True)  # for the user
+    log = models.TextField(blank=True)  # for the administrator
+    created_at = models.DateTimeField(auto_now_add=True)
+    ended_at = models.DateTimeField(null=True)
+
+    objects = JobQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"job {self.pk} ({self.kind})"
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in (Job.State.QUEUED, Job.State.RUNNING)

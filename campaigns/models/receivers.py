@@ -1,0 +1,49 @@
+"""The register of receivers, and the history of their delays."""
+
+from django.db import models
+from django.urls import reverse
+
+from campaigns.models.fields import MjdField, delay_field
+from campaigns.models.people import Laboratory
+from processing.wording import mjd_text
+
+
+class Receiver(models.Model):
+    laboratory = models.ForeignKey(Laboratory, models.PROTECT, related_name="receivers")
+    code = models.CharField(max_length=20, help_text="As in its file names, such as PT02.")
+    model = models.CharField("maker and model", max_length=200, blank=True)
+    serial_number = models.CharField(max_length=100, blank=True)
+    antenna = models.CharField(max_length=200, blank=True, help_text="Type, radome and serial number.")
+    cable = models.CharField("antenna cable", max_length=200, blank=True, help_text="Type and length.")
+    phase_centre_m = models.JSONField("phase centre X Y Z / m", null=True, blank=True)
+    marker_m = models.JSONField("marker X Y Z / m", null=True, blank=True)
+    frame = models.CharField(max_length=50, blank=True, help_text="Of the coordinates, such as ITRF2020.")
+
+    class Meta:
+        ordering = ["code", "pk"]
+        constraints = [models.UniqueConstraint(fields=["laboratory", "code"], name="receiver_code")]
+
+    def __str__(self) -> str:
+        return f"{self.code} ({self.laboratory})"
+
+    def get_absolute_url(self) -> str:
+        return reverse("receiver", args=[self.pk])
+
+
+class DelayRecord(models.Model):
+    """Holds from its date until the next record's."""
+
+    receiver = models.ForeignKey(Receiver, models.CASCADE, related_name="delays")
+    from_mjd = MjdField("valid from")
+    int_ns = models.JSONField("INT per signal / ns", default=dict, blank=True)
+    cab_ns = delay_field("CAB", null=True, blank=True)
+    ref_ns = delay_field("REF", null=True, blank=True)
+    cal_id = models.CharField("Cal_ID", max_length=40, blank=True)
+    note = models.CharField(max_length=500, blank=True)
+
+    class Meta:
+        ordering = ["from_mjd", "pk"]
+        constraints = [models.UniqueConstraint(fields=["receiver", "from_mjd"], name="delays_once_a_date")]
+
+    def __str__(self) -> str:
+        return f"delays of {self.receiver.code} from MJD {mjd_text(self.from_mjd)}"

@@ -1,0 +1,61 @@
+"""A trip's results, with what made them."""
+
+from functools import cached_property
+
+from django.db import models
+from pydantic import TypeAdapter
+
+from campaigns.models.trips import Campaign
+from processing import __version__
+from processing.calibration.ccd import CcdSeries
+from processing.calibration.results import TripResult
+
+_TRIP_RESULT = TypeAdapter(TripResult)
+_CCD_SERIES = TypeAdapter(CcdSeries)
+
+
+class Result(models.Model):
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="results")
+    inputs_version = models.PositiveIntegerField()
+    software_version = models.CharField(max_length=40)
+    campaign_file = models.TextField()
+    files = models.JSONField()  # name and SHA-256 of each file, by the folder that the campaign file names
+    visit_ids = models.JSONField()  # in the order of the campaign file
+    document = models.JSONField()  # as `linkcal calibrate --json` prints it
+    link_count = models.PositiveIntegerField()  # this and the next, for lists that do not load the document
+    provisional = models.BooleanField()
+    computed_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"result {self.pk} of {self.campaign}"
+
+    @cached_property
+    def trip(self) -> TripResult:
+        return _TRIP_RESULT.validate_python(self.document)
+
+    def is_current_for(self, campaign: Campaign) -> bool:
+        return (self.inputs_version, self.software_version) == (campaign.inputs_version, __version__)
+
+    def number_of(self, visit_id: int) -> int | None:
+        """Visits may have come or gone since."""
+        return self.visit_ids.index(visit_id) + 1 if visit_id in self.visit_ids else None
+
+
+class ResultSeries(models.Model):
+    """Kept apart from the result, which most pages read without it."""
+
+    result = models.ForeignKey(Result, models.CASCADE, related_name="series")
+    visit_number = models.PositiveIntegerField()
+    receiver_code = models.CharField(max_length=20)
+    signal = models.CharField(max_length=20)
+    document = models.JSONField()
+
+    class Meta:
+        verbose_name_plural = "result series"
+
+    def __str__(self) -> str:
+        return f"{self.receiver_code} {self.signal} at visit {self.visit_number}"
+
+    @cached_property
+    def series(self) -> CcdSeries:
+        return _CCD_SERIES.validate_python(self.document)

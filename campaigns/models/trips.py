@@ -1,0 +1,68 @@
+"""A calibration trip and its settings."""
+
+from typing import TYPE_CHECKING
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.urls import reverse
+
+from campaigns.models.fields import MjdField
+from campaigns.models.people import User
+from campaigns.models.receivers import Receiver
+from processing.formats.cggtts.filters import Filters
+
+if TYPE_CHECKING:
+    from campaigns.models.results import Result
+
+
+class Campaign(models.Model):
+    name = models.CharField(max_length=200)
+    travelling = models.ForeignKey(Receiver, models.PROTECT, related_name="+", verbose_name="travelling receiver")
+    travelling_counter = models.BooleanField(
+        "One time-interval counter travels with the receiver",
+        default=False,
+        help_text="Its systematic error then cancels.",
+    )
+    coordinators = models.ManyToManyField(User, related_name="coordinated")
+    simulated = models.BooleanField(default=False)
+    budget_template = models.JSONField(help_text="The trip's own copy.")
+    mask_deg = models.FloatField(
+        "elevation mask / degrees", default=Filters.mask_deg, validators=[MinValueValidator(0), MaxValueValidator(89)]
+    )
+    min_track_s = models.FloatField(
+        "shortest track / s", default=Filters.min_track_s, validators=[MinValueValidator(0)]
+    )
+    max_dsg_ns = models.FloatField("largest DSG / ns", default=Filters.max_dsg_ns, validators=[MinValueValidator(0.1)])
+    home_reference = models.ForeignKey(Receiver, models.PROTECT, null=True, blank=True, related_name="+")
+    clerical_receivers = models.ManyToManyField(Receiver, blank=True, related_name="+")
+    cal_id = models.CharField("Cal_ID", max_length=40, blank=True, help_text="As the BIPM assigns it: znnn-YYYY.")
+    delays_valid_from_mjd = MjdField("new delays valid from", null=True, blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    inputs_version = models.PositiveIntegerField(default=0, editable=False)  # rises with every change
+    result: "models.ForeignKey[Result | None]" = models.ForeignKey(
+        "Result", models.SET_NULL, null=True, editable=False, related_name="+"
+    )
+
+    class Meta:
+        ordering = ["-pk"]
+        verbose_name = "trip"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("trip", args=[self.pk])
+
+
+class BudgetEdit(models.Model):
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="budget_edits")
+    key = models.SlugField()
+    changes = models.JSONField()
+    reason = models.TextField()
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["campaign", "key"], name="budget_line_edited_once")]
+
+    def __str__(self) -> str:
+        return f"change of the budget line {self.key}"

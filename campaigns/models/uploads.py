@@ -1,0 +1,62 @@
+"""What laboratories upload. The bytes are stored by their SHA-256 and never change."""
+
+from django.db import models
+
+from campaigns.models.jobs import Job
+from campaigns.models.people import Laboratory, User
+from campaigns.models.receivers import Receiver
+from campaigns.models.visits import Visit
+
+
+class Upload(models.Model):
+    """One file or archive, as it arrived."""
+
+    laboratory = models.ForeignKey(Laboratory, models.PROTECT, related_name="uploads")
+    visit = models.ForeignKey(Visit, models.SET_NULL, null=True, related_name="uploads")
+    receiver = models.ForeignKey(Receiver, models.PROTECT, null=True, related_name="+")  # none: to be sorted
+    name = models.TextField()
+    sha256 = models.CharField(max_length=64)
+    size_bytes = models.PositiveBigIntegerField()
+    uploaded_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    uploaded_at = models.DateTimeField(auto_now_add=True)
+    job = models.ForeignKey(Job, models.PROTECT, related_name="uploads")
+    inspected = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class DataFileQuerySet(models.QuerySet["DataFile"]):
+    def usable(self) -> "DataFileQuerySet":
+        return self.filter(error="", is_repeat=False, withdrawn_at=None)
+
+
+class DataFile(models.Model):
+    """One file out of an upload, with its verdict."""
+
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="files")
+    receiver = models.ForeignKey(Receiver, models.PROTECT, null=True, related_name="files")
+    name = models.TextField()
+    sha256 = models.CharField(max_length=64, blank=True, db_index=True)  # empty where it could not be unpacked
+    format = models.CharField(max_length=40)
+    first_mjd = models.FloatField(null=True)
+    last_mjd = models.FloatField(null=True)
+    verdict = models.JSONField()
+    error = models.TextField(blank=True)
+    is_repeat = models.BooleanField(default=False)
+    withdrawn_at = models.DateTimeField(null=True)
+
+    objects = DataFileQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def base_name(self) -> str:
+        return self.name.rpartition("/")[2]

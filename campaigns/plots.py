@@ -1,0 +1,158 @@
+"""Figures for plotly.js, as plain data. plots.js adds the colours of the page."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from django.utils.html import escape
+
+from processing.calibration.averaging import Stretch
+from processing.calibration.ccd import Ccd, CcdSeries, IntervalsMjd
+from processing.formats.csv_tables import write_csv
+from processing.physics.timescales import calendar_of
+from processing.stability.deviations import StabilityPoint
+from processing.stability.noise import NOISE_NAMES
+from processing.wording import duration
+
+Figure = dict[str, Any]
+
+# Okabe and Ito's palette. Symbols differ too, so that no meaning rests on colour alone.
+BLUE, ORANGE, VERMILION, GREEN, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#8c949c",
+)
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+_EPOCH_STYLES = {
+    "kept": ("epochs", {"color": BLUE, "size": 4}),
+    "outlier": ("outliers", {"color": VERMILION, "size": 8, "symbol": "x"}),
+    "excluded": ("excluded", {"color": GREY, "size": 5, "symbol": "circle-open"}),
+}
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    """plotly reads tags in its texts, so users' words are escaped."""
+    return {"title": {"text": escape(title).replace("&#x27;", "'").replace("&quot;", '"')}, **options}
+
+
+def mjd_axis(title: str = "MJD (UTC)") -> dict[str, Any]:
+    return axis(title, tickformat=".8~f", hoverformat=".4f")
+
+
+def series_figure(series: CcdSeries, ccd: Ccd, name: str, exclusions_mjd: IntervalsMjd) -> Figure:
+    traces = []
+    for state, (title, marker) in _EPOCH_STYLES.items():
+        rows = [row for row, its_state in enumerate(series.state) if its_state == state]
+        if rows:
+            traces.append(
+                {
+                    "name": title,
+                    "mode": "markers",
+                    "marker": marker,
+                    "x": [series.mjd_utc[row] for row in rows],
+                    "y": [series.difference_ns[row] for row in rows],
+                    "text": [
+                        f"{calendar_of(series.mjd_utc[row]):%Y-%m-%d %H:%M}, {series.tracks[row]} tracks"
+                        for row in rows
+                    ],
+                    "hovertemplate": "%{y:.3f} ns<br>MJD %{x}<br>%{text}<extra></extra>",
+                }
+            )
+    blocks = list(zip(series.block_start_mjd, series.block_end_mjd, series.block_mean_ns, strict=True))
+    if len(blocks) < series.state.count("kept"):
+        traces.append(
+            {
+                "name": f"block averages, {duration(ccd.averaging_s)}",
+                "mode": "lines",
+                "line": {"color": ORANGE, "width": 3},
+                "x": [mjd for start, end, _ in blocks for mjd in (start, end, None)],
+                "y": [value for _, _, mean_ns in blocks for value in (mean_ns, mean_ns, None)],
+                "hovertemplate": "block average %{y:.3f} ns<extra></extra>",
+            }
+        )
+    first_mjd, last_mjd = series.mjd_utc[0], series.mjd_utc[-1]
+    traces.append(_guide("mean", [first_mjd, last_mjd], [ccd.mean_ns] * 2))
+    shade = {
+        "type": "rect",
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "fillcolor": GREY,
+        "opacity": 0.18,
+        "line": {"width": 0},
+    }
+    shapes = [
+        shade | {"x0": max(start, first_mjd), "x1": min(end, last_mjd)}
+        for start, end in exclusions_mjd
+        if start <= last_mjd and end > first_mjd
+    ]
+    layout = {"xaxis": mjd_axis(), "yaxis": axis(f"{name} / ns", tickformat=".12~f"), "shapes": shapes}
+    return {"data": traces, "layout": layout}
+
+
+def mdev_of(tdev_ns: StabilityPoint) -> StabilityPoint:
+    """TDEV = tau MDEV / sqrt(3) (NIST SP 1065, eq. 15)."""
+    scale = 1e-9 * math.sqrt(3) / tdev_ns.tau_s
+    return replace(tdev_ns, value=scale * tdev_ns.value, low=scale * tdev_ns.low, high=scale * tdev_ns.high)
+
+
+def stability_figures(series: CcdSeries, averaging_s: float) -> dict[str, Figure]:
+    names = ["all epochs"] if len(series.stretches) == 1 else ["before the largest gap", "after it"]
+    tdev = {name: stretch.tdev_ns for name, stretch in zip(names, series.stretches, strict=False)}
+    mdev = {name: [mdev_of(point) for point in points] for name, points in tdev.items()}
+    return {
+        "tdev": deviation_figure(tdev, "TDEV / ns", averaging_s),
+        "mdev": deviation_figure(mdev, "MDEV", averaging_s),
+    }
+
+
+def deviation_figure(curves: Any, title: str, chosen_s: float | None = None) -> Figure:
+    """`curves` has the points of each curve by its name."""
+    traces, limits = [], []
+    for (name, all_points), colour, symbol in zip(curves.items(), PALETTE, ("circle", "square") * 3, strict=False):
+        points = [point for point in all_points if point.value > 0]
+        limits += [limit for point in points for limit in (point.low, point.high)]
+        traces.append(
+            {
+                "name": escape(name),
+                "mode": "lines+markers",
+                "line": {"color": colour, "width": 1.5},
+                "marker": {"symbol": symbol, "size": 7},
+                "x": [point.tau_s for point in points],
+                "y": [point.value for point in points],
+                "error_y": {
+                    "array": [point.high - point.value for point in points],
+                    "arrayminus": [point.value - point.low for point in points],
+                    "thickness": 1,
+                },
+                "text": [f"{p.low:.3g} to {p.high:.3g}<br>{NOISE_NAMES[p.alpha]}, {p.n} terms" for p in points],
+                "hovertemplate": "%{y:.3g} at %{x:.0f} s<br>%{text}<extra></extra>",
+            }
+        )
+    if chosen_s and limits:
+        traces.append(_guide(f"chosen: {duration(chosen_s)}", [chosen_s] * 2, [min(limits), max(limits)]))
+    log = {"type": "log", "exponentformat": "power", "minorloglabels": "complete"}
+    x_axis = axis("averaging time τ / s", dtick=1, minor={"showgrid": True, "dtick": "D1"}, **log)
+    decades = math.log10(max(limits) / min(limits)) if limits else 1
+    return {"data": traces, "layout": {"xaxis": x_axis, "yaxis": axis(title, dtick=1 if decades > 2 else "D2", **log)}}
+
+
+def stability_csv(stretches: Sequence[Stretch]) -> str:
+    titles = ["start_mjd", "end_mjd", "tau_s", "terms", "noise", "tdev_ns", "tdev_low_ns", "tdev_high_ns"]
+    rows = [
+        [stretch.start_mjd, stretch.end_mjd, tdev.tau_s, tdev.n, NOISE_NAMES[tdev.alpha]]
+        + [value for point in (tdev, mdev_of(tdev)) for value in (point.value, point.low, point.high)]
+        for stretch in stretches
+        for tdev in stretch.tdev_ns
+    ]
+    return write_csv([*titles, "mdev", "mdev_low", "mdev_high"], rows)
+
+
+def _guide(name: str, x: list[float], y: list[float]) -> dict[str, Any]:
+    line = {"color": GREEN, "width": 1.5, "dash": "dash"}
+    return {"name": name, "mode": "lines", "line": line, "x": x, "y": y, "hoverinfo": "skip"}

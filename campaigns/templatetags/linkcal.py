@@ -1,0 +1,81 @@
+"""Numbers and dates in templates."""
+
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from processing import __version__, wording
+from processing.formats.cggtts.delay_lines import label_of
+from processing.physics.timescales import calendar_of
+
+register = template.Library()
+register.filter("duration", wording.duration)
+register.filter("mjd", wording.mjd_text)
+register.filter("counted", wording.counted)
+register.filter("delay_label", label_of)
+
+
+@register.filter
+def rounded(value: float | None, uncertainty: float | None) -> str:
+    return wording.rounded(value, uncertainty).replace("-", "−")
+
+
+@register.filter
+def uncertainty(value: float | None) -> str:
+    return wording.rounded(value, value)
+
+
+@register.filter
+def number(value: Any) -> str:
+    """As it was entered; a dash for none."""
+    return "–" if value in (None, "") else f"{value:.12g}".replace("-", "−")
+
+
+@register.filter
+def minus(text: str) -> str:
+    return text.replace(" - ", " − ")
+
+
+@register.filter
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}"
+
+
+@register.filter
+def calendar(mjd: float) -> str:
+    return f"{calendar_of(mjd):%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+@register.filter
+def plain(value: Any) -> str:
+    """A value in the audit trail."""
+    if isinstance(value, dict):
+        return value.get("name") or ", ".join(f"{key} {plain(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(plain, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return number(value) if isinstance(value, float) else "none" if value in (None, "") else str(value)
+
+
+@register.simple_tag
+def when(start_mjd: float, end_mjd: float | None = None) -> SafeString:
+    """As MJD and as calendar date."""
+    mjds = [start_mjd] if end_mjd is None else [start_mjd, end_mjd]
+    return format_html(
+        '<span class="when">MJD {}<small>{}</small></span>',
+        " to ".join(wording.mjd_text(round(mjd, 4)) for mjd in mjds),
+        " to ".join(map(calendar, mjds)),
+    )
+
+
+@register.simple_tag
+def software_version() -> str:
+    return __version__
+
+
+@register.filter
+def dof(value: float | None) -> str:
+    return wording.degrees_of_freedom(value)

@@ -1,0 +1,1 @@
+"""Pages and downloads. They fetch through `access` and change things through `workflow`."""

@@ -1,0 +1,104 @@
+"""What views share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.http import content_disposition_header, url_has_allowed_host_and_scheme
+
+from campaigns import access
+from campaigns.campaign_file import safe_name
+from campaigns.forms.base import ReasonForm
+from campaigns.models import Campaign, User
+from campaigns.status import activity_of
+from processing.errors import InputError
+
+AnyForm = TypeVar("AnyForm", bound=forms.BaseForm)
+CSV = "text/csv; charset=utf-8"
+
+
+class Request(HttpRequest):
+    user: User
+
+
+def posted(request: Request) -> Any:
+    """What to bind a form to."""
+    return request.POST if request.method == "POST" else None
+
+
+def attempt(form: AnyForm, act: Callable[[AnyForm], object]) -> bool:
+    """Acts on a valid form. The workflow's refusal becomes the form's error, and what was typed stays."""
+    if not form.is_valid():
+        return False
+    try:
+        act(form)
+    except InputError as error:
+        form.add_error(None, str(error))
+        return False
+    return True
+
+
+def form_page(
+    request: Request,
+    form: AnyForm,
+    act: Callable[[AnyForm], object],
+    *,
+    title: str,
+    back: str,
+    then: Callable[[], str] | None = None,
+    submit: str = "Save",
+    **context: Any,
+) -> HttpResponse:
+    if attempt(form, act):
+        return redirect(then() if then else back)
+    return render(request, "form_page.html", {"form": form, "title": title, "back": back, "submit": submit, **context})
+
+
+def removal_page(
+    request: Request, what: object, remove: Callable[[str], object], back: str, then: str = ""
+) -> HttpResponse:
+    return form_page(
+        request,
+        ReasonForm(posted(request)),
+        lambda form: remove(form.cleaned_data["reason"]),
+        title=f"Remove {what}",
+        intro="The history keeps what it held, with your reason.",
+        back=back,
+        then=lambda: then or back,
+        submit="Remove",
+    )
+
+
+def act_and_return(request: Request, act: Callable[[], object], fallback: str) -> HttpResponse:
+    """For a button without a form of its own: a refusal becomes a message."""
+    try:
+        act()
+    except InputError as error:
+        messages.error(request, str(error))
+    return redirect(origin(request, fallback))
+
+
+def origin(request: Request, fallback: str) -> str:
+    """The page that asked to be returned to."""
+    asked = request.POST.get("next") or request.GET.get("next") or ""
+    return asked if asked.startswith("/") and url_has_allowed_host_and_scheme(asked, allowed_hosts=None) else fallback
+
+
+def trip_context(request: Request, campaign: Campaign, tab: str = "") -> dict[str, Any]:
+    """For the head that all pages of a trip share."""
+    return {
+        "trip": campaign,
+        "tab": tab,
+        "activity": activity_of(campaign),
+        "coordinates": access.coordinates(request.user, campaign),
+        "sees_all_inputs": access.sees_all_inputs(request.user, campaign),
+        "here": request.path,
+    }
+
+
+def download(content: str | bytes, name: str, content_type: str) -> HttpResponse:
+    disposition = content_disposition_header(as_attachment=True, filename=safe_name(name))
+    return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})

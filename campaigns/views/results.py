@@ -1,0 +1,84 @@
+"""A trip's closures, links and budgets."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from campaigns import access
+from campaigns.models import Campaign, Result, VisitReceiver
+from campaigns.views.common import CSV, Request, download, trip_context
+from processing.calibration.results import Difference, Link
+from processing.calibration.tables import links_csv
+
+
+@dataclass(frozen=True)
+class DifferenceRow:
+    difference: Difference
+    url: str  # of its plots; empty for a summary
+
+
+def difference_rows(campaign: Campaign, differences: Iterable[Difference]) -> list[DifferenceRow]:
+    fixed = VisitReceiver.objects.filter(visit__campaign=campaign).values_list("visit", "receiver__code", "pk")
+    pks = {(campaign.result.number_of(visit_id), code): pk for visit_id, code, pk in fixed} if campaign.result else {}
+    rows = []
+    for difference in differences:
+        pk = pks.get((difference.visit, difference.receiver))
+        url = reverse("difference", args=[pk, difference.signal]) if pk and difference.ccd else ""
+        rows.append(DifferenceRow(difference, url))
+    return rows
+
+
+def link_key(link: Link) -> str:
+    """Stays the same when the trip is computed again, as a position in the list would not."""
+    identity = (link.visit, link.receiver, link.reference_visits[0], link.reference, link.signal)
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:10]
+
+
+def results(request: Request, pk: int) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    context = trip_context(request, campaign, "results")
+    if campaign.result:
+        trip = campaign.result.trip
+        context |= {
+            "result": trip,
+            "links": [(link, link_key(link)) for link in sorted(trip.links, key=lambda link: link.signal)],
+            "differences": difference_rows(campaign, trip.differences),
+            "notices": [notice for notice in trip.notices if notice.level != "file"],
+        }
+    return render(request, "campaigns/results.html", context)
+
+
+def link(request: Request, pk: int, key: str) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    trip = _result(campaign).trip
+    found = next((link for link in trip.links if link_key(link) == key), None)
+    if found is None:
+        messages.warning(request, "That link is not among the present results.")
+        return redirect("results", pk)
+    ends = {(found.visit, found.receiver), *((number, found.reference) for number in found.reference_visits)}
+    used = [ccd for ccd in trip.differences if (ccd.visit, ccd.receiver) in ends and ccd.signal == found.signal]
+    context = {"link": found, "differences": difference_rows(campaign, used)}
+    return render(request, "campaigns/link.html", trip_context(request, campaign, "results") | context)
+
+
+def results_json(request: Request, pk: int) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    text = json.dumps(_result(campaign).document, indent=2, ensure_ascii=False)
+    return download(text, f"{campaign.name}.json", "application/json")
+
+
+def results_csv(request: Request, pk: int) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    return download(links_csv(_result(campaign).trip.links), f"{campaign.name}-links.csv", CSV)
+
+
+def _result(campaign: Campaign) -> Result:
+    if campaign.result is None:
+        raise Http404
+    return campaign.result

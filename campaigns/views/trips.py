@@ -1,0 +1,113 @@
+"""The list of trips, planning one, its timeline, settings and history."""
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Prefetch, Q
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from campaigns import access
+from campaigns.campaign_file import archive, snapshot
+from campaigns.forms.trips import ImportForm, ItineraryForms, PlanForm, SettingsForm
+from campaigns.models import Campaign, Receiver, Visit
+from campaigns.status import visit_statuses
+from campaigns.views.common import Request, attempt, download, form_page, posted, trip_context
+from campaigns.workflow import importing, trips
+
+_TRIPS_A_PAGE = 25
+_RECORDS_A_PAGE = 50
+
+
+def home(request: Request) -> HttpResponse:
+    visits = Prefetch("visits", Visit.objects.select_related("laboratory"))
+    found = access.campaigns(request.user).select_related("travelling").prefetch_related(visits)
+    found = found.select_related("result").defer("result__document", "result__files", "result__campaign_file")
+    own = Visit.objects.filter(laboratory__members=request.user).select_related("campaign", "laboratory")
+    context = {
+        "page": Paginator(found, _TRIPS_A_PAGE).get_page(request.GET.get("page")),
+        "own_visits": own.order_by("-start_mjd")[:6],
+        "can_plan": access.can_plan(request.user),
+    }
+    return render(request, "campaigns/home.html", context)
+
+
+def plan(request: Request) -> HttpResponse:
+    access.require(access.can_plan(request.user), "coordinators")
+    form, itinerary = PlanForm(posted(request)), ItineraryForms(posted(request), prefix="visit")
+    if itinerary.is_valid() and attempt(
+        form, lambda _: trips.plan_trip(request.user, form.instance, itinerary.visits())
+    ):
+        return redirect(form.instance)
+    context = {"form": form, "itinerary": itinerary, "register_is_empty": not Receiver.objects.exists()}
+    return render(request, "campaigns/plan.html", context)
+
+
+def import_file(request: Request) -> HttpResponse:
+    access.require(access.can_plan(request.user), "coordinators")
+    made: list[Campaign] = []
+
+    def take(form: ImportForm) -> None:
+        sent = [(file.name or "file", file.read()) for file in form.cleaned_data["sent"]]
+        campaign, notes = importing.import_campaign(request.user, sent)
+        made.append(campaign)
+        for note in notes:
+            messages.warning(request, note)
+
+    return form_page(
+        request,
+        ImportForm(posted(request), request.FILES if request.method == "POST" else None),
+        take,
+        title="Import a campaign file",
+        intro="This makes a new trip. Laboratories and receivers that the register lacks are added to it.",
+        back=reverse("home"),
+        then=lambda: made[0].get_absolute_url(),
+        submit="Import",
+    )
+
+
+def timeline(request: Request, pk: int) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    context = trip_context(request, campaign, "timeline")
+    statuses = visit_statuses(campaign, context["activity"])
+    home_id = statuses[0].visit.laboratory_id
+    context |= {
+        "statuses": statuses,
+        "home_id": home_id,
+        "ends_at_home": len(statuses) > 1 and statuses[-1].visit.laboratory_id == home_id,
+        "open_visits": set(access.visits(request.user).filter(campaign=campaign).values_list("pk", flat=True)),
+    }
+    return render(request, "campaigns/timeline.html", context)
+
+
+def settings(request: Request, pk: int) -> HttpResponse:
+    campaign = access.coordinated_campaign(request.user, pk)
+    form = SettingsForm(posted(request), instance=Campaign.objects.get(pk=pk))
+
+    def save(form: SettingsForm) -> None:
+        related = {name: form.cleaned_data[name] for name in ("clerical_receivers", "coordinators")}
+        trips.change_trip(request.user, form.instance, related, form.cleaned_data["seen"])
+
+    if attempt(form, save):
+        messages.success(request, "The settings are saved.")
+        return redirect(campaign if access.campaigns(request.user).filter(pk=pk).exists() else "home")
+    return render(request, "campaigns/settings.html", trip_context(request, campaign, "settings") | {"form": form})
+
+
+def history(request: Request, pk: int) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    context = trip_context(request, campaign, "history")
+    records = campaign.audit.select_related("actor")
+    if not context["sees_all_inputs"]:  # entries with a laboratory are about its uploads
+        records = records.filter(Q(laboratory=None) | Q(laboratory__in=request.user.laboratories.all()))
+    context["page"] = Paginator(records, _RECORDS_A_PAGE).get_page(request.GET.get("page"))
+    return render(request, "campaigns/history.html", context)
+
+
+def export(request: Request, pk: int, with_files: bool) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    access.require(access.sees_all_inputs(request.user, campaign), "the trip's coordinators and reviewers")
+    inputs = snapshot(campaign)
+    if with_files:
+        return download(archive(inputs.text, inputs.files), f"{campaign.name}.zip", "application/zip")
+    return download(inputs.text, f"{campaign.name}.toml", "application/toml")

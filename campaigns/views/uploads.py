@@ -1,0 +1,83 @@
+"""Uploading a visit's files, sorting, withdrawing and downloading them."""
+
+import logging
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse, JsonResponse
+from django.shortcuts import redirect
+from django.views.decorators.http import require_POST
+
+from campaigns import access, store
+from campaigns.models import DataFile, Receiver, Visit
+from campaigns.views.common import Request, act_and_return, download
+from campaigns.workflow import uploads
+from processing.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+
+@require_POST
+def upload(request: Request, pk: int) -> HttpResponse:
+    visit = access.contributed_visit(request.user, pk)
+    files = request.FILES.getlist("files")
+    # A browser sends base names only; the page's script adds the folders, which may tell the receiver.
+    paths = request.POST.getlist("paths")
+    names = [path[-500:] for path in paths] if len(paths) == len(files) else [file.name or "file" for file in files]
+    refusal, status = "", 202
+    try:
+        receiver = _receiver(visit, request.POST["receiver"]) if request.POST.get("receiver") else None
+        uploads.accept_uploads(request.user, visit, [(n, file, receiver) for n, file in zip(names, files, strict=True)])
+    except InputError as error:
+        refusal, status = str(error), 400
+    except OSError as error:
+        logger.exception("An upload could not be stored.")
+        refusal, status = f"The server could not store the files: {error.strerror}. Tell its administrator.", 507
+    if not request.accepts("text/html"):
+        return JsonResponse({"error": refusal} if refusal else {"accepted": len(files)}, status=status)
+    if refusal:
+        messages.error(request, refusal)
+    return redirect(visit)
+
+
+@require_POST
+def change_files(request: Request, pk: int) -> HttpResponse:
+    visit = access.contributed_visit(request.user, pk)
+    files = list(DataFile.objects.filter(upload__visit=visit))
+    ticked = set(request.POST.getlist("file"))
+    chosen = [file for file in files if str(file.pk) in ticked]
+    action, reason = request.POST.get("action"), request.POST.get("reason", "").replace("\0", "").strip()
+
+    def act() -> None:
+        if action == "sort":
+            answers = {file: request.POST.get(f"receiver-{file.pk}") for file in files}
+            receivers = {answer: _receiver(visit, answer) for answer in set(answers.values()) if answer}
+            if not receivers:
+                raise InputError("Choose a receiver for at least one file.")
+            uploads.assign_files(request.user, visit, {file: receivers[a] for file, a in answers.items() if a})
+        elif not chosen:
+            raise InputError("Tick at least one file first.")
+        elif action == "move":
+            receiver = _receiver(visit, request.POST.get("receiver", ""))
+            uploads.assign_files(request.user, visit, dict.fromkeys(chosen, receiver))
+        elif action == "restore":
+            uploads.restore_files(request.user, visit, chosen)
+        elif action == "withdraw" and reason:
+            uploads.withdraw_files(request.user, visit, chosen, reason)
+        else:
+            raise InputError("Give a reason for withdrawing.")
+
+    return act_and_return(request, act, visit.get_absolute_url())
+
+
+def data_file(request: Request, pk: int, file_pk: int) -> HttpResponse:
+    file = access.data_file(request.user, pk, file_pk)
+    if not file.sha256:
+        raise Http404
+    return download(store.get(file.sha256, file.name), file.base_name, "application/octet-stream")
+
+
+def _receiver(visit: Visit, pk: str) -> Receiver:
+    for receiver in uploads.receivers_at(visit):
+        if str(receiver.pk) == pk:
+            return receiver
+    raise InputError("That receiver is not part of this visit.", remedy="Reload the page.")

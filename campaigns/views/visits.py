@@ -1,0 +1,139 @@
+"""A visit's page, and what is typed there."""
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from campaigns import access
+from campaigns.forms.trips import NewVisitForm
+from campaigns.forms.visits import MeasurementsForm, RestartForm, SummaryForm, VisitForm
+from campaigns.models import Restart, Summary, Visit
+from campaigns.status import visit_statuses
+from campaigns.views.common import Request, form_page, origin, posted, removal_page, trip_context
+from campaigns.views.results import difference_rows
+from campaigns.visit_files import sorted_files
+from campaigns.workflow import trips
+from campaigns.workflow.uploads import receivers_at
+
+
+def visit(request: Request, pk: int) -> HttpResponse:
+    found = access.visit(request.user, pk)
+    context = trip_context(request, found.campaign, "timeline")
+    status = next(status for status in visit_statuses(found.campaign, context["activity"]) if status.visit == found)
+    receivers = receivers_at(found)
+    groups, unsorted = sorted_files(found, receivers)
+    context |= {
+        "visit": found,
+        "status": status,
+        "receivers": receivers,
+        "groups": groups,
+        "unsorted": [row for row in unsorted if row.counts],
+        "strays": [row for row in unsorted if not row.counts],
+        "has_files": unsorted or any(group.rows for group in groups),
+        "unread": found.uploads.filter(inspected=False).select_related("job"),
+        "differences": difference_rows(found.campaign, status.differences),
+        "summaries": Summary.objects.filter(fixed__visit=found).select_related("fixed__receiver"),
+        "exclusions": found.exclusions.select_related("receiver"),
+        "can_contribute": access.can_contribute(request.user, found),
+    }
+    return render(request, "campaigns/visit.html", context)
+
+
+def add_visit(request: Request, pk: int) -> HttpResponse:
+    campaign = access.coordinated_campaign(request.user, pk)
+    new = Visit(campaign=campaign)
+    return form_page(
+        request,
+        NewVisitForm(posted(request), instance=new),
+        lambda _: trips.save_visit(request.user, new, trips.default_receivers(new)),
+        title="Add a visit",
+        intro="It takes its place in the trip by its dates, with all the laboratory's receivers.",
+        back=campaign.get_absolute_url(),
+        submit="Add",
+    )
+
+
+def edit_visit(request: Request, pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    form = VisitForm(posted(request), instance=found)
+    if not access.coordinates(request.user, found.campaign):  # the dates decide which data count
+        form.fields["start_mjd"].disabled = form.fields["end_mjd"].disabled = True
+        form.fields["end_mjd"].help_text = "The trip's coordinator sets the dates."
+    return form_page(
+        request,
+        form,
+        lambda form: trips.save_visit(request.user, found, form.cleaned_data["receivers"], form.cleaned_data["seen"]),
+        title=f"Dates and receivers at {found.laboratory}",
+        back=found.get_absolute_url(),
+    )
+
+
+def remove_visit(request: Request, pk: int) -> HttpResponse:
+    found = access.coordinated_visit(request.user, pk)
+    return removal_page(
+        request,
+        f"the {found}",
+        lambda why: trips.remove_visit(request.user, found, why),
+        back=found.get_absolute_url(),
+        then=found.campaign.get_absolute_url(),
+    )
+
+
+def measurements(request: Request, pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    return form_page(
+        request,
+        MeasurementsForm(posted(request), instance=found),
+        lambda form: trips.save_visit(request.user, found, seen=form.cleaned_data["seen"]),
+        title=f"Measurements at {found.laboratory}",
+        intro="The last three are standard uncertainties for the budget. One left empty counts as 0 and is flagged.",
+        back=found.get_absolute_url(),
+    )
+
+
+def add_restart(request: Request, pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    return form_page(
+        request,
+        RestartForm(posted(request), instance=Restart(visit=found)),
+        lambda form: trips.save_part(request.user, form.instance),
+        title="Record a restart",
+        intro="After the travelling receiver was restarted or recabled, a new δt₀ holds.",
+        back=found.get_absolute_url(),
+    )
+
+
+def edit_summary(request: Request, pk: int, part_pk: int | None = None) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    summary = get_object_or_404(Summary, pk=part_pk, fixed__visit=found) if part_pk else Summary()
+    return form_page(
+        request,
+        SummaryForm(posted(request), instance=summary, visit=found),
+        lambda form: trips.save_part(request.user, summary, form.cleaned_data["seen"]),
+        title="A difference evaluated elsewhere",
+        intro=f"The sign is {found.campaign.travelling.code} − fixed receiver. It stands as typed: "
+        "δt₀ and header delays are not applied to it, and it replaces the files of its signal.",
+        back=found.get_absolute_url(),
+    )
+
+
+def remove_restart(request: Request, pk: int, part_pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    return remove_part_page(request, get_object_or_404(found.restarts, pk=part_pk), found.get_absolute_url())
+
+
+def remove_summary(request: Request, pk: int, part_pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    return remove_part_page(
+        request, get_object_or_404(Summary, pk=part_pk, fixed__visit=found), found.get_absolute_url()
+    )
+
+
+def remove_exclusion(request: Request, pk: int, part_pk: int) -> HttpResponse:
+    found = access.coordinated_visit(request.user, pk)
+    return remove_part_page(request, get_object_or_404(found.exclusions, pk=part_pk), found.get_absolute_url())
+
+
+def remove_part_page(request: Request, part: trips.TripPart, back: str) -> HttpResponse:
+    return removal_page(
+        request, f"the {part}", lambda why: trips.remove_part(request.user, part, why), origin(request, back)
+    )

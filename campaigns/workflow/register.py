@@ -1,0 +1,69 @@
+"""Changing the register: laboratories, members, receivers and delays."""
+
+from django.db import transaction
+from django.db.models import Q
+
+from campaigns.models import Campaign, DelayRecord, Laboratory, Membership, Receiver, User
+from campaigns.workflow import records
+from campaigns.workflow.trips import changing
+
+
+def save_laboratory(actor: User, laboratory: Laboratory, seen: str | None = None) -> None:
+    with transaction.atomic():
+        if not laboratory.pk:
+            laboratory.registered_by = actor
+        renamed = Laboratory.objects.filter(pk=laboratory.pk or 0).exclude(code=laboratory.code).exists()
+        records.save(actor, laboratory, seen=seen, laboratory=laboratory)
+        if renamed:
+            _recompute_trips(actor, Q(visits__laboratory=laboratory))
+
+
+@transaction.atomic
+def add_member(actor: User, laboratory: Laboratory, user: User) -> None:
+    """A user who is new gets no password: they set their own through a link."""
+    if not user.pk:
+        user.set_unusable_password()
+        records.save(actor, user, laboratory=laboratory)
+    records.save(actor, Membership(laboratory=laboratory, user=user), laboratory=laboratory)
+
+
+@transaction.atomic
+def remove_member(actor: User, membership: Membership, reason: str = "") -> None:
+    records.remove(actor, membership, laboratory=membership.laboratory, reason=reason)
+
+
+@transaction.atomic
+def save_user(actor: User, user: User, seen: str | None = None) -> None:
+    if not user.pk:
+        user.set_unusable_password()
+    user.is_staff = user.is_superuser
+    records.save(actor, user, seen=seen)
+
+
+@transaction.atomic
+def save_receiver(actor: User, receiver: Receiver, seen: str | None = None) -> None:
+    if records.save(actor, receiver, seen=seen, laboratory=receiver.laboratory):
+        recompute_trips_of(actor, receiver)
+
+
+@transaction.atomic
+def save_delays(actor: User, record: DelayRecord, seen: str | None = None) -> None:
+    if records.save(actor, record, seen=seen, laboratory=record.receiver.laboratory):
+        recompute_trips_of(actor, record.receiver)
+
+
+@transaction.atomic
+def remove_delays(actor: User, record: DelayRecord, reason: str) -> None:
+    records.remove(actor, record, laboratory=record.receiver.laboratory, reason=reason)
+    recompute_trips_of(actor, record.receiver)
+
+
+def recompute_trips_of(actor: User, receiver: Receiver) -> None:
+    """The register is part of each trip's campaign file."""
+    _recompute_trips(actor, Q(travelling=receiver) | Q(visits__fixed__receiver=receiver))
+
+
+def _recompute_trips(actor: User, affected: Q) -> None:
+    for campaign in Campaign.objects.filter(affected).distinct().order_by("pk"):
+        with changing(campaign, actor):
+            pass

@@ -1,0 +1,76 @@
+"""Keeping each trip's result in step with its inputs."""
+
+from collections.abc import Callable
+
+from django.db import transaction
+from django.db.models import F
+
+from campaigns.campaign_file import snapshot
+from campaigns.jobs.queue import enqueue
+from campaigns.models import Campaign, Job, Result, ResultSeries, User
+from processing import __version__
+from processing.calibration.trip import evaluate_trip
+from processing.calibration.trip_data import Progress
+from processing.documents import as_document
+
+
+def lock(campaign_id: int | None) -> Campaign:
+    """The trip as it is now. Until the transaction ends, nobody else changes it."""
+    return Campaign.objects.select_for_update(no_key=True).get(pk=campaign_id or 0)
+
+
+def mark_changed(campaign: Campaign, actor: User | None) -> None:
+    """The result is stale from here on, until the job replaces it. The trip must be locked."""
+    Campaign.objects.filter(pk=campaign.pk).update(inputs_version=F("inputs_version") + 1)
+    request_result(campaign, actor)
+
+
+def request_result(campaign: Campaign, actor: User | None) -> None:
+    # A queued job reads its inputs under the trip's lock, so it will see this change.
+    if not campaign.jobs.filter(kind=Job.Kind.CALIBRATE, state=Job.State.QUEUED).exists():
+        enqueue(Job.Kind.CALIBRATE, campaign, actor)
+
+
+def recompute_outdated() -> None:
+    """After an upgrade."""
+    for campaign in Campaign.objects.exclude(result=None).exclude(result__software_version=__version__):
+        with transaction.atomic():
+            request_result(lock(campaign.pk), None)
+
+
+def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
+    with transaction.atomic():
+        campaign = lock(job.campaign_id)
+        inputs = snapshot(campaign)
+    trip = evaluate_trip(inputs.campaign, inputs.read, progress)
+
+    def store() -> None:
+        now = lock(campaign.pk)
+        if now.result and now.result.inputs_version > campaign.inputs_version:
+            return  # a later job was quicker
+        result = Result.objects.create(
+            campaign=campaign,
+            inputs_version=campaign.inputs_version,
+            software_version=trip.software_version,
+            campaign_file=inputs.text,
+            files=inputs.files,
+            visit_ids=inputs.visit_ids,
+            document=as_document(trip),
+            link_count=len(trip.links),
+            provisional=trip.provisional,
+        )
+        ResultSeries.objects.bulk_create(
+            ResultSeries(
+                result=result,
+                visit_number=difference.visit,
+                receiver_code=difference.receiver,
+                signal=difference.signal,
+                document=as_document(difference.ccd.series),
+            )
+            for difference in trip.differences
+            if difference.ccd
+        )
+        Campaign.objects.filter(pk=campaign.pk).update(result=result)
+        campaign.results.exclude(pk=result.pk).delete()
+
+    return store

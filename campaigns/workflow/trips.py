@@ -1,0 +1,143 @@
+"""Planning and changing a trip."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from django.db import transaction
+from django.db.models.functions import Now
+
+from campaigns.campaign_file import snapshot
+from campaigns.jobs.queue import enqueue
+from campaigns.models import (
+    AveragingOverride,
+    BudgetEdit,
+    Campaign,
+    DataFile,
+    Exclusion,
+    Job,
+    Receiver,
+    Restart,
+    Summary,
+    Upload,
+    User,
+    Visit,
+    VisitReceiver,
+)
+from campaigns.workflow import records
+from campaigns.workflow.results import lock, mark_changed, request_result
+from processing.calibration.budget_lines import lines_of
+from processing.errors import InputError
+
+TripPart = VisitReceiver | Restart | Exclusion | Summary | AveragingOverride | BudgetEdit
+
+
+@contextmanager
+def changing(campaign: Campaign, actor: User | None) -> Iterator[Campaign]:
+    """One change of a trip's inputs: alone, whole or not at all, leaving a valid campaign file, and recomputed."""
+    with transaction.atomic():
+        locked = lock(campaign.pk)
+        yield locked
+        lines_of(snapshot(lock(campaign.pk)).campaign)
+        mark_changed(locked, actor)
+
+
+@transaction.atomic
+def plan_trip(actor: User, campaign: Campaign, visits: Sequence[Visit]) -> None:
+    """Each visit starts out with all its laboratory's receivers."""
+    records.save(actor, campaign, related={"coordinators": [actor]}, campaign=campaign)
+    with changing(campaign, actor):
+        for visit in visits:
+            visit.campaign = campaign
+            _save_visit(actor, visit, default_receivers(visit), None)
+
+
+def default_receivers(visit: Visit) -> list[Receiver]:
+    return list(visit.laboratory.receivers.exclude(code=visit.campaign.travelling.code))
+
+
+def change_trip(actor: User, campaign: Campaign, related: records.Related, seen: str) -> None:
+    with changing(campaign, actor):
+        records.save(actor, campaign, seen=seen, related=related, campaign=campaign)
+
+
+def save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None = None, seen: str | None = None) -> None:
+    """`receivers` None leaves the fixed receivers as they are."""
+    with changing(visit.campaign, actor):
+        _save_visit(actor, visit, receivers, seen)
+
+
+def remove_visit(actor: User, visit: Visit, reason: str) -> None:
+    with changing(visit.campaign, actor) as campaign:
+        in_use = DataFile.objects.usable().filter(upload__visit=visit).exists()
+        if in_use or visit.uploads.filter(inspected=False, job__in=Job.objects.active()).exists():
+            raise InputError("This visit has files.", remedy="Withdraw them first.")
+        if campaign.visits.count() == 1:
+            raise InputError("A trip needs at least one visit.")
+        for fixed in visit.fixed.all():
+            _remove_fixed(actor, fixed)
+        records.remove(actor, visit, campaign=campaign, reason=reason)
+        _number_visits(campaign)
+
+
+def save_part(actor: User, part: TripPart, seen: str | None = None) -> None:
+    with changing(part.campaign, actor) as campaign:
+        records.save(actor, part, seen=seen, campaign=campaign)
+
+
+def remove_part(actor: User, part: TripPart, reason: str = "") -> None:
+    with changing(part.campaign, actor) as campaign:
+        records.remove(actor, part, campaign=campaign, reason=reason)
+
+
+@transaction.atomic
+def cancel_jobs(actor: User, campaign: Campaign, jobs: Iterable[Job]) -> None:
+    lock(campaign.pk)
+    for job in jobs:
+        if Job.objects.active().filter(pk=job.pk).update(state=Job.State.CANCELLED, ended_at=Now()):
+            records.audit(actor, "cancelled", job, campaign=campaign)
+
+
+@transaction.atomic
+def run_again(actor: User, campaign: Campaign) -> None:
+    """Whatever a failed or cancelled job left undone."""
+    campaign = lock(campaign.pk)
+    unread = Upload.objects.filter(visit__campaign=campaign, inspected=False).exclude(job__in=Job.objects.active())
+    if unread.exists():
+        unread.update(job=enqueue(Job.Kind.INSPECT, campaign, actor))
+    elif not (campaign.result and campaign.result.is_current_for(campaign)):
+        request_result(campaign, actor)
+
+
+def _save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None, seen: str | None) -> None:
+    campaign = visit.campaign
+    moved = not Visit.objects.filter(pk=visit.pk or 0, start_mjd=visit.start_mjd).exists()
+    if not visit.pk:
+        visit.number = campaign.visits.count() + 1
+    records.save(actor, visit, seen=seen, campaign=campaign)
+    if moved:
+        _number_visits(campaign, by_date=True)
+    if receivers is None:
+        return
+    wanted = list(receivers)
+    for fixed in visit.fixed.exclude(receiver__in=wanted):
+        if fixed.summaries.exists() or DataFile.objects.usable().filter(upload__visit=visit, receiver=fixed.receiver):
+            raise InputError(f"{fixed.receiver.code} has data here.", remedy="Withdraw its files and summaries first.")
+        _remove_fixed(actor, fixed)
+    for receiver in wanted:
+        if not visit.fixed.filter(receiver=receiver).exists():
+            records.save(actor, VisitReceiver(visit=visit, receiver=receiver), campaign=campaign)
+
+
+def _remove_fixed(actor: User, fixed: VisitReceiver) -> None:
+    campaign = fixed.campaign
+    parts = [*fixed.visit.exclusions.filter(receiver=fixed.receiver), *fixed.summaries.all(), *fixed.overrides.all()]
+    for part in (*parts, fixed):
+        records.remove(actor, part, campaign=campaign)
+    if not VisitReceiver.objects.filter(visit__campaign=campaign, receiver=fixed.receiver).exists():
+        campaign.clerical_receivers.remove(fixed.receiver)
+
+
+def _number_visits(campaign: Campaign, by_date: bool = False) -> None:
+    visits = campaign.visits.order_by("start_mjd", "number") if by_date else campaign.visits.all()
+    for number, pk in enumerate(list(visits.values_list("pk", flat=True)), 1):
+        Visit.objects.filter(pk=pk).update(number=number)

@@ -1,0 +1,1 @@
+"""Settings, URLs, the Celery app, base templates and the `linkcal` command."""

@@ -1,0 +1,73 @@
+"""Migrate the database, then run the site and a Celery worker until interrupted."""
+
+import os
+import shlex
+import socket
+import threading
+from argparse import ArgumentParser, Namespace
+
+from processing.errors import InputError
+from webapp.commands.site import add_data_option, add_workers_option, check_database, start_django
+from webapp.environment import DEFAULT_DATA
+
+_DEMO_DATA = "linkcal-demo"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--demo", action="store_true", help="load example trips, and a user of each role")
+    parser.add_argument("--port", type=int, default=8000, metavar="N", help="default 8000; 0 takes a free one")
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default 127.0.0.1)")
+    add_data_option(parser, f"{DEFAULT_DATA}, or {_DEMO_DATA} with --demo")
+    add_workers_option(parser, "jobs at a time; 0 where `linkcal worker` runs them")
+
+
+def run(arguments: Namespace) -> int:
+    listener = _listen(arguments.host, arguments.port)
+    address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    os.environ["LINKCAL_URL"] = os.environ.get("LINKCAL_URL") or address
+    start_django(arguments.data or os.environ.get("LINKCAL_DATA") or (_DEMO_DATA if arguments.demo else DEFAULT_DATA))
+
+    import waitress
+    from django.core.management import call_command
+
+    from campaigns.workflow.results import recompute_outdated
+    from webapp import supervisor
+    from webapp.wsgi import application
+
+    check_database()
+    call_command("migrate", interactive=False, verbosity=0)
+    greeting = _greeting(arguments.demo)
+    recompute_outdated()
+    server = waitress.create_server(application, sockets=[listener], threads=8, ident="Linkcal")
+    threading.Thread(target=server.run, daemon=True).start()
+    supervisor.supervise(arguments.workers, on_start=lambda: print(greeting, flush=True))
+    return 0
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0].rstrip(".")
+        raise InputError(f"Cannot listen on {host}, port {port}: {cause}.", remedy="Choose another --port.") from error
+
+
+def _greeting(with_demo: bool) -> str:
+    from django.conf import settings
+
+    from campaigns import demo
+    from campaigns.models import User
+
+    lines = [f"Linkcal is running at {settings.SITE_URL}/", f"Its data are in {settings.DATA_FOLDER}", ""]
+    if with_demo:
+        passwords = demo.load()
+        lines += ["Sign in as one of these (the passwords are new at each start):"]
+        lines += [f"  {username:<18} {password}" for username, password in passwords.items()]
+        lines += ["", f"Simulated files to try uploading, as demo-partner on the visit to {demo.PARTNER_LAB}:"]
+        lines += [f"  {demo.upload_folder()}", ""]
+    else:
+        demo.close_accounts()
+        if not User.objects.filter(is_superuser=True, is_active=True).exists():
+            lines += ["There is no administrator yet. Make one in another terminal:"]
+            lines += [f"  linkcal manage --data {shlex.quote(str(settings.DATA_FOLDER))} createsuperuser", ""]
+    return "\n".join([*lines, "Press Ctrl-C to stop."])

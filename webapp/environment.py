@@ -1,0 +1,46 @@
+"""What the settings take from the environment and the data folder."""
+
+import os
+import secrets
+from pathlib import Path
+from urllib.parse import SplitResult, urlsplit
+
+from processing.errors import InputError
+
+DEFAULT_DATA = "linkcal-data"
+
+
+def data_folder() -> Path:
+    folder = Path(os.environ.get("LINKCAL_DATA") or DEFAULT_DATA).resolve()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The data folder cannot be made: {error.strerror}.", file=str(folder)) from error
+    return folder
+
+
+def secret_key(folder: Path) -> str:
+    """From the environment, else made once and kept with the data."""
+    if given := os.environ.get("LINKCAL_SECRET_KEY"):
+        return given
+    path = folder / "secret-key"
+    if not path.exists():
+        # Web and worker may start together: a link appears whole, and only one of the two wins.
+        draft = folder / f"secret-key.{secrets.token_hex(8)}"
+        draft.touch(mode=0o600)
+        draft.write_text(secrets.token_urlsafe(50))
+        try:
+            path.hardlink_to(draft)
+        except FileExistsError:
+            pass
+        except OSError:  # a file system without links
+            draft.replace(path)
+        draft.unlink(missing_ok=True)
+    return path.read_text().strip()
+
+
+def public_address() -> SplitResult:
+    address = urlsplit(os.environ.get("LINKCAL_URL") or "http://127.0.0.1:8000")
+    if address.scheme not in ("http", "https") or not address.hostname or address.path.strip("/"):
+        raise InputError(f'LINKCAL_URL is "{address.geturl()}".', remedy="Give one like https://linkcal.example.org.")
+    return address
