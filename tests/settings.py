@@ -13,8 +13,9 @@ for _name in set(os.environ) - set(clean_environment()):
     del os.environ[_name]
 os.environ["LINKCAL_DATA"] = _folder
 if os.environ.get("LINKCAL_TEST_REAL_WORKER"):
+    _process = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) + 1  # each has a Redis database of its own
     os.environ["LINKCAL_DATABASE_URL"] = os.environ["LINKCAL_TEST_DATABASE_URL"]
-    os.environ["LINKCAL_BROKER_URL"] = os.environ["LINKCAL_TEST_BROKER_URL"]
+    os.environ["LINKCAL_BROKER_URL"] = os.environ["LINKCAL_TEST_BROKER_URL"][:-1] + str(_process)
 
 from webapp.settings import *  # noqa: E402, F403
 from webapp.settings import DATABASES  # noqa: E402

@@ -36,7 +36,8 @@ def parse_mjd(text: str) -> float:
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(_DATE_AND_TIME.fullmatch(text.strip()))
+    date = _DATE_AND_TIME.fullmatch(text.strip())
+    return bool(date and (date[2] != " " or date[3].isalpha()) and _TIME.fullmatch(date[5] or "0:00"))
 
 
 def parse_calendar(text: str, day_first: bool | None = None) -> datetime:

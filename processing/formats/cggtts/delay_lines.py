@@ -24,6 +24,7 @@ _BRACKET_ENTRY = re.compile(
 _TABLE_ENTRY = re.compile(
     rf"\b(?P<system>{_SYSTEM})\s*:\s*(?P<whole>{_NUMBER})?|(?P<code>\w+)\s*:\s*(?P<value>{_NUMBER})", re.I
 )
+_AFTER_A_BARE_NUMBER = re.compile(rf"\s*($|[(#;,])|\s+({_SYSTEM}|{_CODE})\b", re.I)
 CAL_ID = re.compile(r"CAL[_ ]?ID\s*[=:]?\s*([\w./-]*)", re.I)
 
 
@@ -48,7 +49,7 @@ def _bracket_entries(text: str) -> Iterator[DelayEntry]:
         labelled = match["system"] or match["code"]
         if position and not labelled:
             return  # a remark that starts with a number
-        if not (labelled or match["unit"]) and re.match(r"[^\s#;,]", text[match.end() :]):
+        if not match["unit"] and not _AFTER_A_BARE_NUMBER.match(text, match.end("value")):
             return  # another unit, or a damaged number
         position = match.end()
         system = system_named(match["system"]) if match["system"] else system

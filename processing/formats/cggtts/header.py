@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from processing.formats.cggtts.delay_lines import CAL_ID, delay_entries
-from processing.physics.delays import DelayKind, Delays
+from processing.physics.delays import ANY_SIGNAL, DelayKind, Delays
 
 VERSION_LINE = re.compile(r"C?GGTTS\b.*?VERSION\s*=?\s*(\w+)", re.I)
 DELAY_LINE = re.compile(r"\s*(INT|SYS|TOT|CAB|REF)[ _]*DLY\s*=", re.I)
@@ -94,6 +94,9 @@ def _parse_delays(lines: Sequence[str]) -> tuple[Delays, list[str]]:
             warnings.append(f'The delay line "{line.strip()}" cannot be read.')
         else:
             table.update((key, value_ns) for key, value_ns, _ in entries)
+    for name in ("CAB", "REF"):
+        if len(tables.get(name, {})) == 1:  # what follows a lone value is a remark, even if it looks like a label
+            tables[name] = {ANY_SIGNAL: tables[name].popitem()[1]}
     kinds: tuple[DelayKind, ...] = ("INT", "SYS", "TOT")
     kind = next((kind for kind in kinds if tables.get(kind)), kinds[0])
     cal_ids = (match[1].rstrip(".") for line in lines if (match := CAL_ID.search(line)))

@@ -11,6 +11,7 @@ from processing.arrays import Flags, Integers, Strings
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.cggtts.columns import KEPT_COLUMNS, Layout
+from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.header import VERSION_LINE, Header, parse_header
 from processing.formats.cggtts.lines import ParsedLines, parse_lines
 from processing.formats.cggtts.tracks import Tracks, join
@@ -139,10 +140,11 @@ def _is_unmarked_p3(header: Header, parsed: ParsedLines) -> bool:
 
 def _identities(parsed: ParsedLines, only_code: str | None) -> tuple[Strings, Strings]:
     """Satellites and signals; the signal is empty where either is not valid. Each distinct pair is read once."""
-    pairs, which = np.unique(np.strings.add(np.strings.ljust(parsed.satellite, 3), parsed.frc), return_inverse=True)
+    pairs, which = np.unique(parsed.satellite + b"|" + parsed.frc, return_inverse=True)
     satellites, signals = [], []
     for pair in pairs.tolist():
-        satellite, code = _satellite(pair[:3].decode().strip()), only_code or pair[3:].decode().strip()
+        written, _, frc = pair.decode().partition("|")
+        satellite, code = _satellite(written.strip()), only_code or frc.strip()
         valid = satellite and code.isalnum() and code[0].isalpha()
         satellites.append(satellite)
         signals.append(signal_name(SYSTEM_OF_LETTER[satellite[0]], code) if valid else "")
@@ -175,10 +177,9 @@ def _oddities(tracks: Tracks) -> list[str]:
     warnings = []
     if filled := int(np.sum(np.isnan(tracks.refsys_ns) | np.isnan(tracks.dsg_ns))):
         warnings.append(f"REFSYS or DSG is a fill value in {counted(filled, 'track')}.")
-    if len(tracks) > 5 and (tracks.elevation_deg == tracks.elevation_deg[0]).all():
-        elevation_deg = tracks.elevation_deg[0]
-        advice = ", so it needs an elevation mask of 0" if elevation_deg < 10 else ""
-        warnings.append(f"Every track has the dummy elevation of {elevation_deg:g} degrees{advice}.")
+    elevation_deg = tracks.elevation_deg[0]
+    if len(tracks) > 5 and elevation_deg < Filters.mask_deg and (tracks.elevation_deg == elevation_deg).all():
+        warnings.append(f"Every track has the dummy elevation of {elevation_deg:g} degrees, so it needs a mask of 0.")
     first = tracks.headers[0]
     if any(header.delays != first.delays for header in tracks.headers):
         warnings.append("It joins several files whose header delays differ.")

@@ -1,0 +1,93 @@
+"""Every route, as every role. A new route fails here until it has an entry."""
+
+from django.urls import get_resolver, reverse
+
+from campaigns.models import AveragingOverride, DataFile, DelayRecord, Exclusion, Restart, Summary
+from campaigns.views.results import link_key
+from tests.samples import MJD
+
+# The partner is a member of the visited laboratory, the neighbour of the home one; the rival coordinates other trips.
+ROLES = ("outsider", "neighbour", "partner", "rival", "coordinator", "reviewer", "admin")
+OK, NO, HIDDEN = "let in", 403, 404
+EVERYONE = (OK,) * 7
+ADMIN = (NO, NO, NO, NO, NO, NO, OK)
+PLANNERS = (NO, NO, NO, OK, OK, NO, OK)
+SEES_LAB = (HIDDEN, HIDDEN, OK, OK, OK, OK, OK)
+KEEPS_LAB = (HIDDEN, HIDDEN, OK, NO, NO, NO, OK)
+STAFFS_LAB = (HIDDEN, HIDDEN, NO, NO, NO, NO, OK)
+SEES_TRIP = (HIDDEN, OK, OK, HIDDEN, OK, OK, OK)
+SEES_INPUTS = (HIDDEN, NO, NO, HIDDEN, OK, OK, OK)
+STEERS_TRIP = (HIDDEN, NO, NO, HIDDEN, OK, NO, OK)
+SEES_VISIT = (HIDDEN, HIDDEN, OK, HIDDEN, OK, OK, OK)
+FEEDS_VISIT = (HIDDEN, HIDDEN, OK, HIDDEN, OK, NO, OK)
+STEERS_VISIT = (HIDDEN, HIDDEN, NO, HIDDEN, OK, NO, OK)
+PUBLIC = {"health", "login", "logout", "password_reset_confirm"}
+
+
+def routes(trip, people):
+    lab, receiver, visit, fixed = trip.lab.pk, trip.visited.pk, trip.away.pk, trip.fixed.pk
+    user, signal = people.outsider.user.pk, "GPS:L3P"
+    delays = DelayRecord.objects.create(receiver=trip.visited, from_mjd=MJD).pk
+    restart = Restart.objects.create(visit=trip.away, mjd=MJD + 1.5, ref_delay_ns=1).pk
+    exclusion = Exclusion.objects.create(visit=trip.away, start_mjd=MJD + 1, end_mjd=MJD + 1.1, reason="x").pk
+    summary = Summary.objects.create(fixed=trip.fixed, signal="GPS:PPP", mean_ns=1, sd_ns=1).pk
+    AveragingOverride.objects.create(fixed=trip.fixed, signal=signal, averaging_s=960, reason="x")
+    return [
+        (EVERYONE, [], "home laboratories password_change"),
+        (ADMIN, [], "users add_user"),
+        (ADMIN, [user], "edit_user password_link"),
+        (PLANNERS, [], "add_laboratory plan_trip import_trip"),
+        (SEES_LAB, [lab], "laboratory"),
+        (KEEPS_LAB, [lab], "edit_laboratory"),
+        ((HIDDEN, HIDDEN, OK, OK, OK, NO, OK), [lab], "add_receiver"),
+        (STAFFS_LAB, [lab], "add_member"),
+        (STAFFS_LAB, [lab, trip.lab.memberships.get().pk], "remove_member"),
+        (SEES_LAB, [receiver], "receiver"),
+        (KEEPS_LAB, [receiver], "edit_receiver add_delays"),
+        (KEEPS_LAB, [receiver, delays], "edit_delays remove_delays"),
+        (SEES_TRIP, [trip.pk], "trip history activity cancel run_again results results_json results_csv"),
+        (SEES_TRIP, [trip.pk, link_key(trip.result().links[0])], "link"),
+        (SEES_TRIP, [fixed, signal], "difference difference_figures series_csv stability_csv"),
+        (SEES_INPUTS, [trip.pk], "export_toml export_zip"),
+        (STEERS_TRIP, [trip.pk], "trip_settings add_visit"),
+        (STEERS_TRIP, [fixed, signal], "remove_override"),
+        (SEES_VISIT, [visit], "visit"),
+        (SEES_VISIT, [visit, DataFile.objects.get(name="fixed-1").pk], "data_file"),
+        (FEEDS_VISIT, [visit], "edit_visit measurements add_restart add_summary upload change_files"),
+        (FEEDS_VISIT, [visit, restart], "remove_restart"),
+        (FEEDS_VISIT, [visit, summary], "edit_summary remove_summary"),
+        (STEERS_VISIT, [visit], "remove_visit"),
+        (STEERS_VISIT, [visit, exclusion], "remove_exclusion"),
+    ]
+
+
+def answer(browser, url):
+    response = browser.get(url)
+    if response.status_code == 405:
+        response = browser.post(url)
+    if response.status_code == 302 and response.url.startswith(reverse("login")):
+        return "sign in"
+    return OK if response.status_code in (200, 302) else response.status_code
+
+
+def test_every_route_as_every_role(trip, people):
+    expected, found = {}, {}
+    for outcomes, arguments, names in routes(trip, people):
+        for name in names.split():
+            url = reverse(name, args=arguments)
+            expected[name] = ("sign in", *outcomes)
+            found[name] = tuple(answer(getattr(people, role), url) for role in ("anonymous", *ROLES))
+    assert found == expected
+    assert {name for name in get_resolver().reverse_dict if isinstance(name, str)} == set(expected) | PUBLIC
+
+
+def test_lists_show_only_ones_own(trip, people):
+    assert "Test trip" not in people.outsider.text("home") + people.rival.text("home")
+    assert "HOME" not in people.partner.text("laboratories")
+    assert trip.visits[0].get_absolute_url() not in people.partner.text("trip", trip.pk)
+
+
+def test_a_partner_cannot_move_the_visits_dates(trip, people):
+    people.partner.accepts("edit_visit", trip.away.pk, end_mjd=MJD + 1.5)
+    trip.away.refresh_from_db()
+    assert trip.away.end_mjd == MJD + 2
