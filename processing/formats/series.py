@@ -41,15 +41,17 @@ def read_series_source(source: Source, column: int | None = None, time_unit: Tim
         raise InputError(cause, remedy="Give every row the same columns.", file=source.name, line=table.skipped[0])
     if table.skipped:
         warnings.append(f"Skipped {counted(len(table.skipped), 'line')} with no sample: {listed(table.skipped, 4)}.")
-    at = _value_column(table, column, source.name)
+    time_at, at = _columns(table, column, source.name)
     values = _numbers(table, at, source.name)
-    if at == 0:
+    if time_at is None:
         # Without time tags a damaged line must keep its place, or all later samples would move up.
         places = np.searchsorted(table.line_numbers, table.skipped)
         inside = places[(places > 0) & (places < len(values))]
         return Series(source.name, np.insert(values, inside, np.nan), None, tuple(warnings))
-    elapsed_s = _elapsed_s(table, time_unit, source.name)
+    elapsed_s = _elapsed_s(table, time_at, time_unit, source.name)
     tagged = np.flatnonzero(~np.isnan(elapsed_s))
+    if len(tagged) < len(values):
+        warnings.append(f"Skipped {counted(len(values) - len(tagged), 'sample')} without a time tag.")
     order = tagged[np.argsort(elapsed_s[tagged], kind="stable")]
     repeated = np.diff(elapsed_s[order], prepend=-np.inf) == 0
     for row, before in zip(order[repeated], order[np.roll(repeated, -1)], strict=True):
@@ -86,14 +88,21 @@ def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, 
     return grid, tau0_s or float(spacing_s), warnings
 
 
-def _value_column(table: Table, column: int | None, file: str) -> int:
+def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, int]:
+    """Of the time tags, if there are any, and of the values. The tags come first unless dates or a title say else."""
     width = len(table.rows[0])
-    if column is None and width > 2:
-        titles = f" ({', '.join(table.titles)})" if table.titles else ""
-        raise InputError(f"It has {width} columns{titles}.", remedy="Choose the values with --column N.", file=file)
     if column is not None and not 1 <= column <= width:
-        raise InputError(f"There is no column {column}: it has {counted(width, 'column')}.", file=file)
-    return (column or width) - 1
+        raise InputError(f"There is no column {column}: it has {counted(width, 'column')} of numbers.", file=file)
+    titles = table.titles or [""] * width
+    marked = [at for at in range(width) if looks_like_date(table.rows[0][at]) or "mjd" in titles[at].lower()]
+    if marked and width == 1:
+        raise InputError("It holds time tags but no values.", file=file)
+    if column is None and width > 2:
+        cause = f"It has {width} columns of numbers" + f" ({', '.join(titles)})" * any(titles) + "."
+        raise InputError(cause, remedy="Choose the values with --column N.", file=file)
+    time_at = marked[0] if marked else 0
+    value_at = column - 1 if column else width - 1 - time_at
+    return None if time_at == value_at else time_at, value_at
 
 
 def _numbers(table: Table, at: int, file: str) -> Floats:
@@ -109,10 +118,10 @@ def _numbers(table: Table, at: int, file: str) -> Floats:
     return numbers
 
 
-def _elapsed_s(table: Table, time_unit: TimeUnit | None, file: str) -> Floats:
-    if looks_like_date(table.rows[0][0]):
-        return _calendar_seconds(table, file)
-    tags = _numbers(table, 0, file)
+def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> Floats:
+    if looks_like_date(table.rows[0][at]):
+        return _calendar_seconds(table, at, file)
+    tags = _numbers(table, at, file)
     steps = np.diff(tags[~np.isnan(tags)])
     if (
         min(np.sum(steps > 0), np.sum(steps < 0)) > max(len(steps) // 4, 1)
@@ -120,7 +129,7 @@ def _elapsed_s(table: Table, time_unit: TimeUnit | None, file: str) -> Floats:
     ):
         cause = "Its first column does not run like time tags."
         raise InputError(cause, remedy="Put the time first, or choose the values with --column 1.", file=file)
-    title = table.titles[0].lower() if table.titles else ""
+    title = table.titles[at].lower() if table.titles else ""
     if time_unit is None and re.search(r"(?<![a-z])(s|sec|seconds)(?![a-z])", title):
         time_unit = "s"
     if time_unit is None and MJD_RANGE[0] <= np.nanmin(tags) and np.nanmax(tags) <= MJD_RANGE[1]:
@@ -133,13 +142,13 @@ def _elapsed_s(table: Table, time_unit: TimeUnit | None, file: str) -> Floats:
     return (tags - np.nanmin(tags)) * (DAY_S if time_unit == "mjd" else 1)
 
 
-def _calendar_seconds(table: Table, file: str) -> Floats:
-    parts = [match for row in table.rows if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]", row[0]))]
+def _calendar_seconds(table: Table, at: int, file: str) -> Floats:
+    parts = [match for row in table.rows if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]", row[at]))]
     day_first = True if any(int(p[1]) > 12 for p in parts) else False if any(int(p[2]) > 12 for p in parts) else None
     seconds = []
     for row, number in zip(table.rows, table.line_numbers, strict=True):
         try:
-            seconds.append(parse_calendar(row[0], day_first).timestamp())
+            seconds.append(parse_calendar(row[at], day_first).timestamp())
         except InputError as error:
             raise InputError(error.cause, remedy=error.remedy, file=file, line=number) from None
     return np.round(np.array(seconds) - seconds[0], 6)

@@ -2,18 +2,21 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
 from processing.errors import InputError
 from processing.physics.timescales import looks_like_date
+from processing.wording import listed
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?", re.ASCII)
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
-_COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A)|%|//|!).*")
+_COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")
 _DATE_THEN_TIME = re.compile(r"(\d{1,4}[-./]\d{1,2}[-./]\d{1,4}) +(\d{1,2}:\d\d)")
+_TIME_UNITS = {"s", "ms", "us", "μs", "ns", "ps"}
 _DELIMITERS = (";", "\t", "|", ",", " ")
 
 
@@ -30,27 +33,45 @@ def is_missing(cell: str) -> bool:
 
 
 def read_table(text: str, file: str) -> Table:
-    text = text.translate({0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x200B: None})
+    """Columns of words, such as remarks, are left out."""
+    text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x200B: None})
     numbered = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line.rstrip()) for number, line in numbered if line.strip(' \t,;"')]
     delimiter = _delimiter([line for _, line in lines], file)
-    split = [(number, _cells(line, delimiter)) for number, line in lines]
-    data = {number: cells for number, cells in split if _is_data(cells)}
-    if not data:
+    split = {number: _cells(line, delimiter) for number, line in lines}
+    shapes = {number: _shape(cells, delimiter) for number, cells in split.items()}
+    usual = Counter(shape for shape in shapes.values() if "v" in shape).most_common(1)
+    if not usual:
         raise InputError("It holds no rows of numbers.", remedy="Give one sample a line.", file=file)
-    width = Counter(map(len, data.values())).most_common(1)[0][0]
-    data = {number: cells for number, cells in data.items() if len(cells) == width}
-    first = next(iter(data))
-    # Above the rows stand titles, unless a line there starts with a number: that is a damaged row.
+    shape = usual[0][0]
+    columns = [column for column, kind in enumerate(shape) if kind == "v"]
+    fitting = re.compile("".join("[v-]" if kind == "v" else "[w-]" for kind in shape))
+    data = [number for number, its in shapes.items() if fitting.fullmatch(its) and (shape == "v" or "v" in its)]
+    # Above the rows stand titles, unless a line there has a number where the rows do: that is a damaged row.
+    others = sorted(set(split) - set(data))
     skipped = [
-        number for number, cells in split if number not in data and (number > first or (cells and _is_value(cells[0])))
+        number for number in others if number > data[0] or ("v", "v") in zip(shapes[number], shape, strict=False)
     ]
-    titles = next((cells for number, cells in reversed(split) if number < first and number not in skipped), [])
-    rows = _with_decimal_points(list(data.values()), list(data), file)
-    used = [column for column in range(width) if any(row[column] for row in rows)]
-    if len(used) < width:
-        rows = [[row[column] for column in used] for row in rows]
-    return Table([titles[column] for column in used] if len(titles) == width else [], rows, list(data), skipped)
+    above = [split[number] for number in others if number not in skipped and len(split[number]) > columns[-1]]
+    above = [cells for cells in above[-2:] if delimiter != " " or len(cells) == len(shape)]
+    titles = [" ".join(cells[column] for cells in above).strip() for column in columns] if above else []
+    if "w" in shape:
+        _refuse_mixed_units([split[number] for number in data], shape, file)
+    rows = [[split[number][column] for column in columns] for number in data]
+    return Table(titles, _with_decimal_points(rows, data, file), data, skipped)
+
+
+def _shape(cells: list[str], delimiter: str) -> str:
+    """Per cell v for a value, - for a missing one and w for words. Where delimiters mark them, last words are free."""
+    shape = "".join(["v" if _is_value(cell) else "-" if is_missing(cell) else "w" for cell in cells])
+    return shape if delimiter == " " or (cells and cells[-1] in _TIME_UNITS) else shape.rstrip("w") or shape
+
+
+def _refuse_mixed_units(rows: list[list[str]], shape: str, file: str) -> None:
+    for column, kind in enumerate(shape):
+        units = {row[column] for row in rows} & _TIME_UNITS if kind == "w" else set()
+        if len(units) > 1:
+            raise InputError(f"It mixes the units {listed(sorted(units))}.", remedy="Use one throughout.", file=file)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -72,17 +93,14 @@ def _is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell) or looks_like_date(cell))
 
 
-def _is_data(cells: list[str]) -> bool:
-    return any(cells) and all(_is_value(cell) or is_missing(cell) for cell in cells)
-
-
 def _delimiter(lines: list[str], file: str) -> str:
     """The delimiter under which most lines are rows of numbers; of equals, the one that gives more columns."""
     sample = lines[:200] + lines[200:][-200:]
     scores = {}
     for delimiter in _DELIMITERS:
-        widths = [len(cells) for line in sample if _is_data(cells := _cells(line, delimiter))]
-        scores[delimiter] = len(widths), sum(widths)
+        shapes = [_shape(_cells(line, delimiter), " ") for line in sample]
+        values = [shape.count("v") for shape in shapes if "v" in shape]
+        scores[delimiter] = len(values), sum(values) - sum(shape.count("w") for shape in shapes if "v" in shape)
     best = max(scores, key=scores.__getitem__)
     if best == "," and scores[";"][0] == scores[","][0] and scores[";"] != scores[","]:
         return "," if _comma_divides(sample, file) else ";"
@@ -96,7 +114,7 @@ def _comma_divides(lines: list[str], file: str) -> bool:
         return False
     firsts = [int(first) for first, _ in pairs if first.strip(" +-")]
     if len(firsts) > 2 and all(later > earlier for earlier, later in pairwise(firsts)):
-        if any(line.count(",") == 1 and not _is_data(_cells(line, ",")) for line in lines):
+        if any(line.count(",") == 1 and "v" not in _shape(_cells(line, ","), " ") for line in lines):
             return True  # under two column titles
         cause = f'"{",".join(pairs[0])}" may be two columns or one number with a decimal comma.'
         raise InputError(cause, remedy="Add a line of column titles, or use semicolons or decimal points.", file=file)

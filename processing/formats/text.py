@@ -1,6 +1,7 @@
 """Bytes to text, in the one place that knows about encodings and line ends."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,9 +28,20 @@ def _characters(content: bytes) -> str:
     for zeros, others, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
             return content.decode(encoding, errors="replace")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1")
+    return content.decode("utf-8", errors="linkcal.western")
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are no UTF-8, so that one stray byte spoils nothing else."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("linkcal.western", _as_western)
+
+
+def has_foreign_code_page(content: bytes) -> bool:
+    """Whole words of bytes that are no UTF-8: Cyrillic or Asian text in a code page that cannot be told."""
+    if content.startswith(tuple(mark for mark, _ in _MARKS)):
+        return False
+    return any("\ufffd" in run.decode(errors="replace") for run in re.findall(rb"[\x80-\xff]{4,}", content))

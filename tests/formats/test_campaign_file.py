@@ -40,3 +40,12 @@ def test_a_mistake_is_named(old, new, message):
     assert old in EXAMPLE
     with pytest.raises(InputError, match=message):
         lines_of(read_campaign_source(source(EXAMPLE.replace(old, new))))
+
+
+def test_a_name_is_never_garbled_by_its_encoding():
+    def named(name, encoding):
+        return read_campaign_source(source(EXAMPLE.replace("Example with simulated data", name).encode(encoding))).name
+
+    assert (named("Neuchâtel", "latin-1"), named("Менделеево", "utf-8")) == ("Neuchâtel", "Менделеево")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        named("Менделеево", "cp1251")

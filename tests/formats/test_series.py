@@ -24,6 +24,8 @@ def rows(pattern, decimal="."):
         ("sep=;\nMJD;x\n" + rows("{mjd:.6f};{v}", ","), 60),
         (rows("  {mjd:.8f}\t{v}\t", ","), 60),
         (rows("{s}   {v}", ","), 60),
+        ("phase,MJD,remark\n" + rows("{v},{mjd:.6f},seems fine"), 60),
+        ("2024 campaign, part 2\n" + rows("{v} ns").replace("1.5", "１.５"), 1),
         (rows('"{s}","{v}"', ","), 60),
         (rows("2023-02-25 00:0{n}:00 {v}"), 60),
         (rows("2023-02-25T00:0{n}:00Z,{v}"), 60),
@@ -55,6 +57,8 @@ def test_a_missing_sample_keeps_its_place(text):
         ("01/02/2024 1\n02/02/2024 2\n", "day and month"),
         ("0 1\n0 2\n", "line 2: It has the time tag of line 1"),
         ("t / h;x\n0;1\n1;2\n", 'in "h"'),
+        ("1 ns\n2 us\n3 ns\n", "mixes the units"),
+        ("MJD,x\n60000.1,\n60000.2,\n", "no values"),
         ("words only\n", "no rows of numbers"),
     ],
 )

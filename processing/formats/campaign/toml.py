@@ -12,6 +12,7 @@ from processing.formats import detect
 from processing.formats.campaign.base import Table
 from processing.formats.campaign.schema import FORMAT_VERSION, Campaign
 from processing.formats.sources import Source
+from processing.formats.text import has_foreign_code_page
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -21,6 +22,8 @@ def read_campaign_source(source: Source) -> Campaign:
         raise detect.wrong_format(source, "a campaign file")
     if source.cut:
         raise InputError("The file is cut short.", remedy="Copy it again.", file=source.name)
+    if has_foreign_code_page(source.content):
+        raise InputError("Its encoding cannot be told.", remedy="Save it as UTF-8.", file=source.name)
     document = parse_toml(source.text(), source.name)
     version = document.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
