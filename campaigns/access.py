@@ -7,7 +7,7 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.shortcuts import get_object_or_404
 
-from campaigns.models import Campaign, DataFile, Laboratory, Receiver, User, Visit
+from campaigns.models import Campaign, DataFile, Laboratory, Receiver, Revision, User, Visit
 
 
 def require(allowed: bool, who: str) -> None:
@@ -15,12 +15,13 @@ def require(allowed: bool, who: str) -> None:
         raise PermissionDenied(f"Only {who} can do this.")
 
 
-def _sees_everything(user: User) -> bool:
-    return user.is_superuser or user.is_reviewer
-
-
 def can_plan(user: User) -> bool:
     return user.is_superuser or user.is_coordinator
+
+
+def is_reviewer(user: User) -> bool:
+    """Reviewers see everything."""
+    return user.is_superuser or user.is_reviewer
 
 
 def is_member(user: User, laboratory_id: int) -> bool:
@@ -32,7 +33,7 @@ def is_member(user: User, laboratory_id: int) -> bool:
 
 def laboratories(user: User) -> QuerySet[Laboratory]:
     """Whoever plans trips needs the whole register; it holds no uploads."""
-    return Laboratory.objects.all() if _sees_everything(user) or can_plan(user) else user.laboratories.all()
+    return Laboratory.objects.all() if is_reviewer(user) or can_plan(user) else user.laboratories.all()
 
 
 def laboratory(user: User, pk: int) -> Laboratory:
@@ -65,7 +66,7 @@ def can_add_receiver(user: User, laboratory: Laboratory) -> bool:
 
 def campaigns(user: User) -> QuerySet[Campaign]:
     """Everyone who takes part sees a trip's timeline, differences and links."""
-    if _sees_everything(user):
+    if is_reviewer(user):
         return Campaign.objects.all()
     visited = Visit.objects.filter(laboratory__members=user).values("campaign")
     return Campaign.objects.filter(Q(pk__in=visited) | Q(pk__in=user.coordinated.values("pk")))
@@ -86,7 +87,7 @@ def coordinated_campaign(user: User, pk: int) -> Campaign:
 
 
 def sees_all_inputs(user: User, campaign: Campaign) -> bool:
-    return _sees_everything(user) or coordinates(user, campaign)
+    return is_reviewer(user) or coordinates(user, campaign)
 
 
 # Visits and their uploads
@@ -94,7 +95,7 @@ def sees_all_inputs(user: User, campaign: Campaign) -> bool:
 
 def visits(user: User) -> QuerySet[Visit]:
     """A visit's page shows its uploads, so other laboratories of the same trip do not get it."""
-    if _sees_everything(user):
+    if is_reviewer(user):
         return Visit.objects.all()
     return Visit.objects.filter(Q(laboratory__in=user.laboratories.all()) | Q(campaign__in=user.coordinated.all()))
 
@@ -123,3 +124,26 @@ def coordinated_visit(user: User, pk: int) -> Visit:
 
 def data_file(user: User, visit_pk: int, pk: int) -> DataFile:
     return get_object_or_404(DataFile, pk=pk, upload__visit=visit(user, visit_pk))
+
+
+# Revisions
+
+
+def revisions(user: User) -> QuerySet[Revision]:
+    """Partners see the approved ones."""
+    if is_reviewer(user):
+        return Revision.objects.all()
+    approved = Q(state=Revision.State.APPROVED, campaign__in=campaigns(user))
+    return Revision.objects.filter(approved | Q(campaign__in=user.coordinated.all()))
+
+
+def revision(user: User, pk: int) -> Revision:
+    return get_object_or_404(
+        revisions(user).select_related("campaign__travelling", "campaign__result", "result"), pk=pk
+    )
+
+
+def revision_with_inputs(user: User, pk: int) -> Revision:
+    found = revision(user, pk)
+    require(sees_all_inputs(user, found.campaign), "the trip's coordinators and reviewers")
+    return found

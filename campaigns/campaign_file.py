@@ -1,7 +1,6 @@
 """A trip on the site as a campaign file. Results are computed from this very file, so offline they are the same."""
 
 import io
-import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,17 +8,19 @@ from typing import Any
 
 from campaigns import store
 from campaigns.models import Campaign, DataFile, Receiver, Visit
+from campaigns.models.receivers import DELAY_KEYS
 from processing.errors import InputError
 from processing.formats.campaign import schema
 from processing.formats.campaign.toml import validated, write_campaign
 from processing.formats.sources import Source, unpack
+from processing.wording import safe_name
 
 FilesByFolder = dict[str, list[tuple[str, str]]]  # name and SHA-256
 
 VISIT_KEYS = ("start_mjd", "end_mjd", "ref_delay_ns", "counter_jitter_ns", "reference_point_ns", "position_ns")
 CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd")
 FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns")
-DELAY_KEYS = ("from_mjd", "int_ns", "cab_ns", "ref_ns", "cal_id")
+EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m")
 _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
 
 
@@ -58,9 +59,13 @@ def snapshot(campaign: Campaign) -> Snapshot:
         return [folder]
 
     clerical = set(campaign.clerical_receivers.values_list("pk", flat=True))
+    own_revisions = set(campaign.revisions.values_list("pk", flat=True))
+    named = dict.fromkeys(visit.laboratory for visit in visits if visit.laboratory.name or visit.laboratory.place)
     labs: dict[Receiver, str | None] = {campaign.travelling: None}
     labs |= {fixed.receiver: visit.laboratory.code for visit in visits for fixed in visit.fixed.all()}
-    register = [_register_table(receiver, lab, receiver.pk in clerical) for receiver, lab in labs.items()]
+    register = [
+        _register_table(receiver, lab, receiver.pk in clerical, own_revisions) for receiver, lab in labs.items()
+    ]
     document = values_of(campaign, *CAMPAIGN_KEYS) | {
         "travelling": campaign.travelling.code,
         "home_reference": campaign.home_reference.code if campaign.home_reference else None,
@@ -68,6 +73,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
         "budget": campaign.budget_template.get("name"),
         "budget_template": campaign.budget_template,
         "budget_edit": [edit.changes | values_of(edit, "key", "reason") for edit in campaign.budget_edits.all()],
+        "laboratory": [values_of(lab, "code", "name", "place") for lab in named],
         "receiver": [table for table in register if table],
         "visit": [
             values_of(visit, *VISIT_KEYS)
@@ -104,21 +110,21 @@ def values_of(record: object, *names: str) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names}
 
 
-def _register_table(receiver: Receiver, lab: str | None, clerical: bool) -> dict[str, Any] | None:
-    delays = [values_of(record, *DELAY_KEYS) for record in receiver.delays.all()]
-    if not (delays or clerical or receiver.marker_m or receiver.phase_centre_m):
+def _register_table(
+    receiver: Receiver, lab: str | None, clerical: bool, own_revisions: set[int]
+) -> dict[str, Any] | None:
+    # A correction must start from the delays before the trip, not from those that its own approval added.
+    records = [r for r in receiver.delays.all() if not r.is_superseded and r.revision_id not in own_revisions]
+    equipment = values_of(receiver, *EQUIPMENT_KEYS)
+    if not (records or clerical or any(equipment.values())):
         return None
-    change = "clerical" if clerical else "physical"
-    return values_of(receiver, "code", "marker_m", "phase_centre_m") | {
+    delays = [values_of(record, *DELAY_KEYS) for record in records]
+    return equipment | {
+        "code": receiver.code,
         "lab": lab,
         "delays": delays,
-        "header_change": change,
+        "header_change": "clerical" if clerical else "physical",
     }
-
-
-def safe_name(text: str) -> str:
-    """Users' text as one harmless part of a path."""
-    return re.sub(r"[^\w.+-]+", "_", text).strip("._-")[-70:] or "file"
 
 
 def archive(campaign_file: str, files: FilesByFolder) -> bytes:

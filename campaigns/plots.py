@@ -3,31 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 from django.utils.html import escape
 
+from campaigns.models import DelayRecord
 from processing.calibration.averaging import Stretch
 from processing.calibration.ccd import Ccd, CcdSeries, IntervalsMjd
+from processing.formats.cggtts.delay_lines import label_of
 from processing.formats.csv_tables import write_csv
 from processing.physics.timescales import calendar_of
+from processing.report.palette import BLUE, GREEN, GREY, ORANGE, PALETTE, VERMILION
 from processing.stability.deviations import StabilityPoint
 from processing.stability.noise import NOISE_NAMES
 from processing.wording import duration
 
 Figure = dict[str, Any]
 
-# Okabe and Ito's palette. Symbols differ too, so that no meaning rests on colour alone.
-BLUE, ORANGE, VERMILION, GREEN, PURPLE, SKY, GREY = (
-    "#0072b2",
-    "#e69f00",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#56b4e9",
-    "#8c949c",
-)
-PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
 _EPOCH_STYLES = {
     "kept": ("epochs", {"color": BLUE, "size": 4}),
     "outlier": ("outliers", {"color": VERMILION, "size": 8, "symbol": "x"}),
@@ -114,7 +108,7 @@ def stability_figures(series: CcdSeries, averaging_s: float) -> dict[str, Figure
 def deviation_figure(curves: Any, title: str, chosen_s: float | None = None) -> Figure:
     """`curves` has the points of each curve by its name."""
     traces, limits = [], []
-    for (name, all_points), colour, symbol in zip(curves.items(), PALETTE, ("circle", "square") * 3, strict=False):
+    for (name, all_points), colour, symbol in zip(curves.items(), cycle(PALETTE), cycle(SYMBOLS)):
         points = [point for point in all_points if point.value > 0]
         limits += [limit for point in points for limit in (point.low, point.high)]
         traces.append(
@@ -156,3 +150,24 @@ def stability_csv(stretches: Sequence[Stretch]) -> str:
 def _guide(name: str, x: list[float], y: list[float]) -> dict[str, Any]:
     line = {"color": GREEN, "width": 1.5, "dash": "dash"}
     return {"name": name, "mode": "lines", "line": line, "x": x, "y": y, "hoverinfo": "skip"}
+
+
+def delay_history_figure(records: Sequence[DelayRecord]) -> Figure:
+    traces = []
+    curves = dict.fromkeys((record.kind, signal) for record in records for signal in record.int_ns)
+    for (kind, signal), colour, symbol in zip(curves, cycle(PALETTE), cycle(SYMBOLS)):
+        own = [record for record in records if record.kind == kind and signal in record.int_ns]
+        traces.append(
+            {
+                "name": f"{kind} {label_of(signal)}",
+                "mode": "lines+markers",
+                "line": {"color": colour, "shape": "hv", "width": 1.5},
+                "marker": {"symbol": symbol, "size": 8},
+                "x": [record.from_mjd for record in own],
+                "y": [record.int_ns[signal] for record in own],
+                "error_y": {"array": [record.u_ns.get(signal) for record in own], "thickness": 1},
+                "text": [escape(f"{calendar_of(record.from_mjd):%Y-%m-%d} {record.cal_id}") for record in own],
+                "hovertemplate": "%{y} ns from %{text}",
+            }
+        )
+    return {"data": traces, "layout": {"xaxis": mjd_axis("valid from, MJD"), "yaxis": axis("delay / ns")}}

@@ -43,7 +43,9 @@ def activity_of(campaign: Campaign) -> Activity:
     if not job:
         unread = Upload.objects.filter(visit__campaign=campaign, inspected=False).select_related("job").last()
         stopped = unread.job if unread else campaign.jobs.filter(kind=Job.Kind.CALIBRATE).last() if stale else None
-    token = f"{campaign.inputs_version}.{campaign.result_id}.{len(active)}.{stopped.pk if stopped else 0}"
+    token = (
+        f"{campaign.state}.{campaign.inputs_version}.{campaign.result_id}.{len(active)}.{stopped.pk if stopped else 0}"
+    )
     return Activity(job, stopped if stopped and stopped.state != Job.State.DONE else None, stale, token)
 
 

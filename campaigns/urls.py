@@ -1,6 +1,19 @@
 from django.urls import path
 
-from campaigns.views import differences, jobs, people, register, results, trips, uploads, visits
+from campaigns.views import (
+    budgets,
+    delays,
+    differences,
+    jobs,
+    people,
+    register,
+    reports,
+    results,
+    review,
+    trips,
+    uploads,
+    visits,
+)
 
 _DIFFERENCE = "differences/<int:pk>/<str:signal>/"
 
@@ -22,6 +35,22 @@ urlpatterns = [
     path("receivers/<int:pk>/delays/new/", register.edit_delays, name="add_delays"),
     path("receivers/<int:pk>/delays/<int:record_pk>/", register.edit_delays, name="edit_delays"),
     path("receivers/<int:pk>/delays/<int:record_pk>/remove/", register.remove_delays, name="remove_delays"),
+    path("receivers/<int:pk>/delays/<int:record_pk>/rewrite/", delays.rewrite, name="rewrite"),
+    path("receivers/<int:pk>/figures.json", delays.history_figure, name="receiver_figures"),
+    path("calibrations/", delays.calibrations, name="calibrations"),
+    path("delays/<int:pk>/", delays.new_delays, name="new_delays"),
+    path("templates/", budgets.templates, name="templates"),
+    path("templates/<slug:name>/", budgets.template, name="template"),
+    path("templates/<slug:name>/copy/", budgets.copy_template, name="copy_template"),
+    path("templates/<slug:name>/remove/", budgets.remove_template, name="remove_template"),
+    path("templates/<slug:name>/lines/new/", budgets.edit_template_line, name="add_template_line"),
+    path("templates/<slug:name>/lines/<slug:key>/change/", budgets.edit_template_line, name="edit_template_line"),
+    path("templates/<slug:name>/lines/<slug:key>/remove/", budgets.remove_template_line, name="remove_template_line"),
+    path("reviews/", review.queue, name="queue"),
+    path("revisions/<int:pk>/", review.revision, name="revision"),
+    path("revisions/<int:pk>/comment/", review.comment, name="comment"),
+    path("revisions/<int:pk>/withdraw/", review.withdraw, name="withdraw"),
+    path("revisions/<int:pk>/campaign.zip", reports.inputs, name="revision_inputs"),
     path("trips/new/", trips.plan, name="plan_trip"),
     path("trips/import/", trips.import_file, name="import_trip"),
     path("trips/<int:pk>/", trips.timeline, name="trip"),
@@ -33,14 +62,19 @@ urlpatterns = [
     path("trips/<int:pk>/cancel/", jobs.cancel, name="cancel"),
     path("trips/<int:pk>/run-again/", jobs.run_again, name="run_again"),
     path("trips/<int:pk>/results/", results.results, name="results"),
-    path("trips/<int:pk>/results.json", results.results_json, name="results_json"),
-    path("trips/<int:pk>/links.csv", results.results_csv, name="results_csv"),
+    path("trips/<int:pk>/budget/", budgets.budget, name="budget"),
+    path("trips/<int:pk>/budget/new/", budgets.edit_line, name="add_line"),
+    path("trips/<int:pk>/budget/<slug:key>/change/", budgets.edit_line, name="edit_line"),
+    path("trips/<int:pk>/budget/<slug:key>/revert/", budgets.revert_line, name="revert_line"),
+    path("trips/<int:pk>/review/", review.revisions, name="revisions"),
+    path("trips/<int:pk>/correction/", review.open_correction, name="open_correction"),
     path("trips/<int:pk>/links/<slug:key>/", results.link, name="link"),
     path("trips/<int:pk>/visits/new/", visits.add_visit, name="add_visit"),
     path("visits/<int:pk>/", visits.visit, name="visit"),
     path("visits/<int:pk>/edit/", visits.edit_visit, name="edit_visit"),
     path("visits/<int:pk>/remove/", visits.remove_visit, name="remove_visit"),
     path("visits/<int:pk>/measurements/", visits.measurements, name="measurements"),
+    path("visits/<int:pk>/receivers/<int:part_pk>/", visits.remeasured, name="remeasured"),
     path("visits/<int:pk>/restarts/new/", visits.add_restart, name="add_restart"),
     path("visits/<int:pk>/restarts/<int:part_pk>/remove/", visits.remove_restart, name="remove_restart"),
     path("visits/<int:pk>/summaries/new/", visits.edit_summary, name="add_summary"),
@@ -56,3 +90,13 @@ urlpatterns = [
     path(_DIFFERENCE + "stability.csv", differences.plot_data, {"part": "stability"}, name="stability_csv"),
     path(_DIFFERENCE + "averaging/remove/", differences.remove_override, name="remove_override"),
 ]
+for owner in ("trip", "revision"):
+    base, of = f"{owner}s/<int:pk>/", {"owner": owner}
+    urlpatterns += [
+        path(base + "report/", reports.report, of, name=f"{owner}_report"),
+        path(base + "report.pdf", reports.pdf, of, name=f"{owner}_pdf"),
+        path(base + "figures.json", reports.figures, of, name=f"{owner}_figures"),
+        path(base + "results.json", reports.document, of, name=f"{owner}_json"),
+        path(base + "links.csv", reports.table, of | {"part": "links"}, name=f"{owner}_links"),
+        path(base + "delays.csv", reports.table, of | {"part": "delays"}, name=f"{owner}_delays"),
+    ]

@@ -1,6 +1,7 @@
 """Numbers and lists as people read them, alike on the command line, the pages and the report."""
 
 import math
+import re
 from collections.abc import Iterable
 
 
@@ -58,3 +59,8 @@ def printable(text: str) -> str:
 
 def degrees_of_freedom(dof: float | None) -> str:
     return "∞" if dof is None else "> 999" if dof > 999 else f"{dof:.3g}"
+
+
+def safe_name(text: str) -> str:
+    """Users' text as one harmless part of a path."""
+    return re.sub(r"[^\w.+-]+", "_", text).strip("._-")[-70:] or "file"

@@ -3,7 +3,7 @@
 import os
 import secrets
 from pathlib import Path
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 from processing.errors import InputError
 
@@ -44,3 +44,22 @@ def public_address() -> SplitResult:
     if address.scheme not in ("http", "https") or not address.hostname or address.path.strip("/"):
         raise InputError(f'LINKCAL_URL is "{address.geturl()}".', remedy="Give one like https://linkcal.example.org.")
     return address
+
+
+def mail_settings() -> dict[str, object]:
+    """From LINKCAL_EMAIL_URL; without it, mail goes to the worker's console."""
+    url = urlsplit(os.environ.get("LINKCAL_EMAIL_URL", ""))
+    if not url.geturl():
+        return {"EMAIL_BACKEND": "django.core.mail.backends.console.EmailBackend"}
+    ports = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
+    if url.scheme not in ports or not url.hostname:
+        raise InputError("LINKCAL_EMAIL_URL is not valid.", remedy="Give one like smtp+tls://user:password@host:587.")
+    return {
+        "EMAIL_HOST": url.hostname,
+        "EMAIL_PORT": url.port or ports[url.scheme],
+        "EMAIL_HOST_USER": unquote(url.username or ""),
+        "EMAIL_HOST_PASSWORD": unquote(url.password or ""),
+        "EMAIL_USE_TLS": url.scheme == "smtp+tls",
+        "EMAIL_USE_SSL": url.scheme == "smtps",
+        "EMAIL_TIMEOUT": 20,
+    }

@@ -24,6 +24,7 @@ SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS
 INSTALLED_APPS = [
     "webapp",
     "campaigns",
+    "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -83,6 +84,9 @@ LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
 
+globals().update(environment.mail_settings())
+DEFAULT_FROM_EMAIL = os.environ.get("LINKCAL_EMAIL_FROM") or f"linkcal@{_ADDRESS.hostname}"
+
 TIME_ZONE = "UTC"
 USE_I18N = False
 
@@ -108,6 +112,7 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True  # the job row holds the outcome
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_WORKER_REDIRECT_STDOUTS = False  # e-mail to the console
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 JOB_LEASE_S = float(os.environ.get("LINKCAL_JOB_LEASE_S") or 30)
 

@@ -1,6 +1,7 @@
 from django.contrib.auth import views as auth
 from django.urls import include, path, reverse_lazy
 
+from campaigns import admin
 from webapp import views
 
 urlpatterns = [
@@ -13,5 +14,6 @@ urlpatterns = [
         views.SetPassword.as_view(success_url=reverse_lazy("home")),
         name="password_reset_confirm",
     ),
+    path("admin/", admin.site.urls),
     path("", include("campaigns.urls")),
 ]

@@ -9,7 +9,7 @@ from pathlib import Path
 from django.conf import settings
 from django.db import transaction
 
-from campaigns.models import Campaign, Laboratory, Receiver, User
+from campaigns.models import Campaign, Laboratory, User
 from campaigns.workflow import importing, register, uploads
 from processing.errors import InputError
 from processing.simulation.examples import three_laboratories
@@ -57,11 +57,6 @@ def close_accounts() -> None:
 
 def _load_simulated(coordinator: User, trip: SimulatedTrip) -> None:
     campaign = importing.create_trip(coordinator, trip.campaign, [])
-    simulated = Laboratory.objects.filter(visits__campaign=campaign)
-    simulated.update(name="Simulated laboratory")
-    Receiver.objects.filter(laboratory__in=simulated).update(
-        model="Simulated receiver", antenna="Simulated antenna", frame="ITRF"
-    )
     for visit in campaign.visits.all():
         last_mjd = visit.end_mjd - _DAYS_TO_TRY * (visit.laboratory.code == PARTNER_LAB)
         arrivals: list[uploads.Arrival] = []

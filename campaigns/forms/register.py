@@ -74,37 +74,41 @@ class ReceiverForm(RecordForm):
 
 class DelaysForm(RecordForm):
     other = forms.CharField(
-        label="INT of other signals",
+        label="Other signals",
         required=False,
         help_text="As a CGGTTS header writes them: 12.3 ns (BDS B1), 10.9 ns (BDS B2).",
     )
 
     class Meta(RecordForm.Meta):
         model = DelayRecord
-        fields = ["from_mjd", "cab_ns", "ref_ns", "cal_id", "note"]
+        fields = ["from_mjd", "kind", "cab_ns", "ref_ns", "cal_id", "note"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         stated_ns = dict(self.instance.int_ns)
         for name, signal in _USUAL_SIGNALS.items():
-            label = f"INT {label_of(signal)} / ns"
+            label = f"{label_of(signal)} / ns"
             self.fields[name] = NumberField(label=label, required=False, min_value=-1e9, max_value=1e9)
             self.initial[name] = stated_ns.pop(signal, None)
         self.initial["other"] = ", ".join(f"{value} ns ({label_of(signal)})" for signal, value in stated_ns.items())
-        self.order_fields(["from_mjd", *_USUAL_SIGNALS, "other"])
+        self.order_fields(["from_mjd", "kind", *_USUAL_SIGNALS, "other"])
 
     def clean_from_mjd(self) -> float:
         mjd: float = self.cleaned_data["from_mjd"]
-        if self.instance.receiver.delays.filter(from_mjd=mjd).exclude(pk=self.instance.pk).exists():
+        if (
+            self.instance.receiver.delays.filter(from_mjd=mjd, is_superseded=False)
+            .exclude(pk=self.instance.pk)
+            .exists()
+        ):
             raise forms.ValidationError("There is an entry for this date already: edit that one.")
         return mjd
 
     def clean_other(self) -> dict[str, float]:
         text = self.cleaned_data["other"]
-        entries = delay_entries(text.partition("DLY =")[2] or text) if text else []
-        if entries is None or not all(code_of(entry.key) for entry in entries):
+        entries = delay_entries(text.partition("DLY =")[2] or text) if text else {}
+        if entries is None or not all(map(code_of, entries)):
             raise forms.ValidationError("Give each value with its system and signal: 12.3 ns (BDS B1).")
-        return {entry.key: entry.value_ns for entry in entries}
+        return entries
 
     def clean(self) -> None:
         super().clean()

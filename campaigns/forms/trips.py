@@ -9,7 +9,7 @@ from django.db.models import Q
 from campaigns.forms.base import IntervalForm, RecordForm
 from campaigns.forms.fields import ManyFilesInput
 from campaigns.models import Campaign, Receiver, User, Visit
-from processing.calibration.budget_lines import shipped_templates
+from campaigns.models.templates import all_templates
 
 
 class PlanForm(RecordForm):
@@ -22,7 +22,7 @@ class PlanForm(RecordForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.choose_from("travelling", Receiver.objects.select_related("laboratory"))
-        self.templates = shipped_templates()
+        self.templates = all_templates()
         budget = self.fields["budget"]
         assert isinstance(budget, forms.ChoiceField)
         budget.choices = [(name, f"{name}: {template.title}") for name, template in self.templates.items()]
@@ -69,12 +69,13 @@ class SettingsForm(RecordForm):
             "min_track_s",
             "max_dsg_ns",
             "cal_id",
+            "delays_valid_from_mjd",
             "coordinators",
         ]
         widgets = {"clerical_receivers": forms.CheckboxSelectMultiple, "coordinators": forms.CheckboxSelectMultiple}
         labels = {"clerical_receivers": "Header changes that were only clerical"}
         help_texts = {
-            "home_reference": "Its closure counts in links between two visited laboratories. By default the first.",
+            "home_reference": "The receiver whose delays are taken as right. By default the first.",
             "clerical_receivers": "Tick a receiver whose header delays changed during the trip though its equipment "
             "did not. Its earlier data are then brought to the last header.",
         }
@@ -91,7 +92,14 @@ class SettingsForm(RecordForm):
         self.choose_from("coordinators", User.objects.filter(eligible).order_by("username"))
 
 
-class ImportForm(forms.Form):
+class FilesForm(forms.Form):
+    sent = forms.Field(label="Files or archives", widget=ManyFilesInput)
+
+    def contents(self) -> list[tuple[str, bytes]]:
+        return [(file.name or "file", file.read()) for file in self.cleaned_data["sent"]]
+
+
+class ImportForm(FilesForm):
     sent = forms.Field(
         label="Campaign file, and any of its data files",
         widget=ManyFilesInput,

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from campaigns.forms.base import IntervalForm, RecordForm
-from campaigns.models import AveragingOverride, Exclusion, Receiver, Restart, Summary, Visit
+from campaigns.models import AveragingOverride, Exclusion, Receiver, Restart, Summary, Visit, VisitReceiver
 from processing.wording import mjd_text
 
 
@@ -30,6 +30,12 @@ class MeasurementsForm(RecordForm):
         model = Visit
         fields = ["ref_delay_ns", "counter_jitter_ns", "reference_point_ns", "position_ns"]
         labels = {"ref_delay_ns": "δt₀ / ns"}
+
+
+class RemeasuredForm(RecordForm):
+    class Meta(RecordForm.Meta):
+        model = VisitReceiver
+        fields = ["cab_delay_ns", "ref_delay_ns"]
 
 
 class RestartForm(RecordForm):

@@ -2,6 +2,7 @@
 
 import logging
 from datetime import timedelta
+from typing import Any
 
 from celery import current_app
 from django.conf import settings
@@ -18,8 +19,10 @@ MAX_ATTEMPTS = 3
 _REPUBLISH_AT_MOST = 20  # the head of a long queue is enough, and keeps the broker from filling with repeats
 
 
-def enqueue(kind: Job.Kind, campaign: Campaign | None, actor: User | None) -> Job:
-    job = Job.objects.create(kind=kind, campaign=campaign, requested_by=actor)
+def enqueue(
+    kind: Job.Kind, campaign: Campaign | None, actor: User | None, arguments: dict[str, Any] | None = None
+) -> Job:
+    job = Job.objects.create(kind=kind, campaign=campaign, requested_by=actor, arguments=arguments or {})
     transaction.on_commit(lambda: publish(job.pk))
     return job
 

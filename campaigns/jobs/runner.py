@@ -17,7 +17,7 @@ from django.db.models.functions import Now
 
 from campaigns.jobs.queue import MAX_ATTEMPTS
 from campaigns.models import Campaign, Job
-from campaigns.workflow import results, uploads
+from campaigns.workflow import mail, reports, results, uploads
 from processing.calibration.trip_data import Progress
 from processing.errors import InputError
 
@@ -25,7 +25,12 @@ logger = logging.getLogger(__name__)
 
 # A handler computes outside any transaction, and returns the function that stores its outcome.
 Handler = Callable[[Job, Progress], Callable[[], None]]
-HANDLERS: dict[str, Handler] = {Job.Kind.INSPECT: uploads.inspect_uploads, Job.Kind.CALIBRATE: results.compute_result}
+HANDLERS: dict[str, Handler] = {
+    Job.Kind.INSPECT: uploads.inspect_uploads,
+    Job.Kind.CALIBRATE: results.compute_result,
+    Job.Kind.REPORT: reports.make_pdf,
+    Job.Kind.MAIL: mail.send,
+}
 _PROGRESS_EVERY_S = 0.3
 
 

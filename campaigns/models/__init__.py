@@ -3,6 +3,8 @@ from campaigns.models.jobs import Job
 from campaigns.models.people import Laboratory, Membership, User
 from campaigns.models.receivers import DelayRecord, Receiver
 from campaigns.models.results import Result, ResultSeries
+from campaigns.models.reviews import LineComment, ReportFile, Revision
+from campaigns.models.templates import Template
 from campaigns.models.trips import BudgetEdit, Campaign
 from campaigns.models.uploads import DataFile, Upload
 from campaigns.models.visits import AveragingOverride, Exclusion, Restart, Summary, Visit, VisitReceiver
@@ -17,12 +19,16 @@ __all__ = [
     "Exclusion",
     "Job",
     "Laboratory",
+    "LineComment",
     "Membership",
     "Receiver",
+    "ReportFile",
     "Restart",
     "Result",
     "ResultSeries",
+    "Revision",
     "Summary",
+    "Template",
     "Upload",
     "User",
     "Visit",

@@ -2,11 +2,14 @@
 
 from django.db import models
 
+from campaigns.models.frozen import Freezable
 from campaigns.models.people import Laboratory, User
 from campaigns.models.trips import Campaign
 
 
-class AuditRecord(models.Model):
+class AuditRecord(Freezable):
+    """Append-only."""
+
     at = models.DateTimeField(auto_now_add=True)
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # none: Linkcal itself
     campaign = models.ForeignKey(Campaign, models.PROTECT, null=True, related_name="audit")

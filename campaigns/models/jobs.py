@@ -15,6 +15,8 @@ class Job(models.Model):
     class Kind(models.TextChoices):
         INSPECT = "inspect", "Reading the uploaded files"
         CALIBRATE = "calibrate", "Computing the results"
+        REPORT = "report", "Making the PDF"
+        MAIL = "mail", "Sending e-mail"
 
     class State(models.TextChoices):
         QUEUED = "queued"
@@ -24,6 +26,7 @@ class Job(models.Model):
         CANCELLED = "cancelled"
 
     kind = models.CharField(max_length=20, choices=Kind)
+    arguments = models.JSONField(default=dict)
     campaign = models.ForeignKey(Campaign, models.CASCADE, null=True, related_name="jobs")
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     state = models.CharField(max_length=20, choices=State, default=State.QUEUED, db_index=True)

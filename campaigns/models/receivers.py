@@ -5,7 +5,12 @@ from django.urls import reverse
 
 from campaigns.models.fields import MjdField, delay_field
 from campaigns.models.people import Laboratory
+from processing.formats.campaign.schema import DatedDelays
+from processing.formats.campaign.toml import validated
+from processing.physics.delays import DELAY_KINDS, Delays
 from processing.wording import mjd_text
+
+DELAY_KEYS = ("from_mjd", "kind", "int_ns", "cab_ns", "ref_ns", "cal_id")
 
 
 class Receiver(models.Model):
@@ -35,15 +40,31 @@ class DelayRecord(models.Model):
 
     receiver = models.ForeignKey(Receiver, models.CASCADE, related_name="delays")
     from_mjd = MjdField("valid from")
+    kind = models.CharField(
+        max_length=3,
+        choices=[(kind, kind) for kind in DELAY_KINDS],
+        default="INT",
+        help_text="INT, unless the header states only SYS or TOT.",
+    )
     int_ns = models.JSONField("INT per signal / ns", default=dict, blank=True)
     cab_ns = delay_field("CAB", null=True, blank=True)
     ref_ns = delay_field("REF", null=True, blank=True)
     cal_id = models.CharField("Cal_ID", max_length=40, blank=True)
+    u_ns = models.JSONField(default=dict, editable=False)  # by signal, k = 1
+    revision = models.ForeignKey("Revision", models.PROTECT, null=True, editable=False, related_name="delays")
+    is_superseded = models.BooleanField(default=False, editable=False)
     note = models.CharField(max_length=500, blank=True)
 
     class Meta:
         ordering = ["from_mjd", "pk"]
-        constraints = [models.UniqueConstraint(fields=["receiver", "from_mjd"], name="delays_once_a_date")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["receiver", "from_mjd"], condition=models.Q(is_superseded=False), name="delays_once_a_date"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"delays of {self.receiver.code} from MJD {mjd_text(self.from_mjd)}"
+
+    def as_delays(self) -> Delays:
+        return validated(DatedDelays, {key: getattr(self, key) for key in DELAY_KEYS}).as_delays()

@@ -1,20 +1,26 @@
 """A trip's results, with what made them."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from django.db import models
 from pydantic import TypeAdapter
 
+from campaigns.models.frozen import Freezable
 from campaigns.models.trips import Campaign
 from processing import __version__
 from processing.calibration.ccd import CcdSeries
 from processing.calibration.results import TripResult
+from processing.formats.campaign import schema
+from processing.formats.campaign.toml import parse_toml, validated
 
 _TRIP_RESULT = TypeAdapter(TripResult)
 _CCD_SERIES = TypeAdapter(CcdSeries)
 
 
-class Result(models.Model):
+class Result(Freezable):
+    FROZEN = models.Q(revisions__isnull=False)
+
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="results")
     inputs_version = models.PositiveIntegerField()
     software_version = models.CharField(max_length=40)
@@ -33,7 +39,25 @@ class Result(models.Model):
     def trip(self) -> TripResult:
         return _TRIP_RESULT.validate_python(self.document)
 
+    @cached_property
+    def spec(self) -> schema.Campaign:
+        return validated(schema.Campaign, parse_toml(self.campaign_file))
+
+    def trip_with_series(self) -> TripResult:
+        series = {(row.visit_number, row.receiver_code, row.signal): row.series for row in self.series.all()}
+        differences = [
+            replace(one, ccd=replace(one.ccd, series=series[one.visit, one.receiver, one.signal])) if one.ccd else one
+            for one in self.trip.differences
+        ]
+        return replace(self.trip, differences=tuple(differences))
+
+    def numbers(self) -> object:
+        """Equal for two results that differ in nothing that was computed."""
+        return self.document | {"software_version": None}
+
     def is_current_for(self, campaign: Campaign) -> bool:
+        if campaign.state == Campaign.State.APPROVED:  # frozen, and never computed again
+            return True
         return (self.inputs_version, self.software_version) == (campaign.inputs_version, __version__)
 
     def number_of(self, visit_id: int) -> int | None:
@@ -41,8 +65,10 @@ class Result(models.Model):
         return self.visit_ids.index(visit_id) + 1 if visit_id in self.visit_ids else None
 
 
-class ResultSeries(models.Model):
+class ResultSeries(Freezable):
     """Kept apart from the result, which most pages read without it."""
+
+    FROZEN = models.Q(result__revisions__isnull=False)
 
     result = models.ForeignKey(Result, models.CASCADE, related_name="series")
     visit_number = models.PositiveIntegerField()

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from django.core.validators import MaxValueValidator, MinValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.urls import reverse
 
@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 
 class Campaign(models.Model):
+    class State(models.TextChoices):
+        DRAFT = "draft", "Being prepared"
+        SUBMITTED = "submitted", "In review"
+        APPROVED = "approved", "Approved"
+
+    state = models.CharField(max_length=20, choices=State, default=State.DRAFT, editable=False)
     name = models.CharField(max_length=200)
     travelling = models.ForeignKey(Receiver, models.PROTECT, related_name="+", verbose_name="travelling receiver")
     travelling_counter = models.BooleanField(
@@ -35,8 +41,16 @@ class Campaign(models.Model):
     max_dsg_ns = models.FloatField("largest DSG / ns", default=Filters.max_dsg_ns, validators=[MinValueValidator(0.1)])
     home_reference = models.ForeignKey(Receiver, models.PROTECT, null=True, blank=True, related_name="+")
     clerical_receivers = models.ManyToManyField(Receiver, blank=True, related_name="+")
-    cal_id = models.CharField("Cal_ID", max_length=40, blank=True, help_text="As the BIPM assigns it: znnn-YYYY.")
-    delays_valid_from_mjd = MjdField("new delays valid from", null=True, blank=True)
+    cal_id = models.CharField(
+        "Cal_ID",
+        max_length=40,
+        blank=True,
+        validators=[RegexValidator(r"\A\d{4}-\d{4}\Z", "A Cal_ID looks like 1015-2021.")],
+        help_text="As the BIPM assigns it: znnn-YYYY.",
+    )
+    delays_valid_from_mjd = MjdField(
+        "new delays valid from", null=True, blank=True, help_text="By default the end of the trip."
+    )
     created_at = models.DateTimeField(auto_now_add=True)
     inputs_version = models.PositiveIntegerField(default=0, editable=False)  # rises with every change
     result: "models.ForeignKey[Result | None]" = models.ForeignKey(
@@ -52,6 +66,10 @@ class Campaign(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("trip", args=[self.pk])
+
+    @property
+    def is_draft(self) -> bool:
+        return self.state == Campaign.State.DRAFT
 
 
 class BudgetEdit(models.Model):

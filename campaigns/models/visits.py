@@ -1,5 +1,6 @@
 """A visit of the travelling receiver, and what people say about it."""
 
+from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
 from django.urls import reverse
@@ -63,6 +64,10 @@ class VisitReceiver(VisitPart):
 
     def __str__(self) -> str:
         return f"{self.receiver.code} at the {self.visit}"
+
+    def clean(self) -> None:
+        if self.receiver_id and self.visit_id and self.receiver.laboratory_id != self.visit.laboratory_id:
+            raise ValidationError("The receiver belongs to another laboratory.")
 
 
 class Restart(VisitPart):

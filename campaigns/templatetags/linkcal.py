@@ -1,10 +1,12 @@
 """Numbers and dates in templates."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from django import template
-from django.utils.html import format_html
-from django.utils.safestring import SafeString
+from django.utils.html import escape, format_html
+from django.utils.safestring import SafeString, mark_safe
 
 from processing import __version__, wording
 from processing.formats.cggtts.delay_lines import label_of
@@ -79,3 +81,13 @@ def software_version() -> str:
 @register.filter
 def dof(value: float | None) -> str:
     return wording.degrees_of_freedom(value)
+
+
+@register.filter
+def with_kinds(cells: Sequence[str], kinds: str) -> list[tuple[str, str]]:
+    return list(zip(cells, kinds, strict=True))
+
+
+@register.filter
+def subscripts(text: str) -> SafeString:
+    return mark_safe(re.sub(r"\bu_([ab])\b", r"u<sub>\1</sub>", escape(text)))

@@ -10,11 +10,11 @@ from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header, url_has_allowed_host_and_scheme
 
 from campaigns import access
-from campaigns.campaign_file import safe_name
 from campaigns.forms.base import ReasonForm
 from campaigns.models import Campaign, User
 from campaigns.status import activity_of
 from processing.errors import InputError
+from processing.wording import safe_name
 
 AnyForm = TypeVar("AnyForm", bound=forms.BaseForm)
 CSV = "text/csv; charset=utf-8"
@@ -89,11 +89,13 @@ def origin(request: Request, fallback: str) -> str:
 
 def trip_context(request: Request, campaign: Campaign, tab: str = "") -> dict[str, Any]:
     """For the head that all pages of a trip share."""
+    coordinates = access.coordinates(request.user, campaign)
     return {
         "trip": campaign,
         "tab": tab,
         "activity": activity_of(campaign),
-        "coordinates": access.coordinates(request.user, campaign),
+        "coordinates": coordinates,
+        "steers": coordinates and campaign.is_draft,
         "sees_all_inputs": access.sees_all_inputs(request.user, campaign),
         "here": request.path,
     }

@@ -58,7 +58,9 @@ def receiver(request: Request, pk: int) -> HttpResponse:
     context = {
         "receiver": found,
         "signals": signals,
-        "history": [(record, [record.int_ns.get(signal) for signal in signals]) for record in history],
+        "history": [
+            (record, [(record.int_ns.get(signal), record.u_ns.get(signal)) for signal in signals]) for record in history
+        ],
         "can_edit": access.can_edit_register(request.user, found.laboratory),
     }
     return render(request, "campaigns/receiver.html", context)

@@ -1,7 +1,6 @@
 """A trip's closures, links and budgets."""
 
 import hashlib
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -12,9 +11,8 @@ from django.urls import reverse
 
 from campaigns import access
 from campaigns.models import Campaign, Result, VisitReceiver
-from campaigns.views.common import CSV, Request, download, trip_context
+from campaigns.views.common import Request, trip_context
 from processing.calibration.results import Difference, Link
-from processing.calibration.tables import links_csv
 
 
 @dataclass(frozen=True)
@@ -23,10 +21,14 @@ class DifferenceRow:
     url: str  # of its plots; empty for a summary
 
 
-def difference_rows(campaign: Campaign, differences: Iterable[Difference]) -> list[DifferenceRow]:
+def _fixed_pks(campaign: Campaign) -> dict[tuple[int | None, str], int]:
+    """By the visit's number in the result and the receiver's code."""
     fixed = VisitReceiver.objects.filter(visit__campaign=campaign).values_list("visit", "receiver__code", "pk")
-    pks = {(campaign.result.number_of(visit_id), code): pk for visit_id, code, pk in fixed} if campaign.result else {}
-    rows = []
+    return {(campaign.result.number_of(visit_id), code): pk for visit_id, code, pk in fixed} if campaign.result else {}
+
+
+def difference_rows(campaign: Campaign, differences: Iterable[Difference]) -> list[DifferenceRow]:
+    pks, rows = _fixed_pks(campaign), []
     for difference in differences:
         pk = pks.get((difference.visit, difference.receiver))
         url = reverse("difference", args=[pk, difference.signal]) if pk and difference.ccd else ""
@@ -44,10 +46,13 @@ def results(request: Request, pk: int) -> HttpResponse:
     campaign = access.campaign(request.user, pk)
     context = trip_context(request, campaign, "results")
     if campaign.result:
-        trip = campaign.result.trip
+        trip, pks = campaign.result.trip, _fixed_pks(campaign)
         context |= {
             "result": trip,
-            "links": [(link, link_key(link)) for link in sorted(trip.links, key=lambda link: link.signal)],
+            "links": [(link, link_key(link)) for link in trip.links_by_signal()],
+            "new_delays": [
+                (new, reverse("new_delays", args=[pks.get((new.visit, new.receiver), 0)])) for new in trip.delays
+            ],
             "differences": difference_rows(campaign, trip.differences),
             "notices": [notice for notice in trip.notices if notice.level != "file"],
         }
@@ -65,17 +70,6 @@ def link(request: Request, pk: int, key: str) -> HttpResponse:
     used = [ccd for ccd in trip.differences if (ccd.visit, ccd.receiver) in ends and ccd.signal == found.signal]
     context = {"link": found, "differences": difference_rows(campaign, used)}
     return render(request, "campaigns/link.html", trip_context(request, campaign, "results") | context)
-
-
-def results_json(request: Request, pk: int) -> HttpResponse:
-    campaign = access.campaign(request.user, pk)
-    text = json.dumps(_result(campaign).document, indent=2, ensure_ascii=False)
-    return download(text, f"{campaign.name}.json", "application/json")
-
-
-def results_csv(request: Request, pk: int) -> HttpResponse:
-    campaign = access.campaign(request.user, pk)
-    return download(links_csv(_result(campaign).trip.links), f"{campaign.name}-links.csv", CSV)
 
 
 def _result(campaign: Campaign) -> Result:

@@ -48,8 +48,7 @@ def import_file(request: Request) -> HttpResponse:
     made: list[Campaign] = []
 
     def take(form: ImportForm) -> None:
-        sent = [(file.name or "file", file.read()) for file in form.cleaned_data["sent"]]
-        campaign, notes = importing.import_campaign(request.user, sent)
+        campaign, notes = importing.import_campaign(request.user, form.contents())
         made.append(campaign)
         for note in notes:
             messages.warning(request, note)

@@ -2,10 +2,11 @@
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 
 from campaigns import access
 from campaigns.forms.trips import NewVisitForm
-from campaigns.forms.visits import MeasurementsForm, RestartForm, SummaryForm, VisitForm
+from campaigns.forms.visits import MeasurementsForm, RemeasuredForm, RestartForm, SummaryForm, VisitForm
 from campaigns.models import Restart, Summary, Visit
 from campaigns.status import visit_statuses
 from campaigns.views.common import Request, form_page, origin, posted, removal_page, trip_context
@@ -33,7 +34,7 @@ def visit(request: Request, pk: int) -> HttpResponse:
         "differences": difference_rows(found.campaign, status.differences),
         "summaries": Summary.objects.filter(fixed__visit=found).select_related("fixed__receiver"),
         "exclusions": found.exclusions.select_related("receiver"),
-        "can_contribute": access.can_contribute(request.user, found),
+        "can_contribute": found.campaign.is_draft and access.can_contribute(request.user, found),
     }
     return render(request, "campaigns/visit.html", context)
 
@@ -87,6 +88,19 @@ def measurements(request: Request, pk: int) -> HttpResponse:
         title=f"Measurements at {found.laboratory}",
         intro="The last three are standard uncertainties for the budget. One left empty counts as 0 and is flagged.",
         back=found.get_absolute_url(),
+    )
+
+
+def remeasured(request: Request, pk: int, part_pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    fixed = get_object_or_404(found.fixed, pk=part_pk)
+    return form_page(
+        request,
+        RemeasuredForm(posted(request), instance=fixed),
+        lambda form: trips.save_part(request.user, fixed, form.cleaned_data["seen"]),
+        title=f"Delays of {fixed.receiver.code}, as remeasured at this visit",
+        intro="They go into the new header, and the new INT makes up for them. Links do not change.",
+        back=reverse("new_delays", args=[fixed.pk]),
     )
 
 

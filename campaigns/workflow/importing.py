@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 
-from campaigns.campaign_file import CAMPAIGN_KEYS, DELAY_KEYS, FILTER_KEYS, VISIT_KEYS, values_of
+from campaigns.campaign_file import CAMPAIGN_KEYS, EQUIPMENT_KEYS, FILTER_KEYS, VISIT_KEYS, values_of
 from campaigns.models import (
     AveragingOverride,
     BudgetEdit,
@@ -22,6 +22,7 @@ from campaigns.models import (
     Visit,
     VisitReceiver,
 )
+from campaigns.models.receivers import DELAY_KEYS
 from campaigns.workflow import records, register
 from campaigns.workflow.trips import changing
 from campaigns.workflow.uploads import Arrival, accept_uploads
@@ -57,11 +58,11 @@ def import_campaign(actor: User, sent: Sequence[tuple[str, bytes]]) -> tuple[Cam
 
 def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaign:
     """Call it inside a transaction. Laboratories and receivers that the register lacks are added to it."""
-    labs = {visit.lab: _laboratory(actor, visit.lab) for visit in spec.visit}
+    labs = {visit.lab: _laboratory(actor, visit.lab, spec) for visit in spec.visit}
     if len(set(labs.values())) < len(labs):
         raise InputError(f"Laboratories differ only in upper and lower case: {listed(labs)}.")
     owner = spec.registered(spec.travelling).lab
-    travelling = _receiver(actor, _laboratory(actor, owner or spec.home), spec.registered(spec.travelling), notes)
+    travelling = _receiver(actor, _laboratory(actor, owner or spec.home, spec), spec.registered(spec.travelling), notes)
     pairs = dict.fromkeys((visit.lab, fixed.code) for visit in spec.visit for fixed in visit.receiver)
     receivers = {(lab, code): _receiver(actor, labs[lab], spec.registered(code, lab), notes) for lab, code in pairs}
     campaign = Campaign(
@@ -111,17 +112,18 @@ def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaig
 def _checked(record: models.Model) -> models.Model:
     """The site has limits, such as the length of a name, that the file has not."""
     try:
-        record.clean_fields(exclude=["result", "changes"])
+        record.clean_fields(exclude=["result", "changes", "revision", "u_ns"])
     except ValidationError as error:
         field, messages = next(iter(error.message_dict.items()))
         raise InputError(f"{str(record._meta.verbose_name).capitalize()}, {field}: {messages[0]}") from error
     return record
 
 
-def _laboratory(actor: User, code: str) -> Laboratory:
+def _laboratory(actor: User, code: str, spec: schema.Campaign) -> Laboratory:
     laboratory = Laboratory.objects.filter(code__iexact=code).first()
     if laboratory is None:
-        _checked(laboratory := Laboratory(code=code))
+        named = next((lab.model_dump() for lab in spec.laboratory if lab.code == code), {"code": code})
+        _checked(laboratory := Laboratory(**named))
         register.save_laboratory(actor, laboratory)
     return laboratory
 
@@ -131,7 +133,11 @@ def _receiver(actor: User, laboratory: Laboratory, entry: schema.RegisteredRecei
     positions = entry.model_dump(mode="json", include={"marker_m", "phase_centre_m"}, exclude_none=True)
     receiver = laboratory.receivers.filter(code=entry.code).first()
     if receiver is None:
-        _checked(receiver := Receiver(laboratory=laboratory, code=entry.code, **positions))
+        _checked(
+            receiver := Receiver(
+                laboratory=laboratory, code=entry.code, **entry.model_dump(mode="json", include=set(EQUIPMENT_KEYS))
+            )
+        )
         register.save_receiver(actor, receiver)
         for delays in entry.delays:
             _checked(record := DelayRecord(receiver=receiver, **delays.model_dump()))

@@ -3,28 +3,29 @@
 from django.db import transaction
 from django.db.models import Q
 
+from campaigns.campaign_file import snapshot
 from campaigns.models import Campaign, DelayRecord, Laboratory, Membership, Receiver, User
 from campaigns.workflow import records
-from campaigns.workflow.trips import changing
+from campaigns.workflow.results import lock, mark_changed
+from processing.errors import InputError
 
 
 def save_laboratory(actor: User, laboratory: Laboratory, seen: str | None = None) -> None:
     with transaction.atomic():
         if not laboratory.pk:
             laboratory.registered_by = actor
-        renamed = Laboratory.objects.filter(pk=laboratory.pk or 0).exclude(code=laboratory.code).exists()
-        records.save(actor, laboratory, seen=seen, laboratory=laboratory)
-        if renamed:
+        if records.save(actor, laboratory, seen=seen, laboratory=laboratory):
             _recompute_trips(actor, Q(visits__laboratory=laboratory))
 
 
 @transaction.atomic
-def add_member(actor: User, laboratory: Laboratory, user: User) -> None:
+def add_member(actor: User, laboratory: Laboratory, user: User) -> Membership:
     """A user who is new gets no password: they set their own through a link."""
     if not user.pk:
         user.set_unusable_password()
         records.save(actor, user, laboratory=laboratory)
-    records.save(actor, Membership(laboratory=laboratory, user=user), laboratory=laboratory)
+    records.save(actor, membership := Membership(laboratory=laboratory, user=user), laboratory=laboratory)
+    return membership
 
 
 @transaction.atomic
@@ -48,14 +49,29 @@ def save_receiver(actor: User, receiver: Receiver, seen: str | None = None) -> N
 
 @transaction.atomic
 def save_delays(actor: User, record: DelayRecord, seen: str | None = None) -> None:
+    _refuse_approved(record)
+    record.as_delays()
     if records.save(actor, record, seen=seen, laboratory=record.receiver.laboratory):
         recompute_trips_of(actor, record.receiver)
 
 
 @transaction.atomic
 def remove_delays(actor: User, record: DelayRecord, reason: str) -> None:
+    _refuse_approved(record)
     records.remove(actor, record, laboratory=record.receiver.laboratory, reason=reason)
     recompute_trips_of(actor, record.receiver)
+
+
+@transaction.atomic
+def remove_unused(actor: User, record: Laboratory | Receiver, reason: str) -> None:
+    records.remove(actor, record, reason=reason)
+
+
+def _refuse_approved(record: DelayRecord) -> None:
+    if record.revision:
+        raise InputError(
+            f"These delays are those of {record.revision}.", remedy="Correct the trip, or add a later entry."
+        )
 
 
 def recompute_trips_of(actor: User, receiver: Receiver) -> None:
@@ -65,5 +81,6 @@ def recompute_trips_of(actor: User, receiver: Receiver) -> None:
 
 def _recompute_trips(actor: User, affected: Q) -> None:
     for campaign in Campaign.objects.filter(affected).distinct().order_by("pk"):
-        with changing(campaign, actor):
-            pass
+        if (locked := lock(campaign.pk)).state != Campaign.State.APPROVED:
+            snapshot(locked)  # raises if the change would break the trip
+            mark_changed(locked, actor)

@@ -12,11 +12,22 @@ from processing import __version__
 from processing.calibration.trip import evaluate_trip
 from processing.calibration.trip_data import Progress
 from processing.documents import as_document
+from processing.errors import InputError
 
 
 def lock(campaign_id: int | None) -> Campaign:
     """The trip as it is now. Until the transaction ends, nobody else changes it."""
     return Campaign.objects.select_for_update(no_key=True).get(pk=campaign_id or 0)
+
+
+def lock_draft(campaign_id: int | None) -> Campaign:
+    """As `lock`, for a change of the inputs."""
+    campaign = lock(campaign_id)
+    if campaign.state == Campaign.State.SUBMITTED:
+        raise InputError("The trip is in review, and cannot be changed.", remedy="Its coordinator can withdraw it.")
+    if campaign.state == Campaign.State.APPROVED:
+        raise InputError("The trip is approved and frozen.", remedy="Its coordinator can open a correction.")
+    return campaign
 
 
 def mark_changed(campaign: Campaign, actor: User | None) -> None:
@@ -33,7 +44,11 @@ def request_result(campaign: Campaign, actor: User | None) -> None:
 
 def recompute_outdated() -> None:
     """After an upgrade."""
-    for campaign in Campaign.objects.exclude(result=None).exclude(result__software_version=__version__):
+    for campaign in (
+        Campaign.objects.exclude(result=None)
+        .exclude(state=Campaign.State.APPROVED)
+        .exclude(result__software_version=__version__)
+    ):
         with transaction.atomic():
             request_result(lock(campaign.pk), None)
 
@@ -46,8 +61,8 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
 
     def store() -> None:
         now = lock(campaign.pk)
-        if now.result and now.result.inputs_version > campaign.inputs_version:
-            return  # a later job was quicker
+        if now.state == Campaign.State.APPROVED or (now.result and now.result.inputs_version > campaign.inputs_version):
+            return  # frozen, or a later job was quicker
         result = Result.objects.create(
             campaign=campaign,
             inputs_version=campaign.inputs_version,
@@ -71,6 +86,6 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
             if difference.ccd
         )
         Campaign.objects.filter(pk=campaign.pk).update(result=result)
-        campaign.results.exclude(pk=result.pk).delete()
+        campaign.results.exclude(pk=result.pk).filter(revisions=None).delete()
 
     return store

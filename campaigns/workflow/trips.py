@@ -16,6 +16,7 @@ from campaigns.models import (
     Exclusion,
     Job,
     Receiver,
+    ReportFile,
     Restart,
     Summary,
     Upload,
@@ -23,8 +24,8 @@ from campaigns.models import (
     Visit,
     VisitReceiver,
 )
-from campaigns.workflow import records
-from campaigns.workflow.results import lock, mark_changed, request_result
+from campaigns.workflow import mail, records
+from campaigns.workflow.results import lock, lock_draft, mark_changed, request_result
 from processing.calibration.budget_lines import lines_of
 from processing.errors import InputError
 
@@ -35,7 +36,7 @@ TripPart = VisitReceiver | Restart | Exclusion | Summary | AveragingOverride | B
 def changing(campaign: Campaign, actor: User | None) -> Iterator[Campaign]:
     """One change of a trip's inputs: alone, whole or not at all, leaving a valid campaign file, and recomputed."""
     with transaction.atomic():
-        locked = lock(campaign.pk)
+        locked = lock_draft(campaign.pk)
         yield locked
         lines_of(snapshot(lock(campaign.pk)).campaign)
         mark_changed(locked, actor)
@@ -86,7 +87,10 @@ def save_part(actor: User, part: TripPart, seen: str | None = None) -> None:
 
 def remove_part(actor: User, part: TripPart, reason: str = "") -> None:
     with changing(part.campaign, actor) as campaign:
-        records.remove(actor, part, campaign=campaign, reason=reason)
+        if isinstance(part, VisitReceiver):
+            _remove_fixed(actor, part)
+        else:
+            records.remove(actor, part, campaign=campaign, reason=reason)
 
 
 @transaction.atomic
@@ -108,12 +112,30 @@ def run_again(actor: User, campaign: Campaign) -> None:
         request_result(campaign, actor)
 
 
+@transaction.atomic
+def requeue_jobs(actor: User, jobs: Iterable[Job]) -> int:
+    """For an administrator. Returns how many were failed or cancelled, and so are queued again."""
+    stopped = [job for job in jobs if job.state in (Job.State.FAILED, Job.State.CANCELLED)]
+    for job in stopped:
+        if job.kind in (Job.Kind.INSPECT, Job.Kind.CALIBRATE) and job.campaign:
+            run_again(actor, job.campaign)
+        else:
+            ReportFile.objects.filter(job=job).update(
+                job=enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments)
+            )
+        records.audit(actor, "repeated", job, campaign=job.campaign)
+    return len(stopped)
+
+
 def _save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None, seen: str | None) -> None:
     campaign = visit.campaign
     moved = not Visit.objects.filter(pk=visit.pk or 0, start_mjd=visit.start_mjd).exists()
-    if not visit.pk:
+    if is_new := not visit.pk:
         visit.number = campaign.visits.count() + 1
     records.save(actor, visit, seen=seen, campaign=campaign)
+    if is_new:
+        text = f"{actor} has planned a {visit} for the trip {campaign}. Upload the receivers' files on its page."
+        mail.notify(actor, visit.laboratory.members.all(), f"A {visit}", text, visit.get_absolute_url())
     if moved:
         _number_visits(campaign, by_date=True)
     if receivers is None:

@@ -10,7 +10,7 @@ from campaigns import store
 from campaigns.jobs.queue import enqueue
 from campaigns.models import DataFile, Job, Receiver, Upload, User, Visit
 from campaigns.workflow import records
-from campaigns.workflow.results import lock, mark_changed
+from campaigns.workflow.results import lock, lock_draft, mark_changed
 from campaigns.workflow.trips import changing
 from processing.calibration.trip_data import Progress
 from processing.documents import as_document
@@ -34,7 +34,7 @@ def accept_uploads(actor: User, visit: Visit, arrivals: Sequence[Arrival]) -> No
         raise InputError("No file was sent.", remedy="Choose files, or drop them on the page.")
     hashes = [store.put(content) for _, content, _ in arrivals]
     with transaction.atomic():
-        campaign = lock(visit.campaign_id)
+        campaign = lock_draft(visit.campaign_id)
         job = enqueue(Job.Kind.INSPECT, campaign, actor)
         Upload.objects.bulk_create(
             Upload(
@@ -62,14 +62,10 @@ def inspect_uploads(job: Job, progress: Progress) -> Callable[[], None]:
 
     def keep() -> None:
         campaign = lock(job.campaign_id)
-        earlier = DataFile.objects.usable().filter(upload__visit__campaign=campaign)
-        known: set[tuple[object, ...]] = set(earlier.values_list("upload__visit", "receiver", "sha256"))
-        for file in files:
-            identity = (file.upload.visit_id, file.receiver_id, file.sha256)
-            file.is_repeat = not file.error and identity in known
-            known.add(identity)
         DataFile.objects.bulk_create(files)
         Upload.objects.filter(pk__in=[upload.pk for upload in uploads]).update(inspected=True)
+        for visit_id in {upload.visit_id for upload in uploads}:
+            _mark_repeats(visit_id)
         mark_changed(campaign, job.requested_by)
 
     return keep
@@ -81,11 +77,15 @@ def assign_files(actor: User, visit: Visit, choices: Mapping[DataFile, Receiver]
             files = [file for file, chosen in choices.items() if chosen == receiver]
             DataFile.objects.filter(pk__in=[file.pk for file in files]).update(receiver=receiver)
             _audit_files(actor, f"filed under {receiver.code}", visit, [file.name for file in files])
+        _mark_repeats(visit.pk)
 
 
 def withdraw_files(actor: User, visit: Visit, files: Sequence[DataFile], reason: str) -> None:
-    """They stay stored and listed, and count no more."""
+    """They stay stored and listed, and count no more. Their repeats go too, or those would take their place."""
     with changing(visit.campaign, actor):
+        gone = {(file.receiver_id, file.sha256) for file in files if not file.is_repeat}
+        repeats = DataFile.objects.filter(upload__visit=visit, is_repeat=True)
+        files = [*files, *(file for file in repeats if (file.receiver_id, file.sha256) in gone and file not in files)]
         DataFile.objects.filter(pk__in=[file.pk for file in files], withdrawn_at=None).update(withdrawn_at=Now())
         _audit_files(actor, "withdrew", visit, [file.name for file in files], reason)
 
@@ -94,6 +94,17 @@ def restore_files(actor: User, visit: Visit, files: Sequence[DataFile]) -> None:
     with changing(visit.campaign, actor):
         DataFile.objects.filter(pk__in=[file.pk for file in files]).update(withdrawn_at=None)
         _audit_files(actor, "restored", visit, [file.name for file in files])
+        _mark_repeats(visit.pk)
+
+
+def _mark_repeats(visit_id: int | None) -> None:
+    """Of the same bytes under one receiver, the earliest counts."""
+    files = DataFile.objects.filter(upload__visit=visit_id or 0, error="", withdrawn_at=None)
+    firsts = {
+        (receiver, sha256): pk for pk, receiver, sha256 in files.reverse().values_list("pk", "receiver", "sha256")
+    }
+    files.filter(pk__in=firsts.values(), is_repeat=True).update(is_repeat=False)
+    files.exclude(pk__in=firsts.values()).update(is_repeat=True)
 
 
 def _audit_files(actor: User, action: str, visit: Visit, names: Iterable[str], reason: str = "") -> None:

@@ -7,6 +7,8 @@ from itertools import groupby
 
 from scipy.special import ndtr, stdtrit
 
+from processing.calibration.monte_carlo import MonteCarlo, propagate
+
 COVERAGE = float(2 * ndtr(2) - 1)  # 95.45 %, which k = 2 gives for a normal distribution
 
 
@@ -23,7 +25,7 @@ class Term:
     sensitivity: float
     dof: float | None = None  # None is infinite
     correlation: float = 0.0  # with the other term of the same key
-    missing: bool = False  # should have been measured, and counts as 0
+    missing: bool = False  # a visit lacks its measured value, which counts as 0
     reason: str = ""  # why the campaign changed the template's line
     share: float = 0.0  # of the combined variance
 
@@ -41,6 +43,7 @@ class Budget:
     effective_dof: float | None  # None is infinite
     k: float  # for 95.45 % at the effective degrees of freedom
     expanded_ns: float
+    monte_carlo: MonteCarlo | None = None
 
 
 def groups_of(terms: Sequence[Term]) -> list[list[Term]]:
@@ -50,7 +53,7 @@ def groups_of(terms: Sequence[Term]) -> list[list[Term]]:
 
 def combine(terms: Sequence[Term]) -> Budget:
     groups = groups_of(terms)
-    variances = [_variance(group) for group in groups]
+    variances = [variance_of(group) for group in groups]
     total = math.fsum(variances)
     type_a = math.fsum(variance for group, variance in zip(groups, variances, strict=True) if group[0].type == "A")
 
@@ -68,10 +71,12 @@ def combine(terms: Sequence[Term]) -> Budget:
     effective_dof = 1 / inverse_dof if inverse_dof > 1e-15 else None
     k = 2.0 if effective_dof is None else float(stdtrit(effective_dof, (1 + COVERAGE) / 2))
     u_ns = math.sqrt(total)
-    return Budget(tuple(shared), math.sqrt(type_a), math.sqrt(max(total - type_a, 0)), u_ns, effective_dof, k, k * u_ns)
+    u_a_ns, u_b_ns = math.sqrt(type_a), math.sqrt(max(total - type_a, 0))
+    check = propagate(groups, u_ns, k * u_ns, COVERAGE)
+    return Budget(tuple(shared), u_a_ns, u_b_ns, u_ns, effective_dof, k, k * u_ns, check)
 
 
-def _variance(group: list[Term]) -> float:
+def variance_of(group: list[Term]) -> float:
     """GUM eq. 16."""
     variance = math.fsum(term.contribution_ns**2 for term in group)
     if len(group) == 2:

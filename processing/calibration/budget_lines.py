@@ -90,7 +90,7 @@ def _term(line: CampaignLine, campaign: Campaign, numbers: Sequence[int], sign: 
         used = [campaign.visit[number - 1] for number in numbers]
         labs = {visit.lab for visit in used}
         value_ns = max(getattr(visit, line.measured) or 0.0 for visit in campaign.visit if visit.lab in labs)
-        missing = all(getattr(visit, line.measured) is None for visit in campaign.visit if visit.lab in labs)
+        missing = any(getattr(visit, line.measured) is None for visit in used)
     correlation = 1.0 if line.of_counter and campaign.travelling_counter else line.correlation
     return Term(
         key=line.key,

@@ -16,7 +16,7 @@ from processing.calibration.averaging import (
     find_outliers,
     overridden,
 )
-from processing.calibration.matching import CommonView
+from processing.calibration.matching import CommonView, frequency_differences_ns
 from processing.errors import InputError
 from processing.formats.cggtts.tracks import TRACK_SPACING_S
 from processing.physics.timescales import DAY_S, seconds_of
@@ -58,6 +58,7 @@ class Ccd:
     last_mjd: float
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    frequencies: tuple["Ccd", ...] = ()  # of an ionosphere-free signal: P1, P2 and P1-P2, or their like
     series: CcdSeries | None = field(default=None, repr=False)
 
 
@@ -65,7 +66,17 @@ def ccd_of_view(
     view: CommonView, signal: str, exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None
 ) -> Ccd:
     ccd = evaluate(signal, view.a.start_utc_s, view.difference_ns, exclusions_mjd, averaging_s)
-    return replace(ccd, dropped=view.dropped, warnings=(*view.warnings, *ccd.warnings))
+    frequencies = []
+    for name, difference_ns in frequency_differences_ns(view, signal).items():
+        known = ~np.isnan(difference_ns)
+        try:
+            part = evaluate(name, view.a.start_utc_s[known], difference_ns[known], exclusions_mjd, averaging_s)
+        except InputError:
+            break  # too little is left of this series, so the frequencies are not given
+        frequencies.append(replace(part, series=None))
+    if len(frequencies) < 3 or (ccd.sd_ns is not None and any(part.sd_ns is None for part in frequencies)):
+        frequencies = []
+    return replace(ccd, dropped=view.dropped, warnings=(*view.warnings, *ccd.warnings), frequencies=tuple(frequencies))
 
 
 def evaluate(

@@ -64,6 +64,10 @@ def total_change_ns(header: Header, new: Delays, signal: str) -> float:
     return change_ns
 
 
+def can_be_brought(header: Header, new: Delays, signal: str) -> bool:
+    return header.delays == new or (header.delays_readable and header.delays.total_change(new, signal) is not None)
+
+
 def msio_change_ns(old: Delays, new: Delays, signal: str) -> float:
     """What new delays add to MSIO in an ionosphere-free file: -(dD2 - dD1) / (g - 1)."""
     old_pair, new_pair = old.components(signal), new.components(signal)

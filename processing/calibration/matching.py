@@ -9,7 +9,7 @@ from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import Tracks
-from processing.physics.signals import frequency_mhz, is_ionosphere_free
+from processing.physics.signals import frequency_mhz, frequency_name, gamma, is_ionosphere_free
 from processing.wording import counted, day_ranges, listed
 
 SHORT_BASELINE_M = 10_000.0  # up to here two antennas are taken to see one ionosphere
@@ -66,6 +66,20 @@ def match_tracks(a: Tracks, b: Tracks, signal: str, filters: Filters, names: tup
     if not passed.any():
         raise _nothing_passed(a, b, signal, dropped, filters)
     return CommonView(a.select(passed), b.select(passed), difference_ns[passed], dropped, warnings)
+
+
+def frequency_differences_ns(view: CommonView, signal: str) -> dict[str, Floats]:
+    """From an ionosphere-free signal: dP1 = dREFSYS + dMSIO, dP2 = dREFSYS + g dMSIO, and the one less the other.
+
+    MSIO and not MDIO, in which some writers put the broadcast model.
+    """
+    pairs = [tracks.headers_in_use()[-1].delays.components(signal) for tracks in (view.a, view.b)]
+    msio_ns = view.a.msio_ns - view.b.msio_ns
+    if not pairs[0] or not pairs[1] or gamma(pairs[0]) != gamma(pairs[1]) or np.mean(np.isnan(msio_ns)) > 0.5:
+        return {}
+    first, second = map(frequency_name, pairs[0])
+    first_ns, second_ns = view.difference_ns + msio_ns, view.difference_ns + gamma(pairs[0]) * msio_ns
+    return {first: first_ns, second: second_ns, f"{first}-{second}": first_ns - second_ns}
 
 
 def _keys(tracks: Tracks) -> Integers:

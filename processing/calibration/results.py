@@ -1,10 +1,12 @@
 """What a trip's evaluation returns. The site stores these records as JSON, so a new field needs a default."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from processing.calibration.budget import Budget
 from processing.calibration.ccd import Ccd
+from processing.physics.delays import DelayKind, Delays
+from processing.physics.signals import system_of
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,72 @@ class Link:
 
 
 @dataclass(frozen=True)
+class DelayColumn:
+    """One frequency, the difference of two, or their ionosphere-free combination."""
+
+    DERIVED_KEYS: ClassVar = ("u_ns",)
+
+    name: str
+    signal: str  # whose delay it is; empty for the difference
+    c_ns: float
+    old_ns: float | None  # None where neither header nor register states it
+    new_ns: float | None
+    budget: Budget
+
+    @property
+    def u_ns(self) -> float:
+        return self.budget.u_ns
+
+
+@dataclass(frozen=True)
+class SignalDelays:
+    signal: str
+    reference: str
+    kind: DelayKind  # what the header states, and so what the columns give
+    provisional: bool
+    columns: tuple[DelayColumn, ...]  # the signal's own comes last
+
+    def title_of(self, column: DelayColumn) -> str:
+        return f"{system_of(self.signal)} {column.name}"
+
+
+@dataclass(frozen=True)
+class NewHeader:
+    signals: tuple[str, ...]
+    delays: Delays  # rounded as the lines show them
+    lines: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class NewDelays:
+    receiver: str
+    lab: str
+    visit: int
+    valid_from_mjd: float
+    cal_id: str
+    signals: tuple[SignalDelays, ...]
+    headers: tuple[NewHeader, ...]  # none where the old delays are unknown
+
+    @property
+    def provisional(self) -> bool:
+        return any(signal.provisional for signal in self.signals)
+
+    def as_delays(self) -> Delays:
+        """The calibrated values of the headers in one, each under its signal."""
+        first = self.headers[0].delays
+        stated_ns = {
+            key: value
+            for header in self.headers
+            if (header.delays.kind, header.delays.cab_ns, header.delays.ref_ns)
+            == (first.kind, first.cab_ns, first.ref_ns)
+            for signal in header.signals
+            for key in header.delays.keys_of(signal)
+            if (value := header.delays.stated(key)) is not None
+        }
+        return replace(first, stated_ns=stated_ns)
+
+
+@dataclass(frozen=True)
 class TripResult:
     DERIVED_KEYS: ClassVar = ("provisional", "warnings")
 
@@ -93,6 +161,10 @@ class TripResult:
     differences: tuple[Difference, ...]
     notices: tuple[Notice, ...]
     inputs: tuple[InputFile, ...]
+    delays: tuple[NewDelays, ...] = ()
+
+    def links_by_signal(self) -> list[Link]:
+        return sorted(self.links, key=lambda link: link.signal)
 
     @property
     def provisional(self) -> bool:

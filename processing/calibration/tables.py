@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from processing.calibration.ccd import CcdSeries
-from processing.calibration.results import Link
+from processing.calibration.results import Link, NewDelays
 from processing.formats.csv_tables import write_csv
 
 _LINK_COLUMNS = ("receiver", "reference", "signal", "c_ns", "u_a_ns", "u_b_ns", "u_ns", "lab", "reference_lab")
@@ -24,3 +24,15 @@ def series_csv(series: CcdSeries) -> str:
 def links_csv(links: Iterable[Link]) -> str:
     titles = _LINK_COLUMNS + _LINK_COLUMNS_MORE
     return write_csv(titles, ([getattr(link, title) for title in titles] for link in links))
+
+
+def delays_csv(found: Iterable[NewDelays]) -> str:
+    titles = ["receiver", "lab", "visit", "reference", "signal", "kind", "column", "old_ns", "c_ns", "new_ns", "u_ns"]
+    rows = (
+        [delays.receiver, delays.lab, delays.visit, signal.reference, signal.signal, signal.kind, column.name]
+        + [column.old_ns, column.c_ns, column.new_ns, column.u_ns, delays.valid_from_mjd, delays.cal_id]
+        for delays in found
+        for signal in delays.signals
+        for column in signal.columns
+    )
+    return write_csv([*titles, "valid_from_mjd", "cal_id"], rows)

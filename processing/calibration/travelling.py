@@ -32,9 +32,6 @@ def correct_travelling(
         ref_ns = np.where(np.isnan(delta_t0_ns), header_ref_ns, delta_t0_ns)
         corrected[number] = shifted(brought_to(tracks, first.delays, signal), ref_ns - ref_of[id(first)])
         for header in tracks.headers_in_use():
-            if not header.delays_readable and not np.isnan(delta_t0_ns).all():
-                cause = "delta t0 cannot be applied, because its delay lines cannot be read."
-                raise InputError(cause, remedy="Mend the header.", file=header.file)
             if header.delays == first.delays or header.delays.ref(signal) is None:
                 continue
             change_ns = total_change_ns(header, first.delays, signal) + ref_of[id(first)] - ref_of[id(header)]

@@ -7,6 +7,7 @@ from processing.calibration.budget_lines import lines_of
 from processing.calibration.ccd import ccd_of_view
 from processing.calibration.links import find_closures, find_links
 from processing.calibration.matching import common_signals, match_tracks
+from processing.calibration.receiver_delays import find_new_delays
 from processing.calibration.results import Difference, Notice, TripResult
 from processing.calibration.trip_data import Progress, Reader, TripData, load_trip
 from processing.errors import InputError
@@ -48,6 +49,7 @@ def evaluate_trip(campaign: Campaign, read: Reader, progress: Progress = lambda 
         differences=tuple(differences),
         notices=tuple(dict.fromkeys(notices)),
         inputs=tuple(data.inputs),
+        delays=tuple(find_new_delays(campaign, differences, data.last_headers, lines)),
     )
 
 
@@ -56,7 +58,9 @@ def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiv
     for summary in fixed.summary:
         yield Difference(number, visit.lab, fixed.code, summary.signal, summary.mean_ns, summary.sd_ns)
     if fixed.summary and (visit.ref_delay_ns is not None or visit.restart):
-        yield Notice("warning", f"delta t0 is not applied to the summaries of {fixed.code}.", number, fixed.code)
+        yield Notice(
+            "warning", f"The summaries of {fixed.code} stand as typed, so they must hold delta t0.", number, fixed.code
+        )
     travelling_tracks, fixed_tracks = (data.tracks.get((number, code)) for code in names)
     if not fixed.files and not fixed.summary:
         yield Notice("warning", f"{fixed.code} has neither files nor a summary yet.", number, fixed.code)
@@ -64,6 +68,10 @@ def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiv
         yield Notice("warning", f"{campaign.travelling} has no files yet.", number, campaign.travelling)
     if not travelling_tracks or not fixed_tracks:
         return
+    hashes = [{file.sha256 for file in data.inputs if (file.visit, file.receiver) == (number, code)} for code in names]
+    if hashes[0] & hashes[1]:
+        message = f"One file is given for both {names[0]} and {names[1]}, so their difference is wrong. Remove one."
+        yield Notice("warning", message, number, fixed.code)
     try:
         signals = common_signals(travelling_tracks, fixed_tracks, names)
     except InputError as error:

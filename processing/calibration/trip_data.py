@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from processing.arrays import Flags
-from processing.calibration.headers import brought_to, dated_headers, delay_changes, position_changes
+from processing.calibration.headers import brought_to, can_be_brought, dated_headers, delay_changes, position_changes
 from processing.calibration.results import InputFile, Notice
 from processing.calibration.travelling import correct_travelling
 from processing.errors import InputError
@@ -14,8 +16,9 @@ from processing.formats.cggtts.batch import Batch, read_batch
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks, join
 from processing.formats.sources import Source
+from processing.physics.delays import Delays
 from processing.physics.timescales import seconds_of
-from processing.wording import day_ranges, mjd_text
+from processing.wording import day_ranges, listed, mjd_text
 
 Reader = Callable[[Sequence[str]], Iterable[Source | InputError]]
 Progress = Callable[[float, str], None]
@@ -94,10 +97,42 @@ def _put_back(data: TripData, code: str, by_signal: dict[str, dict[int, Tracks]]
         data.tracks[number, code] = join([by_visit[number] for by_visit in by_signal.values() if number in by_visit])
 
 
+def _drop_unsettled(
+    data: TripData, code: str, signal: str, by_visit: dict[int, Tracks], target: Delays, need_ref: set[int]
+) -> None:
+    """Takes out the tracks that cannot be brought to the target, or to delta t0 at the visits in `need_ref`."""
+    for number, tracks in list(by_visit.items()):
+        bad = [
+            index
+            for index in np.unique(tracks.header_index).tolist()
+            if not can_be_brought(tracks.headers[index], target, signal)
+            or (number in need_ref and not tracks.headers[index].delays_readable)
+        ]
+        if not bad:
+            continue
+        dropped = np.isin(tracks.header_index, bad)
+        files = listed((tracks.headers[index].file for index in bad), 3)
+        message = (
+            f"The {signal} tracks of {code} in {files} are left out: their delays must be corrected, "
+            "but the header's delays for this signal cannot be read."
+        )
+        data.notices.append(Notice("problem", message, number, code))
+        by_visit[number] = tracks.select(~dropped)
+        if dropped.all():
+            del by_visit[number]
+            data.tracks.pop((number, code), None)  # `_put_back` restores its other signals
+
+
 def _settle_travelling(data: TripData, campaign: Campaign) -> None:
     code = campaign.travelling
     by_signal = _by_signal(data, code, range(1, len(campaign.visit) + 1))
     for signal, by_visit in by_signal.items():
+        headers = [header for _, header in dated_headers(list(by_visit.values()))]
+        first = next((header for header in headers if header.delays_readable), headers[0])
+        measured = {n for n, visit in enumerate(campaign.visit, 1) if visit.ref_delay_ns is not None or visit.restart}
+        _drop_unsettled(data, code, signal, by_visit, first.delays, measured)
+        if not by_visit:
+            continue
         by_signal[signal], notes = correct_travelling(campaign, by_visit, signal)
         notes += [(number, note) for number, tracks in by_visit.items() for note in position_changes([tracks], code)]
         data.notices += [Notice("warning", note, number, code) for number, note in notes]
@@ -118,5 +153,6 @@ def _settle_fixed(data: TripData, campaign: Campaign, lab: str, code: str) -> No
         notes = [f"{change} {treatment}" for change in delay_changes(parts, signal, code)]
         data.notices += [Notice("warning", note, receiver=code) for note in notes + position_changes(parts, code)]
         if clerical:
+            _drop_unsettled(data, code, signal, by_visit, last.delays, set())
             by_signal[signal] = {number: brought_to(tracks, last.delays, signal) for number, tracks in by_visit.items()}
     _put_back(data, code, by_signal)

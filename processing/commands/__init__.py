@@ -1,5 +1,5 @@
 """The computing commands. They need no database and load no Django."""
 
-from processing.commands import calibrate, ccd, inspect, stability
+from processing.commands import calibrate, ccd, inspect, rewrite, stability
 
-COMMANDS = {"inspect": inspect, "ccd": ccd, "stability": stability, "calibrate": calibrate}
+COMMANDS = {"inspect": inspect, "ccd": ccd, "stability": stability, "calibrate": calibrate, "rewrite": rewrite}

@@ -1,12 +1,13 @@
 """Compute every link of a trip from its campaign file."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import processing
-from processing.commands.output import add_json_option, print_json, print_table, warn
+from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
 from processing.documents import as_document
-from processing.wording import duration, rounded
+from processing.wording import duration, mjd_text, rounded
 
 if TYPE_CHECKING:
     from processing.calibration.results import Link, TripResult
@@ -15,21 +16,35 @@ if TYPE_CHECKING:
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("campaign", metavar="CAMPAIGN.toml")
     parser.add_argument("--budget", action="store_true", help="print each link's budget too")
+    parser.add_argument("--report", type=Path, metavar="OUT.pdf", help="write the report, marked as a draft")
     add_json_option(parser)
 
 
 def run(arguments: Namespace) -> int:
     result = processing.calibrate(arguments.campaign)
     warn(result.warnings)
+    if arguments.report:
+        _write_report(arguments.campaign, result, arguments.report)
     if arguments.json:
         print_json(as_document(result))
         return 0
     print(result.name + " (simulated data)" * result.simulated)
     _print_differences(result)
     _print_links(result)
+    _print_delays(result)
     for link in result.links if arguments.budget else ():
         _print_budget(link)
     return 0
+
+
+def _write_report(campaign_file: str, result: "TripResult", path: Path) -> None:
+    from processing.formats.campaign.toml import read_campaign_source
+    from processing.formats.sources import read_one
+    from processing.report.blocks import Signoff
+    from processing.report.content import build_report
+    from processing.report.pdf import render_pdf
+
+    write_file(path, render_pdf(build_report(read_campaign_source(read_one(campaign_file)), result, Signoff())))
 
 
 def _print_differences(result: "TripResult") -> None:
@@ -72,6 +87,21 @@ def _print_links(result: "TripResult") -> None:
         print_table([], headers, "<<<<")
 
 
+def _print_delays(result: "TripResult") -> None:
+    for delays in (delays for delays in result.delays if delays.headers):
+        print(f"\nNew delays of {delays.receiver} ({delays.lab}), valid from MJD {mjd_text(delays.valid_from_mjd)}")
+        rows = [
+            [f"{signal.kind} {signal.title_of(column)}", signal.reference]
+            + [rounded(value, column.u_ns) for value in (column.old_ns, column.c_ns, column.new_ns, column.u_ns)]
+            for signal in delays.signals
+            for column in signal.columns
+            if column.signal
+        ]
+        print_table(["delay", "reference", "old / ns", "C / ns", "new / ns", "u / ns"], rows, "<<>>>>")
+        for header in delays.headers:
+            print("", *header.lines, sep="\n")
+
+
 def _print_budget(link: "Link") -> None:
     print(f"\nBudget of {link.receiver} - {link.reference}, {link.signal}, visit {link.visit}")
     rows = [
@@ -90,3 +120,6 @@ def _print_budget(link: "Link") -> None:
     print_table(["source", "at", "type", "u / ns", "sensitivity", "correlation", "share / %", ""], rows, "<<<>>>><")
     u, expanded = (rounded(value, value) for value in (link.u_ns, link.budget.expanded_ns))
     print(f"u = {u} ns (k = 1), U = {expanded} ns (k = {link.budget.k:.2f})")
+    if run := link.budget.monte_carlo:
+        verdict = "agrees" if run.agrees else "does not agree"
+        print(f"Monte Carlo, {run.trials} trials: {run.low_ns:.3f} to {run.high_ns:.3f} ns, which {verdict}")

@@ -58,6 +58,10 @@ def run(arguments: Namespace) -> int:
         ["mean of a - b", f"{rounded(ccd.mean_ns, ccd.sd_ns)} ns"],
         ["SD of block averages", f"{rounded(ccd.sd_ns, ccd.sd_ns)} ns, {counted(ccd.blocks, 'block')}"],
         ["averaging time", f"{ccd.averaging_s:.0f} s ({duration(ccd.averaging_s)})"],
+        *(
+            [part.signal, f"{rounded(part.mean_ns, part.sd_ns)} ns, SD {rounded(part.sd_ns, part.sd_ns)} ns"]
+            for part in ccd.frequencies
+        ),
         ["span", f"MJD {ccd.first_mjd:.3f} to {ccd.last_mjd:.3f}"],
         ["before the outlier filter", f"{ccd.raw_mean_ns:z.4f} ns, {ccd.tracks} tracks, {ccd.epochs} epochs"],
         ["epochs removed", f"{counted(ccd.outliers, 'outlier')}, {ccd.excluded_epochs} excluded"],

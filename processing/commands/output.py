@@ -3,7 +3,7 @@
 import json
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,3 +40,16 @@ def write_file(path: Path, content: str | bytes) -> None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(f"It cannot be written: {error.strerror}.", file=str(path)) from error
+
+
+def new_files(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+    """Writes none if one of them exists: it may be an input."""
+    if taken := [name for name in texts if (folder / name).exists()]:
+        raise InputError("It exists already.", remedy="Choose another --out.", file=str(folder / taken[0]))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder cannot be made: {error.strerror}.", file=str(folder)) from error
+    for name, text in texts.items():
+        write_file(folder / name, text)
+    return [folder / name for name in texts]

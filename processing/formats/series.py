@@ -16,6 +16,8 @@ from processing.physics.timescales import DAY_S, MJD_RANGE, looks_like_date, par
 from processing.wording import counted, listed
 
 TimeUnit = Literal["s", "mjd"]
+_OTHER_UNITS = r"(ms|min|minutes|h|hours|d|days|jd)(?![a-z])"
+_PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
 _MOST_GRID_POINTS = 50_000_000
 
 
@@ -130,15 +132,18 @@ def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> 
         cause = "Its first column does not run like time tags."
         raise InputError(cause, remedy="Put the time first, or choose the values with --column 1.", file=file)
     title = table.titles[at].lower() if table.titles else ""
-    if time_unit is None and re.search(r"(?<![a-z])(s|sec|seconds)(?![a-z])", title):
+    if time_unit is None and "mjd" not in title and re.search(r"(?<![a-z])(s|sec|seconds)(?![a-z])", title):
         time_unit = "s"
     if time_unit is None and MJD_RANGE[0] <= np.nanmin(tags) and np.nanmax(tags) <= MJD_RANGE[1]:
         if "mjd" not in title and not np.any(steps % 1):
             cause = "Its time tags are whole numbers that may be MJDs or seconds."
             raise InputError(cause, remedy="Title the column MJD, or say which with --time-unit.", file=file)
         time_unit = "mjd"
-    if time_unit is None and (other := re.search(r"(?<![a-z])(ms|min|minutes|h|hours|d|days|jd)(?![a-z])", title)):
-        raise InputError(f'Time tags in "{other[0]}" are not read.', remedy="Give seconds, MJDs or dates.", file=file)
+    if time_unit is None:
+        other = re.search(rf"(?<![a-z]){_OTHER_UNITS}", title)
+        other = other or re.search(rf"\b(?:t|time) *(?:in |[(\[/_]) *{_OTHER_UNITS}", table.heading.lower())
+        if unit := other[1] if other else "YYYYMMDD" * all(_PACKED_DATE.fullmatch(row[at]) for row in table.rows):
+            raise InputError(f'Time tags in "{unit}" are not read.', remedy="Give seconds, MJDs or dates.", file=file)
     return (tags - np.nanmin(tags)) * (DAY_S if time_unit == "mjd" else 1)
 
 

@@ -15,7 +15,8 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?", re.ASCII)
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!).*")
-_DATE_THEN_TIME = re.compile(r"(\d{1,4}[-./]\d{1,2}[-./]\d{1,4}) +(\d{1,2}:\d\d)")
+_DATE_THEN_TIME = re.compile(r"(\d{1,4}[-./]\d{1,2}[-./]\d{1,4}) +(\d{1,2}:\d\d\S*)(?: +([AP]M)\b)?", re.I)
+_BLANK_IN_A_NUMBER = re.compile(r"(?<=\d) (?=\d{3}\b)")
 _TIME_UNITS = {"s", "ms", "us", "μs", "ns", "ps"}
 _DELIMITERS = (";", "\t", "|", ",", " ")
 
@@ -25,6 +26,7 @@ class Table:
     titles: list[str]  # of the columns; empty where the file has none
     rows: list[list[str]]  # all of one length, numbers with a decimal point
     line_numbers: list[int]
+    heading: str  # the last line above the rows, be it a comment
     skipped: list[int]  # numbers of the lines among the rows that are no row
 
 
@@ -58,7 +60,24 @@ def read_table(text: str, file: str) -> Table:
     if "w" in shape:
         _refuse_mixed_units([split[number] for number in data], shape, file)
     rows = [[split[number][column] for column in columns] for number in data]
-    return Table(titles, _with_decimal_points(rows, data, file), data, skipped)
+    if not text.endswith("\n") and data[-1] == numbered[-1][0] and _is_cut([row[-1] for row in rows]):
+        skipped.append(data.pop())
+        rows.pop()
+    heading = next((line for line in reversed(text.split("\n", data[0])[: data[0] - 1]) if line.strip(" \t#,;")), "")
+    return Table(titles, _with_decimal_points(rows, data, file), data, heading, skipped)
+
+
+def _is_cut(numbers: list[str]) -> bool:
+    """Whether the last lacks digits or an exponent that all the others have: 2.5e-08 cut to 2.5 would ruin a series."""
+
+    def length_after(marks: str, number: str) -> int:
+        return len(re.split(f"[{marks}]", number + marks[0], maxsplit=1)[1])
+
+    others = numbers[-200:-1]
+    decimals = {length_after(".,", number) for number in others}
+    fewer_decimals = len(others) > 5 and len(decimals) == 1 and length_after(".,", numbers[-1]) < min(decimals)
+    shortest_exponent = min((length_after("eEdD", number) for number in others), default=0)
+    return fewer_decimals or (len(others) > 5 and length_after("eEdD", numbers[-1]) < shortest_exponent)
 
 
 def _shape(cells: list[str], delimiter: str) -> str:
@@ -76,7 +95,11 @@ def _refuse_mixed_units(rows: list[list[str]], shape: str, file: str) -> None:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        cells = [cell.strip('"') for cell in _DATE_THEN_TIME.sub(r"\1T\2", line).split()]
+        cells = [cell.strip('"') for cell in _DATE_THEN_TIME.sub(r"\1T\2\3", line).split()]
+    elif '"' not in line and (delimiter == "," or delimiter not in line):
+        cells = _BLANK_IN_A_NUMBER.sub(" _", line).split(
+            delimiter
+        )  # here `1 101` may be two columns, so it is no value
     elif '"' in line:
         cells = next(csv.reader([line[:4096].replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
     else:
@@ -113,9 +136,14 @@ def _comma_divides(lines: list[str], file: str) -> bool:
     if not any("," in line for line in lines if _NUMBER.fullmatch(line.strip())) or any(len(p) == 1 for p in pairs):
         return False
     firsts = [int(first) for first, _ in pairs if first.strip(" +-")]
-    if len(firsts) > 2 and all(later > earlier for earlier, later in pairwise(firsts)):
-        if any(line.count(",") == 1 and "v" not in _shape(_cells(line, ","), " ") for line in lines):
-            return True  # under two column titles
+    steps = [later - earlier for earlier, later in pairwise(firsts)]
+    in_order = len(steps) > 1 and max(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) >= 0.8 * len(
+        steps
+    )
+    titled = any(line.count(",") == 1 and "v" not in _shape(_cells(line, ","), " ") for line in lines)
+    if in_order and titled:
+        return True
+    if in_order or (titled and len(set(firsts)) > 0.8 * len(firsts)):
         cause = f'"{",".join(pairs[0])}" may be two columns or one number with a decimal comma.'
         raise InputError(cause, remedy="Add a line of column titles, or use semicolons or decimal points.", file=file)
     return False

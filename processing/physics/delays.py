@@ -1,13 +1,14 @@
 """A receiver's delays. TOT = INT + CAB - REF and SYS = INT + CAB, per signal."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from processing.physics.signals import components_of, gamma, ionosphere_free, system_of
 
 ANY_SIGNAL = "*"
 DelayKind = Literal["INT", "SYS", "TOT"]
+DELAY_KINDS: tuple[DelayKind, ...] = ("INT", "SYS", "TOT")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Delays:
     def components(self, signal: str) -> tuple[str, str] | None:
         """The two signals of an ionosphere-free one. Only the delay line tells which they are."""
         return components_of(signal, self.stated_ns)
+
+    def keys_of(self, signal: str) -> Sequence[str]:
+        """The signals under which a delay line gives this one's delay."""
+        return [signal] if signal in self.stated_ns else self.components(signal) or [signal]
 
     def stated(self, signal: str) -> float | None:
         return self._value(self.stated_ns, signal)
@@ -50,10 +55,25 @@ class Delays:
             return new._beside_stated(signal) - self._beside_stated(signal)
         return None
 
+    def with_stated(self, values_ns: Mapping[str, float], signals: Sequence[str]) -> "Delays":
+        """With these values by signal, in the style of a header whose file holds `signals`."""
+        broad = [key for key in self.stated_ns if ":" not in key]
+        if not values_ns or not broad:
+            return replace(self, stated_ns={**self.stated_ns, **values_ns})
+        if len(signals) == len(values_ns) == len(self.stated_ns) == 1 and signals[0] in values_ns:
+            return replace(self, stated_ns={broad[0]: values_ns[signals[0]]})
+        # One value stood for several signals, which now differ: each needs its own.
+        keys = [key for signal in signals for key in self.keys_of(signal)]
+        spelled_ns = {key: value for key in keys if (value := self.stated(key)) is not None}
+        replaced = {ANY_SIGNAL, *map(system_of, signals)}
+        others_ns = {key: value for key, value in self.stated_ns.items() if key not in replaced}
+        return replace(self, stated_ns={**spelled_ns, **others_ns, **values_ns})
+
     def describe(self, signal: str) -> str:
         """`INT 24.9 (GPS:L1P), 15.7 (GPS:L2P); CAB 103.1; REF 47.2 ns`."""
-        names = [signal] if signal in self.stated_ns else self.components(signal) or [signal]
-        stated = [f"{value:.10g} ({name})" for name in names if (value := self.stated(name)) is not None]
+        stated = [f"{value:.10g} ({name})" for name in self.keys_of(signal) if (value := self.stated(name)) is not None]
+        if self.stated(signal) is None:  # any of these may be what the receiver applies
+            stated = [f"{value:.10g} ({name})" for name, value in self.stated_ns.items()]
         parts = [f"{self.kind} {', '.join(stated)}"] if stated else []
         others = (("CAB", self.cab(signal)), ("REF", self.ref(signal)))
         parts += [f"{name} {value:.10g}" for name, value in others if value is not None]
@@ -65,8 +85,15 @@ class Delays:
         return (cab_ns or 0.0) - (ref_ns or 0.0)
 
     def _value(self, table: Mapping[str, float], signal: str) -> float | None:
+        def own(name: str) -> float | None:  # some headers label by band alone: GPS L1
+            return table.get(name, table.get(name[:6]) if name[4:5] == "L" else None)
+
         if signal in table:
             return table[signal]
-        if (pair := self.components(signal)) and pair[0] in table and pair[1] in table:
-            return ionosphere_free(table[pair[0]], table[pair[1]], gamma(pair))
+        if pair := self.components(signal):
+            first_ns, second_ns = own(pair[0]), own(pair[1])
+            if first_ns is not None and second_ns is not None:
+                return ionosphere_free(first_ns, second_ns, gamma(pair))
+        elif (value_ns := own(signal)) is not None:
+            return value_ns
         return table.get(system_of(signal), table.get(ANY_SIGNAL))

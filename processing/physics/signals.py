@@ -97,3 +97,9 @@ def gamma(pair: tuple[str, str]) -> float:
 
 def ionosphere_free(first: Value, second: Value, g: float) -> Value:
     return (g * first - second) / (g - 1)
+
+
+def frequency_name(signal: str) -> str:
+    """As timing laboratories call the code on a frequency: P1, P2, E1, E5a."""
+    code = code_of(signal)
+    return {"L1": "P1", "L2": "P2", "L5": "L5"}.get(code[:2], code)

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from processing.formats.campaign.schema import Campaign, DatedDelays, FixedReceiver, RegisteredReceiver, Visit
+from processing.formats.campaign.schema import (
+    Campaign,
+    DatedDelays,
+    FixedReceiver,
+    NamedLaboratory,
+    RegisteredReceiver,
+    Visit,
+)
 from processing.formats.campaign.toml import write_campaign
 from processing.formats.cggtts.writer import write_cggtts
 from processing.formats.sources import Source
@@ -40,7 +47,7 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
     register = {scenario.travelling.code: _registered(scenario.travelling, scenario.stays[0], fixed=False)}
     for number, stay in enumerate(scenario.stays, 1):
         folder = f"{number}-{stay.site.lab}"
-        true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns})
+        true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns - stay.delay_change_ns})
         for receiver in (replace(scenario.travelling, true=true_delays), *stay.site.receivers):
             register.setdefault(receiver.code, _registered(receiver, stay, fixed=True))
             for mjd in range(stay.start_mjd, stay.start_mjd + stay.days):
@@ -61,6 +68,7 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
         travelling=scenario.travelling.code,
         travelling_counter=scenario.travelling_counter,
         simulated=True,
+        laboratory=tuple(NamedLaboratory(code=lab, name="Simulated laboratory") for lab in {v.lab: 0 for v in visits}),
         receiver=tuple(register.values()),
         visit=tuple(visits),
     )
@@ -84,6 +92,8 @@ def _registered(receiver: Receiver, stay: Stay, fixed: bool) -> RegisteredReceiv
     )
     return RegisteredReceiver(
         code=receiver.code,
+        model="Simulated receiver",
+        antenna="Simulated antenna",
         phase_centre_m=antenna_position_m(stay.site, receiver).round(3).tolist() if fixed else None,
         delays=(delays,) if header.kind == "INT" else (),
     )

@@ -130,7 +130,7 @@ def test_every_page_fits_a_phone(open_as):
     while queue:
         path = queue.pop(0)
         kind = re.sub(r"/(\d+|[0-9a-f]{10}|\w+:\w+)(?=/)", "/*", path.partition("?")[0])
-        if kind in kinds or not kind.endswith("/") or kind.endswith("/files/*/"):
+        if kind in kinds or not kind.endswith("/") or kind.startswith("/admin/") or kind.endswith("/files/*/"):
             continue
         kinds.add(kind)
         assert page.goto(path).status == 200, path

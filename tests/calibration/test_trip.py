@@ -137,9 +137,18 @@ def test_the_register_supplies_a_ref_that_the_files_lack():
     assert c_ns(travelling=tot | entered, receiver=register) == 5 - 3
 
 
-def test_delta_t0_is_refused_for_an_unreadable_ref():
-    with pytest.raises(InputError, match="cannot be read"):
-        trip(travelling=everywhere({"delays": "INT DLY = 1 ns\nREF DLY = ?"}), visits=everywhere({"ref_delay_ns": 1.0}))
+def test_tracks_whose_delays_cannot_be_read_are_left_out_not_guessed():
+    result = trip(
+        travelling={2: {"delays": DELAYS.replace("10.0 ns", "1?.0 ns")}}, visits=everywhere({"ref_delay_ns": 1.0})
+    )
+    assert (result.links[0].c_ns, result.provisional) == (pytest.approx(5), True)
+    assert any(notice.level == "problem" and "in t2 are left out" in notice.message for notice in result.notices)
+
+
+def test_one_file_for_both_receivers_is_flagged():
+    assert any(
+        "given for both TR and V" in warning for warning in trip(visits={1: {"travelling_files": "f1"}}).warnings
+    )
 
 
 def test_a_fixed_receivers_header_change_is_physical_unless_marked_clerical():

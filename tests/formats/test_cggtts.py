@@ -59,6 +59,7 @@ def test_layout_follows_the_column_names(version, sat, frc, expected, msio):
         *(({"refsys": fill}, "refsys_ns", math.nan) for fill in ("+9999999999", "9" * 11, "9" * 10, "*" * 11, "")),
         ({"msio": "999"}, "msio_ns", 99.9),
         *(({"msio": fill}, "msio_ns", math.nan) for fill in ("9999", "+999", "****")),
+        ({"dsg": "+***"}, "dsg_ns", math.nan),
         ({"dsg": "9999"}, "dsg_ns", math.nan),
         ({"ioe": "igs"}, "refsys_ns", 12.3),
         ({"start": "1000"}, "start_utc_s", MJD * 86400 + 600),
@@ -82,6 +83,7 @@ def test_odd_values(written, field, expected):
         track(sat="X05"),
         track(frc=""),
         track()[:70],
+        track()[:-4],
         track().replace("  111 ", " "),
         track()[:40] + track(),
         "\0" * 127,
@@ -103,6 +105,7 @@ def test_a_damaged_line_is_skipped_counted_and_named(damaged):
         lambda text: text.replace("\n", "\n\n").encode(),
         lambda text: text.replace("\n\n", "\n").encode(),
         lambda text: text.rstrip().encode(),
+        lambda text: text.replace("SAT CL  MJD  STTIME", "sat cl  mjd  sttime").encode(),
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
@@ -153,6 +156,9 @@ P3 = {"GPS:L1P": 32.9, "GPS:L2P": 25.8}
         ("INT DLY = 32.9 ns (GPS P1) 25.8 ns (GPS P2)", "INT", P3),
         ("INT DLY = 32.9 ns GPS P1, 25.8 ns GPS P2 CAL_ID = 1015-2021", "INT", P3),
         ("INT DLY = 32.9 ns GPS P1 25.8 ns GPS P2", "INT", P3),
+        ("INT DLY = 32.9 ns (GPS P1) and 25.8 ns (GPS P2)", "INT", P3),
+        ("INT DLY = 32.9 ns (GPS P1 / 25.8 ns (GPS P2)", "INT", P3),
+        ("INT DLY = 32.9 ns GPS -25.8 ns GLONASS", "INT", {"GPS": 32.9, "GLO": -25.8}),
         ("SYS DLY = 32,9 ns (GPS P1), 25,8 ns (GPS P2)", "SYS", P3),
         ("TOT DLY = 32.9 ns (GPS P1)\nTOT DLY = 25.8 ns (GPS P2)", "TOT", P3),
         ("TOT DLY = 32.9 ns (GPS P1),\n   25.8 ns (GPS P2)", "TOT", P3),
@@ -185,6 +191,7 @@ def test_delay_styles(lines, kind, stated):
         ("INT DLY = 30 ns (GPS P1), 28 ns (GPS P2)\nCAB DLY = 100 ns\nREF DLY = 10 ns", "GPS:L3P", 123.0915),
         ("INT DLY = 30 ns (GAL E1), 28 ns (GAL E5a)\nCAB DLY = 100 ns", "GAL:L3E", 132.5212),
         ("INT DLY = 30 ns (GAL E1), 28 ns (GAL E5b)\nCAB DLY = 100 ns", "GAL:L3E", 132.8440),
+        ("INT DLY = 30 ns (GPS L1), 28 ns (GPS L2)", "GPS:L3P", 33.0915),
         ("SYS DLY = 130 ns (GPS C1)\nCAB DLY = 100 ns\nREF DLY = 10 ns", "GPS:L1C", 120),
         ("INT DLY = 1 ns\nCAB DLY = 100 ns (L1 band)\nREF DLY = 10 ns GPS room", "GAL:L3E", 91),
         ("TOT DLY = 120 ns (GPS C1)\nREF DLY = 10 ns", "GPS:L1C", 120),
@@ -195,7 +202,16 @@ def test_total_delay(lines, signal, total_ns):
     assert read(cggtts(delays=lines)).tracks.headers[0].delays.total(signal) == pytest.approx(total_ns, abs=1e-3)
 
 
-@pytest.mark.parametrize("line", ["REF DLY = unknown", "REF DLY = 1O.5 ns", "REF DLY = 1.5 us", "REF DLY = 1.5e2 ns"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "REF DLY = unknown",
+        "REF DLY = 1O.5 ns",
+        "REF DLY = 1.5 us",
+        "REF DLY = 1.5e2 ns",
+        "REF DLY = 1 ns (GPS P1), ?.0 ns (GPS P2)",
+    ],
+)
 def test_an_unreadable_delay_is_never_taken_as_a_number(line):
     file = read(cggtts(delays=f"INT DLY = 1 ns\n{line}"))
     assert file.tracks.headers[0].delays.ref("GPS:L3P") is None
@@ -211,6 +227,19 @@ def test_joined_files_keep_each_header():
     tracks = read(day() + day(MJD + 1, delays="TOT DLY = 5 ns")).tracks
     assert [tracks.headers[index].delays.kind for index in tracks.header_index[[0, -1]]] == ["INT", "TOT"]
     assert tracks.days_mjd == [MJD, MJD + 1]
+
+
+def test_a_cut_inside_joined_files_is_told():
+    assert "ends at line 67 is cut short" in read(day()[:-40] + day(MJD + 1)).warnings[-1]
+
+
+def test_names_of_columns_that_are_not_there():
+    file = read(cggtts([track(msio=None, frc="L1C")]))
+    assert (file.tracks.signals, file.tracks.refsys_ns[0], len(file.warnings)) == (["GPS:L1C"], 12.3, 1)
+
+
+def test_an_overflow_in_a_file_without_checksums():
+    assert read(cggtts([track(dsg=123456)[:-3]]).replace(" CK\n", "\n")).tracks.msio_ns[0] == 5.5
 
 
 def test_schedule():

@@ -24,6 +24,8 @@ def rows(pattern, decimal="."):
         ("sep=;\nMJD;x\n" + rows("{mjd:.6f};{v}", ","), 60),
         (rows("  {mjd:.8f}\t{v}\t", ","), 60),
         (rows("{s}   {v}", ","), 60),
+        ("Gate time 1 s, channel A\nMJD,x\n" + rows("{mjd:.6f},{v}"), 60),
+        (rows("2/25/2023 1:0{n} PM {v}"), 60),
         ("phase,MJD,remark\n" + rows("{v},{mjd:.6f},seems fine"), 60),
         ("2024 campaign, part 2\n" + rows("{v} ns").replace("1.5", "１.５"), 1),
         (rows('"{s}","{v}"', ","), 60),
@@ -59,12 +61,27 @@ def test_a_missing_sample_keeps_its_place(text):
         ("t / h;x\n0;1\n1;2\n", 'in "h"'),
         ("1 ns\n2 us\n3 ns\n", "mixes the units"),
         ("MJD,x\n60000.1,\n60000.2,\n", "no values"),
+        ("# time (min) phase (ns)\n0 1\n1 2\n", 'in "min"'),
+        ("20240101 1\n20240102 2\n", "YYYYMMDD"),
         ("words only\n", "no rows of numbers"),
     ],
 )
 def test_doubt_is_an_error_not_a_guess(text, cause):
     with pytest.raises(InputError, match=cause):
         read_series_source(source(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("t,ps\n" + "".join(f"{t},{10 * t}\n" for t in (0, 1, 2, 3, 3, 4, 5, 6)), [0, 10, 20, 30, 40, 50, 60]),
+        ("1 101,25\n2 102,50\n3 100,75\n", [101.25, 102.5, 100.75]),
+        ("1.25e-08\n" * 7 + "2.5", [1.25e-8] * 7),
+        ("1.25e-08\n" * 7 + "2.50e-08", [1.25e-8] * 7 + [2.5e-8]),
+    ],
+)
+def test_forms_that_invite_a_misreading(text, values):
+    assert read_series_source(source(text)).values.tolist() == values
 
 
 def test_tau0_must_agree_with_the_time_tags():

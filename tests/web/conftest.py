@@ -49,8 +49,9 @@ def worker(django_db_setup):
 def settle(worker, monkeypatch):
     monkeypatch.setattr(queue, "publish", lambda job_id: True)
 
-    def run_all():
-        while job := Job.objects.active().first():
+    def run_all(pdfs=False):
+        # A PDF takes a second, so only the tests that want one make it.
+        while job := Job.objects.active().exclude(kind="" if pdfs else "report").first():
             if REAL_WORKER:
                 assert publish(job.pk), settings.CELERY_BROKER_URL
                 wait_for(lambda: not Job.objects.active().filter(pk=job.pk).exists(), job)

@@ -2,8 +2,19 @@
 
 from django.urls import get_resolver, reverse
 
-from campaigns.models import AveragingOverride, DataFile, DelayRecord, Exclusion, Restart, Summary
+from campaigns.models import (
+    AveragingOverride,
+    BudgetEdit,
+    DataFile,
+    DelayRecord,
+    Exclusion,
+    Restart,
+    Result,
+    Summary,
+    Template,
+)
 from campaigns.views.results import link_key
+from campaigns.workflow import review
 from tests.samples import MJD
 
 # The partner is a member of the visited laboratory, the neighbour of the home one; the rival coordinates other trips.
@@ -11,6 +22,7 @@ ROLES = ("outsider", "neighbour", "partner", "rival", "coordinator", "reviewer",
 OK, NO, HIDDEN = "let in", 403, 404
 EVERYONE = (OK,) * 7
 ADMIN = (NO, NO, NO, NO, NO, NO, OK)
+REVIEWERS = (NO, NO, NO, NO, NO, OK, OK)
 PLANNERS = (NO, NO, NO, OK, OK, NO, OK)
 SEES_LAB = (HIDDEN, HIDDEN, OK, OK, OK, OK, OK)
 KEEPS_LAB = (HIDDEN, HIDDEN, OK, NO, NO, NO, OK)
@@ -27,13 +39,22 @@ PUBLIC = {"health", "login", "logout", "password_reset_confirm"}
 def routes(trip, people):
     lab, receiver, visit, fixed = trip.lab.pk, trip.visited.pk, trip.away.pk, trip.fixed.pk
     user, signal = people.outsider.user.pk, "GPS:L3P"
+    revision = review.submit(people.coordinator.user, trip.campaign, Result.objects.get().pk)
+    review.approve(people.reviewer.user, revision)
+    approved = revision.pk
+    Template.objects.create(name="own", lines=[{"key": "a", "source": "A", "value_ns": 1}])
+    BudgetEdit.objects.create(campaign=trip.campaign, key="multipath", changes={"value_ns": 1}, reason="x")
     delays = DelayRecord.objects.create(receiver=trip.visited, from_mjd=MJD).pk
     restart = Restart.objects.create(visit=trip.away, mjd=MJD + 1.5, ref_delay_ns=1).pk
     exclusion = Exclusion.objects.create(visit=trip.away, start_mjd=MJD + 1, end_mjd=MJD + 1.1, reason="x").pk
     summary = Summary.objects.create(fixed=trip.fixed, signal="GPS:PPP", mean_ns=1, sd_ns=1).pk
     AveragingOverride.objects.create(fixed=trip.fixed, signal=signal, averaging_s=960, reason="x")
     return [
-        (EVERYONE, [], "home laboratories password_change"),
+        (EVERYONE, [], "home laboratories password_change calibrations templates"),
+        (EVERYONE, ["own"], "template"),
+        (ADMIN, ["own"], "copy_template remove_template add_template_line"),
+        (ADMIN, ["own", "a"], "edit_template_line remove_template_line"),
+        (REVIEWERS, [], "queue"),
         (ADMIN, [], "users add_user"),
         (ADMIN, [user], "edit_user password_link"),
         (PLANNERS, [], "add_laboratory plan_trip import_trip"),
@@ -42,14 +63,26 @@ def routes(trip, people):
         ((HIDDEN, HIDDEN, OK, OK, OK, NO, OK), [lab], "add_receiver"),
         (STAFFS_LAB, [lab], "add_member"),
         (STAFFS_LAB, [lab, trip.lab.memberships.get().pk], "remove_member"),
-        (SEES_LAB, [receiver], "receiver"),
+        (SEES_LAB, [receiver], "receiver receiver_figures"),
+        (SEES_LAB, [receiver, delays], "rewrite"),
         (KEEPS_LAB, [receiver], "edit_receiver add_delays"),
         (KEEPS_LAB, [receiver, delays], "edit_delays remove_delays"),
-        (SEES_TRIP, [trip.pk], "trip history activity cancel run_again results results_json results_csv"),
+        (SEES_TRIP, [trip.pk], "trip history activity cancel run_again results budget revisions"),
+        (SEES_TRIP, [trip.pk], "trip_report trip_pdf trip_figures trip_json trip_links trip_delays"),
+        (
+            SEES_TRIP,
+            [approved],
+            "revision_report revision_pdf revision_figures revision_json revision_links revision_delays",
+        ),
+        (SEES_TRIP, [fixed], "new_delays"),
+        (SEES_INPUTS, [approved], "revision revision_inputs comment"),
+        (STEERS_TRIP, [approved], "withdraw"),
+        (STEERS_TRIP, [trip.pk, "multipath"], "edit_line revert_line"),
+        (FEEDS_VISIT, [visit, fixed], "remeasured"),
         (SEES_TRIP, [trip.pk, link_key(trip.result().links[0])], "link"),
         (SEES_TRIP, [fixed, signal], "difference difference_figures series_csv stability_csv"),
         (SEES_INPUTS, [trip.pk], "export_toml export_zip"),
-        (STEERS_TRIP, [trip.pk], "trip_settings add_visit"),
+        (STEERS_TRIP, [trip.pk], "trip_settings add_visit add_line open_correction"),
         (STEERS_TRIP, [fixed, signal], "remove_override"),
         (SEES_VISIT, [visit], "visit"),
         (SEES_VISIT, [visit, DataFile.objects.get(name="fixed-1").pk], "data_file"),

@@ -69,13 +69,15 @@ def test_no_common_signal_is_explained_on_the_page(plan, people, settle):
 
 def test_withdrawing_needs_a_reason_and_keeps_the_bytes(trip, people, settle):
     file = DataFile.objects.get(name="fixed-1")
+    people.partner.upload(trip.away, trip.visited, {"again": GOOD})
+    settle()
     assert "Give a reason" in change_files(people.partner, trip.away, action="withdraw", file=file.pk)
     change_files(people.partner, trip.away, action="withdraw", file=file.pk, reason="Wrong receiver")
     settle()
     assert not trip.result().links
     assert people.partner.text("data_file", trip.away.pk, file.pk) == GOOD
     assert "Wrong receiver" in people.coordinator.text("history", trip.pk)
-    change_files(people.partner, trip.away, action="restore", file=file.pk)
+    change_files(people.partner, trip.away, action="restore", file=DataFile.objects.get(name="again").pk)
     settle()
     assert trip.result().links[0].c_ns == pytest.approx(5)
 

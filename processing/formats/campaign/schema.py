@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from processing.formats.campaign.base import (
     Mjd,
@@ -15,8 +15,9 @@ from processing.formats.campaign.base import (
     refuse_repeats,
 )
 from processing.formats.campaign.budget import BudgetEdit, BudgetTemplate
+from processing.formats.cggtts.delay_lines import checked_cal_id
 from processing.formats.cggtts.filters import Filters
-from processing.physics.delays import ANY_SIGNAL, Delays
+from processing.physics.delays import ANY_SIGNAL, DelayKind, Delays
 
 FORMAT_VERSION = 1
 
@@ -101,14 +102,15 @@ class Visit(Interval):
 
 class DatedDelays(Table):
     from_mjd: Mjd
-    int_ns: dict[Signal, Nanoseconds] = {}
+    kind: DelayKind = "INT"
+    int_ns: dict[Signal, Nanoseconds] = {}  # or SYS or TOT, as `kind` says
     cab_ns: Nanoseconds | None = None
     ref_ns: Nanoseconds | None = None
     cal_id: str = ""
 
     def as_delays(self) -> Delays:
         cab_ns, ref_ns = ({} if value is None else {ANY_SIGNAL: value} for value in (self.cab_ns, self.ref_ns))
-        return Delays("INT", self.int_ns, cab_ns, ref_ns, self.cal_id)
+        return Delays(self.kind, self.int_ns, cab_ns, ref_ns, self.cal_id)
 
 
 class RegisteredReceiver(Table):
@@ -116,6 +118,10 @@ class RegisteredReceiver(Table):
 
     code: Text
     lab: Text | None = None  # needed only where two laboratories use one code
+    model: str = ""
+    serial_number: str = ""
+    antenna: str = ""
+    cable: str = ""
     marker_m: tuple[Number, Number, Number] | None = None
     phase_centre_m: tuple[Number, Number, Number] | None = None
     header_change: HeaderChange = "physical"
@@ -124,6 +130,12 @@ class RegisteredReceiver(Table):
     def delays_at(self, mjd: float) -> Delays | None:
         valid = [delays for delays in self.delays if delays.from_mjd <= mjd]
         return max(valid, key=lambda delays: delays.from_mjd).as_delays() if valid else None
+
+
+class NamedLaboratory(Table):
+    code: Text
+    name: str = ""
+    place: str = ""
 
 
 class FilterSettings(Table):
@@ -143,12 +155,13 @@ class Campaign(Table):
     travelling_counter: bool = False
     simulated: bool = False
     home_reference: Text | None = None
-    cal_id: str = ""
+    cal_id: Annotated[str, AfterValidator(checked_cal_id)] = ""
     delays_valid_from_mjd: Mjd | None = None
     products: Paths = ()
     filters: FilterSettings = FilterSettings()
     budget_template: BudgetTemplate | None = None  # the campaign's own copy of `budget`
     budget_edit: tuple[BudgetEdit, ...] = ()
+    laboratory: tuple[NamedLaboratory, ...] = ()
     receiver: tuple[RegisteredReceiver, ...] = ()
     visit: Annotated[tuple[Visit, ...], Field(min_length=1)]
 

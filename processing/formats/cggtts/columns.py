@@ -1,6 +1,6 @@
 """The columns of a track line, as a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,11 +46,21 @@ KEPT_COLUMNS = tuple(column for column in ALL_COLUMNS if column.field)
 class Layout:
     has_msio: bool
     has_frc: bool
+    has_checksum: bool = True
 
     @classmethod
     def from_names(cls, line: str) -> "Layout":
         names = line.upper().split()
-        return cls(has_msio="MSIO" in names, has_frc="FRC" in names)
+        return cls(has_msio="MSIO" in names, has_frc="FRC" in names, has_checksum="CK" in names)
+
+    def shorter(self) -> list["Layout"]:
+        """What the lines may hold where the names list columns that are not there."""
+        options = [
+            replace(self, has_msio=False),
+            replace(self, has_frc=False),
+            replace(self, has_msio=False, has_frc=False),
+        ]
+        return [option for option in dict.fromkeys(options) if option != self]
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:

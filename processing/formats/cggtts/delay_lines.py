@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
+from processing.errors import InputError
 from processing.physics.delays import ANY_SIGNAL, Delays
 from processing.physics.signals import code_of, is_ionosphere_free, signal_name, system_named, system_of
 
@@ -17,33 +17,38 @@ _LABEL_OF_CODE |= {"B1i": "B1", "B2i": "B2", "B3i": "B3"}
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)"
 _SYSTEM = r"GPS|GLONASS|GLO|GALILEO|GAL|BEIDOU|BDS|QZSS|QZS|IRNSS|NAVIC|IRN"
 _CODE = r"[CPLEB]\d[A-Za-z]?|BC"
-_LABEL = rf"(?:(?P<system>{_SYSTEM})\b)?[ _:-]*(?:(?P<code>{_CODE})\b)?"
+_LABEL = rf"(?:(?P<system>{_SYSTEM})\b)?(?:[ _:-]*(?P<code>{_CODE})\b)?"
 _BRACKET_ENTRY = re.compile(
-    rf"[\s,;]*(?P<value>{_NUMBER})\s*(?P<unit>ns\b)?\s*(?P<bracket>\(\s*)?{_LABEL}(?(bracket)[^)]*\)?)", re.I
+    rf"(?:[\s,;/&]|and\b)*(?P<value>{_NUMBER})\s*(?P<unit>ns\b)?\s*(?P<bracket>\(\s*)?{_LABEL}(?(bracket)(?:[^()]*\))?)",
+    re.I,
 )
 _TABLE_ENTRY = re.compile(
     rf"\b(?P<system>{_SYSTEM})\s*:\s*(?P<whole>{_NUMBER})?|(?P<code>\w+)\s*:\s*(?P<value>{_NUMBER})", re.I
 )
 _AFTER_A_BARE_NUMBER = re.compile(rf"\s*($|[(#;,])|\s+({_SYSTEM}|{_CODE})\b", re.I)
+_LABELLED = re.compile(rf"\b(?:{_SYSTEM})[ _-]+(?:{_CODE})\b|\b(?:{_CODE})\s*:", re.I)
 CAL_ID = re.compile(r"CAL[_ ]?ID\s*[=:]?\s*([\w./-]*)", re.I)
 
 
-class DelayEntry(NamedTuple):
-    key: str  # a signal, a system or ANY_SIGNAL
-    value_ns: float
-    span: tuple[int, int]  # where the number stands in the text
+_Entry = tuple[str, float]  # a signal, a system or ANY_SIGNAL, and its value in ns
 
 
-def delay_entries(text: str) -> list[DelayEntry] | None:
+def delay_entries(text: str) -> dict[str, float] | None:
     """The values after a delay line's `=`, or None where they cannot be read with certainty."""
     text = CAL_ID.split(text, maxsplit=1)[0]
     entries = list(_table_entries(text) if "[ns]" in text.lower() else _bracket_entries(text))
-    if not entries or len({entry[:2] for entry in entries}) != len({entry.key for entry in entries}):
-        return None
-    return entries
+    if len(entries) < len(_LABELLED.findall(text)):
+        return None  # a value that is damaged, or joined on in an unknown way
+    return dict(entries) if entries and len(set(entries)) == len(dict(entries)) else None
 
 
-def _bracket_entries(text: str) -> Iterator[DelayEntry]:
+def checked_cal_id(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._/-]{0,40}", text):
+        raise InputError(f'"{text}" is no Cal_ID.', remedy="The BIPM assigns them as znnn-YYYY, such as 1015-2021.")
+    return text
+
+
+def _bracket_entries(text: str) -> Iterator[_Entry]:
     position, system = 0, None
     while match := _BRACKET_ENTRY.match(text, position):
         labelled = match["system"] or match["code"]
@@ -60,7 +65,7 @@ def _bracket_entries(text: str) -> Iterator[DelayEntry]:
         yield _entry(key, match, "value")
 
 
-def _table_entries(text: str) -> Iterator[DelayEntry]:
+def _table_entries(text: str) -> Iterator[_Entry]:
     system = None
     for match in _TABLE_ENTRY.finditer(text):
         if match["system"]:
@@ -73,8 +78,8 @@ def _table_entries(text: str) -> Iterator[DelayEntry]:
         yield _entry(ANY_SIGNAL, alone, "value" if alone["value"] else "before")
 
 
-def _entry(key: str, match: re.Match[str], group: str) -> DelayEntry:
-    return DelayEntry(key, float(match[group].replace(",", ".")), match.span(group))
+def _entry(key: str, match: re.Match[str], group: str) -> _Entry:
+    return key, float(match[group].replace(",", "."))
 
 
 def delay_lines(delays: Delays) -> list[str]:
@@ -94,5 +99,11 @@ def label_of(key: str) -> str:
 
 def _values(table: Mapping[str, float]) -> str:
     return ", ".join(
-        f"{value_ns:z6.1f} ns" + ("" if key == ANY_SIGNAL else f" ({label_of(key)})") for key, value_ns in table.items()
+        f"{_number(value_ns):>6} ns" + ("" if key == ANY_SIGNAL else f" ({label_of(key)})")
+        for key, value_ns in table.items()
     )
+
+
+def _number(value_ns: float) -> str:
+    """One decimal, as the format has it; more only where the header would else differ from what is applied."""
+    return f"{value_ns:z.4f}".rstrip("0") if abs(value_ns - round(value_ns, 1)) > 1e-4 else f"{value_ns:z.1f}"

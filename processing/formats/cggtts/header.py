@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from processing.formats.cggtts.delay_lines import CAL_ID, delay_entries
-from processing.physics.delays import ANY_SIGNAL, DelayKind, Delays
+from processing.physics.delays import ANY_SIGNAL, DELAY_KINDS, Delays
 
 VERSION_LINE = re.compile(r"C?GGTTS\b.*?VERSION\s*=?\s*(\w+)", re.I)
 DELAY_LINE = re.compile(r"\s*(INT|SYS|TOT|CAB|REF)[ _]*DLY\s*=", re.I)
+CARRIED_ON = re.compile(r"[\s,]*[-+]?[\d.]+\s*ns")  # a delay line without its key
 _KEY_ALIASES = {"RECV": "RCVR", "COMMENT": "COMMENTS"}
 _COORDINATE = re.compile(r"[-+]?\s*\d+(?:[.,]\d*)?")
 _CHECKSUM_KEY = "CKSUM = "
@@ -83,22 +84,21 @@ def _parse_delays(lines: Sequence[str]) -> tuple[Delays, list[str]]:
     for line in lines:
         if match := DELAY_LINE.match(line):
             name, text = match[1].upper(), line[match.end() :]
-        elif name and re.match(r"[\s,]*[-+]?[\d.]+\s*ns", line):
-            text = line  # a delay line carried on without its key
+        elif name and CARRIED_ON.match(line):
+            text = line
         else:
             name = None
             continue
         entries = delay_entries(text)
         table = tables.setdefault(name, {})
-        if entries is None or any(table.get(key, value_ns) != value_ns for key, value_ns, _ in entries):
+        if entries is None or any(table.get(key, value_ns) != value_ns for key, value_ns in entries.items()):
             warnings.append(f'The delay line "{line.strip()}" cannot be read.')
         else:
-            table.update((key, value_ns) for key, value_ns, _ in entries)
+            table.update(entries)
     for name in ("CAB", "REF"):
         if len(tables.get(name, {})) == 1:  # what follows a lone value is a remark, even if it looks like a label
             tables[name] = {ANY_SIGNAL: tables[name].popitem()[1]}
-    kinds: tuple[DelayKind, ...] = ("INT", "SYS", "TOT")
-    kind = next((kind for kind in kinds if tables.get(kind)), kinds[0])
+    kind = next((kind for kind in DELAY_KINDS if tables.get(kind)), DELAY_KINDS[0])
     cal_ids = (match[1].rstrip(".") for line in lines if (match := CAL_ID.search(line)))
     cal_id = next((name for name in cal_ids if name.upper() not in ("", "NA", "N/A", "UNKNOWN", "NONE")), "")
     return Delays(kind, tables.get(kind, {}), tables.get("CAB", {}), tables.get("REF", {}), cal_id), warnings

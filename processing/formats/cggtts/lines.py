@@ -73,7 +73,7 @@ def parse_lines(lines: Sequence[str], layout: Layout) -> ParsedLines:
     frc = _text_column(characters, layout.slices["FRC"]) if layout.has_frc else np.zeros(len(lines), "S3")
     shifted = np.zeros(len(lines), bool)
     for row in np.flatnonzero(~readable).tolist():
-        fields, shifted[row] = _split(lines[row], layout)
+        fields, shifted[row] = split_line(lines[row], layout)
         if fields and (values := _odd_numbers(fields, plan.names)):
             numbers[row], readable[row] = values, True
             signed[row] = [fields[name].startswith(("+", "-")) for name in plan.names]
@@ -117,7 +117,7 @@ def _wrong_checksums(whole: _Bytes) -> Flags:
     return ~(high_fits & (written[:, 1] == hexadecimal[right & 15])) & (written != _BLANK).any(axis=1)
 
 
-def _split(line: str, layout: Layout) -> tuple[dict[str, str] | None, bool]:
+def split_line(line: str, layout: Layout) -> tuple[dict[str, str] | None, bool]:
     """A line's fields by their columns if it keeps them, else by blanks; and whether it was by blanks."""
     width = layout.checksum_at
     if not line.isascii():
@@ -126,7 +126,8 @@ def _split(line: str, layout: Layout) -> tuple[dict[str, str] | None, bool]:
         return {name: line[where].strip() for name, where in layout.slices.items()}, False
     # One word more than the columns, and that a checksum: else a value is missing and the rest would move up.
     words = line.split()
-    if len(words) == len(layout.columns) + 1 and re.fullmatch(r"[0-9A-Fa-f]{2}", words[-1]):
+    ends_in_checksum = len(words) == len(layout.columns) + 1 and re.fullmatch(r"[0-9A-Fa-f]{2}", words[-1])
+    if ends_in_checksum or (len(words) == len(layout.columns) and not layout.has_checksum):
         return dict(zip(layout.slices, words, strict=False)), True
     return None, False
 
@@ -139,7 +140,7 @@ def _odd_numbers(fields: dict[str, str], names: list[str]) -> list[float] | None
         text = fields[name].replace(" ", "0") if name == "STTIME" else fields[name]
         if _WHOLE_NUMBER.fullmatch(text):
             values.append(float(text.replace(" ", "")))
-        elif not text.strip("*") or text.lower() == "nan" or name in ("IOE", "FR", "HC"):
+        elif not text.lstrip("+-").strip("*") or text.lower() == "nan" or name in ("IOE", "FR", "HC"):
             values.append(np.nan)
         else:
             return None

@@ -1,6 +1,7 @@
 """A CGGTTS file to tracks. A damaged line is skipped, counted and named; a wrong checksum only warns."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -85,7 +86,7 @@ def read_sections(source: Source, lines: list[str]) -> list[Section]:
 
 def _section_bounds(lines: list[str]) -> Iterator[tuple[int, int, int]]:
     """Per section, the rows of its first line, of its column names, and after its last line."""
-    names = [row for row, line in enumerate(lines) if "STTIME" in line and _NAMES_LINE.match(line)]
+    names = [row for row, line in enumerate(lines) if ("TTIME" in line or "ttime" in line) and _NAMES_LINE.match(line)]
     starts = [0]
     for previous, row in pairwise(names):
         between = range(previous + 1, row)
@@ -100,7 +101,15 @@ def _read_section(name: str, lines: list[str], start: int, names_row: int, end: 
     rows = [row for row in range(names_row + 1, end) if lines[row].strip()]
     if rows and "hhmmss" in lines[rows[0]].lower():
         del rows[0]
-    parsed = parse_lines([lines[row] for row in rows], layout)
+    texts = [lines[row] for row in rows]
+    parsed = parse_lines(texts, layout)
+    if texts and not parsed.readable.any():
+        usual_width = Counter(len(text.rstrip()) for text in texts[:50]).most_common(1)[0][0]
+        fitting = [shorter for shorter in layout.shorter() if shorter.checksum_at + 2 == usual_width]
+        # Only a right checksum shows that the lines are whole, and not cut to that width.
+        if fitting and not (retried := parse_lines(texts, fitting[0])).wrong_checksum.all():
+            layout, parsed = fitting[0], retried
+            warnings.append("Its column names list columns that its lines do not have.")
     default_code = "L1C"
     if not layout.has_frc and _is_unmarked_p3(header, parsed):
         default_code = "L3P"
@@ -108,8 +117,11 @@ def _read_section(name: str, lines: list[str], start: int, names_row: int, end: 
     satellite, signal = _identities(parsed, None if layout.has_frc else default_code)
     start_utc_s, timely = _starts(parsed)
     good = parsed.readable & timely & (signal != "")
-    if rows and rows[-1] == len(lines) - 1 and len(lines[-1]) < layout.checksum_at - 1:
-        good[-1] = False
+    short = (np.fromiter(map(len, texts), int, len(texts)) < layout.checksum_at - 1) & ~parsed.shifted
+    if layout.has_checksum or 2 * short.sum() <= len(short):  # else a last column with its blanks trimmed
+        good &= ~short
+    if start and (version := VERSION_LINE.search(lines[start])) and lines[start][: version.start()].strip():
+        warnings.append(f"It joins several files, and the one that ends at line {start + 1} is cut short.")
 
     columns = {}
     for column in KEPT_COLUMNS:

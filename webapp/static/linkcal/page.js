@@ -42,6 +42,11 @@ document.addEventListener("input", ({ target }) => {
 });
 document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-add-row]")) addRow(target);
+  if (target.matches("[data-copy]")) {
+    const lines = document.getElementById(target.dataset.copy);
+    getSelection().selectAllChildren(lines);
+    navigator.clipboard?.writeText(lines.textContent).then(() => (target.textContent = "Copied"));
+  }
   if (target.closest("summary")) touched.add(target.closest("details").id);
 });
 

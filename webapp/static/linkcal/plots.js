@@ -60,7 +60,24 @@ async function draw(group) {
   }
 }
 
+// For figures that have no CSV of their own on the server: what is drawn, trace by trace.
+function saveCsv(element) {
+  const quoted = (text) => `"${String(text).replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
+  const titles = ["trace", element.layout.xaxis?.title.text ?? "x", element.layout.yaxis?.title.text ?? "y", "minus", "plus"];
+  const rows = element.data.flatMap(({ name, x, y, r, theta, error_y: errors }) =>
+    (x ?? theta).map((at, row) => [quoted(name), at, (y ?? r)[row], (errors?.arrayminus ?? errors?.array)?.[row], errors?.array[row]]),
+  );
+  const text = [titles.map(quoted), ...rows.filter((row) => row[1] !== null)].map((row) => row.join(",")).join("\r\n");
+  const href = URL.createObjectURL(new Blob(["\ufeff" + text], { type: "text/csv" }));
+  Object.assign(document.createElement("a"), { href, download: element.dataset.figure + ".csv" }).click();
+}
+
+document.addEventListener("click", ({ target }) => {
+  if (target.matches("[data-csv]")) saveCsv(target.closest("figure").querySelector("[data-figure]"));
+});
+
 const drawAll = () => document.querySelectorAll("[data-figures]").forEach(draw);
 drawAll();
-document.body.addEventListener("changed", drawAll);
+// After the page's own live parts, since a figure may be among them.
+document.body.addEventListener("htmx:afterRequest", ({ target }) => target.id === "refresh" && drawAll());
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);

@@ -1,0 +1,86 @@
+"""Revisions of a trip's result, their review and their reports."""
+
+from django.db import models
+from django.urls import reverse
+
+from campaigns.models.frozen import Freezable
+from campaigns.models.jobs import Job
+from campaigns.models.people import User
+from campaigns.models.results import Result
+from campaigns.models.trips import Campaign
+
+
+class Revision(Freezable):
+    """One submission. Once decided it never changes, so being superseded is told by its successor."""
+
+    class State(models.TextChoices):
+        SUBMITTED = "submitted", "In review"
+        RETURNED = "returned", "Sent back"
+        WITHDRAWN = "withdrawn", "Withdrawn"
+        APPROVED = "approved", "Approved"
+
+    FROZEN = ~models.Q(state="submitted")
+
+    campaign = models.ForeignKey(Campaign, models.PROTECT, related_name="revisions")
+    number = models.PositiveIntegerField()
+    result = models.ForeignKey(Result, models.PROTECT, related_name="revisions")
+    state = models.CharField(max_length=20, choices=State, default=State.SUBMITTED, db_index=True)
+    supersedes = models.OneToOneField("self", models.PROTECT, null=True, related_name="successor")
+    submitted_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    submitted_at = models.DateTimeField(auto_now_add=True)
+    note = models.TextField(blank=True)
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+    verdict = models.TextField(blank=True)
+    signoff = models.JSONField(default=dict)  # names and dates as the report prints them
+
+    class Meta:
+        ordering = ["-pk"]
+        constraints = [models.UniqueConstraint(fields=["campaign", "number"], name="revision_number")]
+
+    def __str__(self) -> str:
+        return f"revision {self.number} of {self.campaign}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("revision", args=[self.pk])
+
+    @property
+    def is_open(self) -> bool:
+        return self.state == Revision.State.SUBMITTED
+
+    @property
+    def is_approved(self) -> bool:
+        return self.state == Revision.State.APPROVED
+
+    @property
+    def tone(self) -> str:
+        return "busy" if self.is_open else "good" if self.is_approved and not hasattr(self, "successor") else "quiet"
+
+
+class LineComment(Freezable):
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="comments")
+    key = models.SlugField()  # of the budget line
+    text = models.TextField()
+    author = models.ForeignKey(User, models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"the budget line {self.key} of revision {self.revision.number}"
+
+
+class ReportFile(Freezable):
+    """A PDF is made once and stored, so every download has the same bytes."""
+
+    FROZEN = models.Q(is_final=True) & ~models.Q(sha256="")
+
+    result = models.ForeignKey(Result, models.CASCADE, related_name="reports")
+    revision = models.ForeignKey(Revision, models.PROTECT, null=True, related_name="reports")
+    is_final = models.BooleanField()
+    job = models.ForeignKey(Job, models.PROTECT, related_name="reports")
+    sha256 = models.CharField(max_length=64, blank=True)  # empty until the job has ended
+
+    def __str__(self) -> str:
+        return f"{'final' if self.is_final else 'draft'} report of {self.revision or self.result}"

@@ -1,0 +1,113 @@
+"""The report page and the downloads, of a trip's present result or of a revision."""
+
+import json
+from dataclasses import dataclass, replace
+
+from django.http import Http404, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+
+from campaigns import access, plots, store
+from campaigns.campaign_file import archive
+from campaigns.models import Campaign, Result, Revision
+from campaigns.views.common import CSV, Request, download, trip_context
+from campaigns.workflow import reports
+from processing.calibration.tables import delays_csv, links_csv
+from processing.documents import as_document
+from processing.report.blocks import Plots
+
+Owner = str  # "trip" or "revision": what the pk in the address is of
+
+
+@dataclass(frozen=True)
+class _Subject:
+    campaign: Campaign
+    result: Result
+    revision: Revision | None
+
+    @property
+    def base(self) -> str:
+        return (self.revision or self.campaign).get_absolute_url()
+
+    def file_name(self, ending: str) -> str:
+        final = self.revision and self.revision.is_approved
+        return (
+            self.campaign.name
+            + (f"-revision-{self.revision.number}" if self.revision else "")
+            + "-draft" * (not final)
+            + ending
+        )
+
+
+def report(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    if owner == "trip" and not (campaign := access.campaign(request.user, pk)).result:
+        return redirect("results", campaign.pk)
+    subject = _subject(request, pk, owner)
+    if request.method == "POST":
+        reports.request_pdf(request.user, subject.result, subject.revision)
+        return redirect(request.path)
+    context = {
+        "subject": subject,
+        "revision": subject.revision,
+        "report": reports.report_of(subject.result, subject.revision),
+        "pdf": reports.pdf_of(subject.result, subject.revision),
+        "in_force": subject.campaign.revisions.filter(state="approved", successor=None).first(),
+    }
+    return render(request, "campaigns/report.html", trip_context(request, subject.campaign, "report") | context)
+
+
+def figures(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    subject = _subject(request, pk, owner)
+    trip, found = subject.result.trip_with_series(), {}
+    for block in reports.report_of(subject.result, subject.revision, trip).blocks:
+        if isinstance(block, Plots) and (ccd := block.difference.ccd) and ccd.series:
+            found[block.name] = plots.series_figure(
+                ccd.series, ccd, f"{trip.travelling} − {block.difference.receiver}", []
+            )
+            found[f"{block.name}-tdev"] = plots.stability_figures(ccd.series, ccd.averaging_s)["tdev"]
+    return JsonResponse(found)
+
+
+def pdf(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    subject = _subject(request, pk, owner)
+    file = reports.pdf_of(subject.result, subject.revision)
+    if not file or not file.sha256:
+        return redirect(f"{subject.base}report/")
+    return download(store.get(file.sha256, "report.pdf"), subject.file_name(".pdf"), "application/pdf")
+
+
+def table(request: Request, pk: int, owner: Owner, part: str) -> HttpResponse:
+    subject = _subject(request, pk, owner)
+    trip = subject.result.trip
+    return download(
+        links_csv(trip.links) if part == "links" else delays_csv(trip.delays), subject.file_name(f"-{part}.csv"), CSV
+    )
+
+
+def document(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    subject = _subject(request, pk, owner)
+    trip = subject.result.trip
+    if not access.sees_all_inputs(request.user, subject.campaign):  # these are about other laboratories' uploads too
+        trip = replace(trip, notices=tuple(notice for notice in trip.notices if notice.level != "file"))
+    text = json.dumps(as_document(trip), indent=2, ensure_ascii=False)
+    return download(text, subject.file_name(".json"), "application/json")
+
+
+def inputs(request: Request, pk: int) -> HttpResponse:
+    revision = access.revision_with_inputs(request.user, pk)
+    name = _Subject(revision.campaign, revision.result, revision).file_name(".zip")
+    return download(archive(revision.result.campaign_file, revision.result.files), name, "application/zip")
+
+
+def _subject(request: Request, pk: int, owner: Owner) -> _Subject:
+    if owner == "revision":
+        revision = access.revision(request.user, pk)
+        return _Subject(revision.campaign, revision.result, revision)
+    campaign = access.campaign(request.user, pk)
+    if campaign.result is None:
+        raise Http404
+    present = (
+        None
+        if campaign.is_draft
+        else access.revisions(request.user).filter(campaign=campaign, result=campaign.result).first()
+    )
+    return _Subject(campaign, campaign.result, present)

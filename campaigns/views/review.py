@@ -1,0 +1,139 @@
+"""The reviewers' queue, a trip's revisions, and one revision under review."""
+
+from dataclasses import dataclass
+
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from campaigns import access
+from campaigns.budget_rows import STATISTICAL, budget_rows
+from campaigns.forms.base import ReasonForm
+from campaigns.forms.review import CommentForm, DecisionForm, SubmitForm
+from campaigns.models import Revision
+from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
+from campaigns.views.results import link_key
+from campaigns.workflow import review
+from processing.calibration.budget_lines import template_of
+from processing.calibration.results import Link
+from processing.errors import InputError
+
+
+@dataclass(frozen=True)
+class LinkChange:
+    before: Link | None
+    after: Link | None
+
+    @property
+    def link(self) -> Link | None:
+        return self.after or self.before
+
+
+def queue(request: Request) -> HttpResponse:
+    access.require(access.is_reviewer(request.user), "reviewers")
+    revisions = Revision.objects.select_related("campaign", "submitted_by", "decided_by", "successor")
+    context = {
+        "waiting": revisions.filter(state="submitted").reverse(),
+        "decided": revisions.exclude(state="submitted")[:15],
+    }
+    return render(request, "campaigns/queue.html", context)
+
+
+def revisions(request: Request, pk: int) -> HttpResponse:
+    campaign = access.campaign(request.user, pk)
+    form = SubmitForm(posted(request), initial={"result": campaign.result_id})
+    if request.method == "POST":
+        access.coordinated_campaign(request.user, pk)
+    if attempt(form, lambda f: review.submit(request.user, campaign, f.cleaned_data["result"], f.cleaned_data["note"])):
+        return redirect("revisions", pk)
+    context = trip_context(request, campaign, "review") | {
+        "form": form,
+        "obstacles": review.obstacles(campaign),
+        "revisions": access.revisions(request.user)
+        .filter(campaign=campaign)
+        .select_related("submitted_by", "decided_by", "successor"),
+    }
+    return render(request, "campaigns/revisions.html", context)
+
+
+def revision(request: Request, pk: int) -> HttpResponse:
+    found = access.revision_with_inputs(request.user, pk)
+    campaign, spec = found.campaign, found.result.spec
+    form = DecisionForm(posted(request))
+    if request.method == "POST":
+        access.require(access.is_reviewer(request.user), "reviewers")
+        decide = review.approve if request.POST.get("decision") == "approve" else review.send_back
+        if attempt(form, lambda form: decide(request.user, found, form.cleaned_data["verdict"])):
+            return redirect(found)
+    previous = campaign.revisions.filter(number__lt=found.number).first()
+    comments = list(found.comments.select_related("author"))
+    context = {
+        "revision": found,
+        "result": found.result.trip,
+        "spec": spec,
+        "form": form,
+        "can_decide": found.is_open and access.is_reviewer(request.user) and request.user != found.submitted_by,
+        "obstacles": review.obstacles(campaign, found) if found.is_open else [],
+        "links": [(link, link_key(link)) for link in found.result.trip.links_by_signal()],
+        "shows_present": campaign.result and campaign.result.numbers() == found.result.numbers(),
+        "notices": found.result.trip.notices,
+        "has_decisions": any(v.exclusion or any(fixed.averaging for fixed in v.receiver) for v in spec.visit),
+        "rows": budget_rows(template_of(spec), spec.budget_edit, spec.travelling_counter, comments),
+        "statistical_comments": [comment for comment in comments if comment.key == STATISTICAL],
+        "previous": previous,
+    }
+    if previous:
+        since = campaign.audit.filter(at__gt=previous.decided_at or previous.submitted_at, at__lt=found.submitted_at)
+        context["link_changes"] = _link_changes(previous, found)
+        context["records"] = since.exclude(subject=f"revision {previous.number}").select_related("actor").reverse()
+    return render(request, "campaigns/revision.html", trip_context(request, campaign, "review") | context)
+
+
+@require_POST
+def comment(request: Request, pk: int) -> HttpResponse:
+    found, form = access.revision_with_inputs(request.user, pk), CommentForm(request.POST)
+
+    def add() -> None:
+        if not form.is_valid():
+            raise InputError("A comment needs a text of up to 4000 characters.")
+        review.comment(request.user, found, form.cleaned_data["key"], form.cleaned_data["text"])
+
+    return act_and_return(request, add, f"{found.get_absolute_url()}#budget")
+
+
+def withdraw(request: Request, pk: int) -> HttpResponse:
+    found = access.revision_with_inputs(request.user, pk)
+    access.coordinated_campaign(request.user, found.campaign_id)
+    return form_page(
+        request,
+        ReasonForm(posted(request)),
+        lambda form: review.withdraw(request.user, found, form.cleaned_data["reason"]),
+        title=f"Withdraw revision {found.number}",
+        intro="The trip can then be changed, and submitted again.",
+        back=reverse("revisions", args=[found.campaign_id]),
+        submit="Withdraw",
+    )
+
+
+def open_correction(request: Request, pk: int) -> HttpResponse:
+    campaign = access.coordinated_campaign(request.user, pk)
+    return form_page(
+        request,
+        ReasonForm(posted(request)),
+        lambda form: review.open_correction(request.user, campaign, form.cleaned_data["reason"]),
+        title="Open a correction",
+        intro="The approved revision stays as it is, and in force until a new one is approved.",
+        back=reverse("revisions", args=[pk]),
+        submit="Open it",
+    )
+
+
+def _link_changes(previous: Revision, revision: Revision) -> list[LinkChange]:
+    before, after = ({link_key(link): link for link in one.result.trip.links} for one in (previous, revision))
+    pairs = [(before.get(key), after.get(key)) for key in after | before]
+    return [
+        LinkChange(old, new)
+        for old, new in pairs
+        if not old or not new or max(abs(old.c_ns - new.c_ns), abs(old.u_ns - new.u_ns)) >= 5e-4
+    ]

@@ -1,0 +1,183 @@
+"""Submitting a result, and deciding on it. Each step locks the trip first, so two people act one after the other."""
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from campaigns.models import Campaign, DelayRecord, Job, LineComment, Receiver, Revision, Upload, User
+from campaigns.workflow import mail, records, register, reports
+from campaigns.workflow.results import lock, mark_changed
+from processing.calibration.results import NewDelays
+from processing.errors import InputError
+from processing.physics.delays import ANY_SIGNAL
+from processing.wording import listed
+
+
+def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]:
+    """Why the trip's result, or this revision of it, cannot be approved now."""
+    result, found = campaign.result, []
+    if campaign.jobs.active().exclude(kind=Job.Kind.REPORT).exists():
+        found.append("A job is running.")
+    elif Upload.objects.filter(visit__campaign=campaign, inspected=False).exists():
+        found.append("Some uploads have not been read.")
+    if result is None or not result.is_current_for(campaign):
+        found.append("The result is stale.")
+    elif revision and revision.result_id != result.pk and revision.result.numbers() != result.numbers():
+        found.append("The result is stale: the register or the software has changed it since the submission.")
+    if result and not result.link_count:
+        found.append("There is no link yet.")
+    elif result and result.provisional:
+        names = listed(f"{k.receiver} − {k.reference} {k.signal}" for k in result.trip.links if k.provisional)
+        found.append(f"There is no closure for {names}: it needs the home receiver before and after.")
+    return found
+
+
+@transaction.atomic
+def submit(actor: User, campaign: Campaign, result_id: int, note: str = "") -> Revision:
+    """`result_id` is the result that the submitter saw."""
+    campaign = lock(campaign.pk)
+    _require_state(campaign, Campaign.State.DRAFT)
+    if found := obstacles(campaign):
+        raise InputError(" ".join(found))
+    if campaign.result_id != result_id:
+        raise InputError("The result has changed since you opened this page.", remedy="Look at it again.")
+    number = campaign.revisions.count() + 1
+    signoff = {"revision": number, "submitted": _signature(actor)}
+    revision = campaign.revisions.create(
+        number=number, result_id=result_id, submitted_by=actor, note=note, signoff=signoff
+    )
+    _move(actor, revision, Campaign.State.SUBMITTED, "submitted", note)
+    reports.request_pdf(actor, revision.result, revision)
+    reviewers = User.objects.filter(is_reviewer=True, is_active=True).exclude(pk=actor.pk)
+    text = f"{actor} has submitted {revision} for review.\n\n{note}".strip()
+    mail.notify(
+        actor,
+        reviewers or User.objects.filter(is_superuser=True),
+        f"Please review {revision}",
+        text,
+        revision.get_absolute_url(),
+    )
+    return revision
+
+
+@transaction.atomic
+def comment(actor: User, revision: Revision, key: str, text: str) -> None:
+    revision = _open(revision)
+    made = LineComment.objects.create(revision=revision, key=key, text=text, author=actor)
+    records.audit(actor, "commented on", made, campaign=revision.campaign, reason=text)
+
+
+@transaction.atomic
+def withdraw(actor: User, revision: Revision, reason: str) -> None:
+    revision = _open(revision)
+    _decide(actor, revision, Revision.State.WITHDRAWN, reason)
+    _move(actor, revision, Campaign.State.DRAFT, "withdrew", reason)
+
+
+@transaction.atomic
+def send_back(actor: User, revision: Revision, reason: str) -> None:
+    revision = _open(revision, reviewer=actor)
+    if not reason.strip():
+        raise InputError("Say what must change.")
+    _decide(actor, revision, Revision.State.RETURNED, reason)
+    _move(actor, revision, Campaign.State.DRAFT, "sent back", reason)
+    remarks = "".join(f"\n- {remark.key}: {remark.text}" for remark in revision.comments.all())
+    text = f"{actor} has sent back {revision}:\n\n{reason}\n{remarks}".strip()
+    mail.notify(
+        actor, revision.campaign.coordinators.all(), f"Sent back: {revision}", text, revision.get_absolute_url()
+    )
+
+
+@transaction.atomic
+def approve(actor: User, revision: Revision, remark: str = "") -> None:
+    revision = _open(revision, reviewer=actor)
+    campaign = revision.campaign
+    if found := obstacles(campaign, revision):
+        raise InputError(" ".join(found))
+    revision.supersedes = earlier = campaign.revisions.filter(state=Revision.State.APPROVED).first()
+    revision.signoff["approved"] = _signature(actor)
+    if earlier:
+        revision.signoff["supersedes"] = f"revision {earlier.number}, approved by {earlier.signoff['approved']}"
+    _decide(actor, revision, Revision.State.APPROVED, remark)
+    _move(actor, revision, Campaign.State.APPROVED, "approved", remark)
+    Campaign.objects.filter(pk=campaign.pk).update(result=revision.result)
+    _record_delays(actor, revision)
+    reports.request_pdf(actor, revision.result, revision)
+    partners = User.objects.filter(Q(laboratories__visits__campaign=campaign) | Q(coordinated=campaign))
+    text = f"{actor} has approved {revision}. Its report gives the calibration values and the new delays to enter."
+    mail.notify(actor, partners, f"Approved: {revision}", text, f"{revision.get_absolute_url()}report/")
+
+
+@transaction.atomic
+def open_correction(actor: User, campaign: Campaign, reason: str) -> None:
+    """The approved revision stays in force until the next one is approved."""
+    campaign = lock(campaign.pk)
+    _require_state(campaign, Campaign.State.APPROVED)
+    Campaign.objects.filter(pk=campaign.pk).update(state=Campaign.State.DRAFT)
+    records.audit(actor, "opened a correction of", campaign, campaign=campaign, reason=reason)
+    mark_changed(campaign, actor)
+
+
+def _signature(user: User) -> str:
+    return f"{user} on {timezone.now():%Y-%m-%d}"
+
+
+def _require_state(campaign: Campaign, state: Campaign.State) -> None:
+    if campaign.state != state:
+        raise InputError(f"Someone else has acted first: the trip is now {campaign.get_state_display().lower()}.")
+
+
+def _open(revision: Revision, reviewer: User | None = None) -> Revision:
+    campaign = lock(revision.campaign_id)
+    revision = campaign.revisions.get(pk=revision.pk)
+    if not revision.is_open:
+        state = revision.get_state_display().lower()
+        raise InputError(f"Revision {revision.number} has already been {state} by {revision.decided_by}.")
+    if reviewer == revision.submitted_by:
+        raise InputError("You submitted this revision, so another reviewer must decide on it.")
+    return revision
+
+
+def _decide(actor: User, revision: Revision, state: Revision.State, verdict: str) -> None:
+    revision.state, revision.verdict, revision.decided_by, revision.decided_at = state, verdict, actor, timezone.now()
+    revision.save()
+
+
+def _move(actor: User, revision: Revision, state: Campaign.State, action: str, reason: str) -> None:
+    Campaign.objects.filter(pk=revision.campaign_id).update(state=state)
+    records.audit(actor, action, f"revision {revision.number}", campaign=revision.campaign, reason=reason)
+
+
+def _record_delays(actor: User, revision: Revision) -> None:
+    """Of a receiver that was visited twice, the later visit's."""
+    result = revision.result
+    earlier = DelayRecord.objects.filter(revision__campaign=revision.campaign, is_superseded=False)
+    affected = {record.receiver for record in earlier}
+    earlier.update(is_superseded=True)
+    for delays in {(new.lab, new.receiver): new for new in result.trip.delays if new.headers}.values():
+        receiver = Receiver.objects.get(visits__visit=result.visit_ids[delays.visit - 1], code=delays.receiver)
+        receiver.delays.filter(from_mjd=delays.valid_from_mjd).update(is_superseded=True)
+        record = _delay_record(delays, receiver, revision)
+        records.save(actor, record, campaign=revision.campaign, laboratory=receiver.laboratory, reason=record.note)
+        affected.add(receiver)
+    for receiver in affected:
+        register.recompute_trips_of(actor, receiver)
+
+
+def _delay_record(new: NewDelays, receiver: Receiver, revision: Revision) -> DelayRecord:
+    delays = new.as_delays()
+    u_ns = {key: signal.columns[-1].u_ns for signal in new.signals for key in delays.keys_of(signal.signal)}
+    u_ns |= {column.signal: column.u_ns for signal in new.signals for column in signal.columns}
+    signal = next(iter(delays.stated_ns), ANY_SIGNAL)
+    return DelayRecord(
+        receiver=receiver,
+        revision=revision,
+        from_mjd=new.valid_from_mjd,
+        kind=delays.kind,
+        int_ns=dict(delays.stated_ns),
+        u_ns={key: u_ns[key] for key in delays.stated_ns if key in u_ns},
+        cab_ns=delays.cab(signal),
+        ref_ns=delays.ref(signal),
+        cal_id=new.cal_id,
+        note=f"From {revision}"[:500],
+    )

@@ -1,0 +1,21 @@
+"""Changing the site's budget templates. Trips have their own copies, and are not touched."""
+
+from django.db import transaction
+
+from campaigns.models import Template, User
+from campaigns.workflow import records
+from processing.calibration.budget_lines import edited_lines, shipped_templates
+from processing.errors import InputError
+
+
+@transaction.atomic
+def save_template(actor: User, template: Template, seen: str | None = None, reason: str = "") -> None:
+    if template.name in shipped_templates():
+        raise InputError(f"{template.name} comes with Linkcal.", remedy="Give the copy another name.")
+    edited_lines(template.checked(), ())
+    records.save(actor, template, seen=seen, reason=reason)
+
+
+@transaction.atomic
+def remove_template(actor: User, template: Template, reason: str) -> None:
+    records.remove(actor, template, reason=reason)

@@ -1,0 +1,135 @@
+"""CGGTTS files as if they had been written under new delays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.calibration.headers import msio_change_ns, total_change_ns
+from processing.errors import InputError
+from processing.formats.cggtts.editing import edited_header, edited_line
+from processing.formats.cggtts.reader import Section, read_cggtts_source, read_sections
+from processing.formats.sources import Source
+from processing.physics.delays import Delays
+from processing.wording import counted, listed, safe_name
+
+_COMPRESSED = (".gz", ".Z", ".bz2", ".xz")
+
+
+@dataclass(frozen=True)
+class Rewritten:
+    source: str
+    name: str  # for the new file, which is not compressed
+    text: str
+    tracks: int
+    refsys_shift_ns: dict[str, float]  # by signal
+    warnings: tuple[str, ...]
+
+
+def rewrite_all(sources: Iterable[Source | InputError], target: Delays) -> tuple[list[Rewritten], list[InputError]]:
+    """The new files, under distinct names, and why others could not be rewritten. Raises if none could."""
+    done: dict[str, Rewritten] = {}
+    refusals = []
+    for source in sources:
+        try:
+            if isinstance(source, InputError):
+                raise source
+            file = rewrite(source, target)
+        except InputError as error:
+            refusals.append(error)
+            continue
+        name = file.name if file.name.lower() not in done else f"{len(done)}-{file.name}"
+        done[name.lower()] = replace(file, name=name)
+    if not done:
+        raise refusals[0]
+    return list(done.values()), refusals
+
+
+def rewrite(source: Source, target: Delays) -> Rewritten:
+    """`target` needs to state only what changes."""
+    file = read_cggtts_source(source)
+    lines = source.text().split("\n")
+    written: list[str] = []
+    shifts_ns: dict[str, float] = {}
+    warnings = []
+    for section in read_sections(source, lines):
+        if not len(section.tracks):
+            continue
+        header, signals = section.tracks.headers[0], section.tracks.signals
+        new = _new_delays(header.delays, target, signals, source.name)
+        changes_ns = {signal: -total_change_ns(header, new, signal) for signal in signals}
+        top = [lines[row] for row in section.header_rows]
+        titles = [
+            line
+            for line in lines[section.header_rows.stop :][:2]
+            if "sttime" in line.lower() or "hhmmss" in line.lower()
+        ]
+        written += [*edited_header(top, new, header.version), *titles, *_shifted_lines(lines, section, new, changes_ns)]
+        shifts_ns |= changes_ns
+        if target.stated_ns and (left := [signal for signal in signals if not _covers(target, header.delays, signal)]):
+            warnings.append(f"The new delays have no value for {listed(left)}, which keeps its {new.kind} DLY.")
+        if damaged := section.faults["damaged"]:
+            warnings.append(f"Left out {counted(len(damaged), 'line')} that cannot be read: {listed(damaged, 4)}.")
+        if suspect := section.faults["checksum"]:
+            warnings.append(f"Gave a right checksum to {counted(len(suspect), 'line')} that had a wrong one.")
+    name = safe_name(source.name.rpartition("/")[2])
+    name = name.rpartition(".")[0] if name.endswith(_COMPRESSED) else name
+    end = "\r\n" if b"\r" in source.content[:400] else "\n"
+    return Rewritten(source.name, name, end.join([*written, ""]), len(file.tracks), shifts_ns, tuple(warnings))
+
+
+def _covers(target: Delays, old: Delays, signal: str) -> bool:
+    return any(target.stated(key) is not None for key in old.keys_of(signal))
+
+
+def _new_delays(old: Delays, target: Delays, signals: list[str], file: str) -> Delays:
+    keys = [key for signal in signals for key in old.keys_of(signal)]
+    values_ns = {
+        key: value for key in (*old.stated_ns, *keys) if ":" in key and (value := target.stated(key)) is not None
+    }
+    if target.stated_ns and not any(_covers(target, old, signal) for signal in signals):
+        cause = f"The new delays are for {listed(target.stated_ns)}, and this file needs {listed(dict.fromkeys(keys))}."
+        raise InputError(cause, file=file)
+    new = replace(old, cab_ns=target.cab_ns or old.cab_ns, ref_ns=target.ref_ns or old.ref_ns)
+    new = replace(new, cal_id=target.cal_id or old.cal_id * (not target.stated_ns))
+    if target.kind == old.kind or not target.stated_ns:
+        unused = [
+            name
+            for name, table, kinds in (("CAB", target.cab_ns, "SYS TOT"), ("REF", target.ref_ns, "TOT"))
+            if table and old.kind in kinds
+        ]
+        if unused and not target.stated_ns:
+            raise InputError(
+                f"Its {old.kind} DLY includes {listed(unused)}.", remedy=f"Give the new {old.kind}.", file=file
+            )
+        return new.with_stated(values_ns, signals)
+    complete = (
+        set(keys) <= set(values_ns) and (target.kind != "INT" or new.cab_ns) and (target.kind == "TOT" or new.ref_ns)
+    )
+    if not complete:
+        remedy = f"Give them as {old.kind} too, or whole: for each of its signals, with CAB and REF."
+        raise InputError(f"Its header states {old.kind}, and the new delays {target.kind}.", remedy=remedy, file=file)
+    return replace(new, kind=target.kind, stated_ns=values_ns)
+
+
+def _shifted_lines(lines: list[str], section: Section, new: Delays, changes_ns: dict[str, float]) -> list[str]:
+    tracks = section.tracks
+    refsys, msio, mdio = np.zeros((3, len(tracks)))
+    for signal, change_ns in changes_ns.items():
+        own = tracks.signal == signal
+        refsys[own] = _in_tenths(change_ns, own.sum(), (5**0.5 - 1) / 2)
+        msio[own] = _in_tenths(msio_change_ns(tracks.headers[0].delays, new, signal), own.sum(), 2**0.5 - 1)
+        repeats_msio = np.mean(tracks.mdio_ns[own] == tracks.msio_ns[own]) > 0.5
+        mdio[own] = msio[own] * repeats_msio
+    shifts = {"REFSV": refsys, "REFSYS": refsys, "MSIO": msio, "MDIO": mdio}
+    known = {"REFSV": tracks.refsv_ns, "REFSYS": tracks.refsys_ns, "MSIO": tracks.msio_ns, "MDIO": tracks.mdio_ns}
+    return [
+        edited_line(lines[row], section.layout, {n: int(shifts[n][at]) for n in shifts if not np.isnan(known[n][at])})
+        for at, row in enumerate(section.track_rows.tolist())
+    ]
+
+
+def _in_tenths(shift_ns: float, count: int, stride: float) -> Floats:
+    """Whole tenths of a ns whose mean is the shift. Rounding all alike would bias the file by up to 0.05 ns."""
+    return np.floor(round(10 * shift_ns, 6) + (0.5 + stride * np.arange(count)) % 1)

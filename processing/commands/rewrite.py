@@ -1,0 +1,76 @@
+"""Rewrite CGGTTS files to new delays: those that a trip gives a receiver, or typed ones."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import processing
+from processing.commands.output import BAD_INPUT, add_json_option, new_files, print_json, print_table, warn
+from processing.errors import InputError
+from processing.formats.cggtts.delay_lines import checked_cal_id, delay_entries
+from processing.formats.sources import read_paths
+from processing.physics.delays import ANY_SIGNAL, DELAY_KINDS, Delays
+from processing.wording import listed
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="FILE", help="files, archives or folders; they stay as they are")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the new files")
+    given = parser.add_mutually_exclusive_group()
+    given.add_argument("--campaign", metavar="CAMPAIGN.toml", help="take the delays from this trip")
+    for kind in DELAY_KINDS:
+        example = ': "24.9 ns (GPS P1), 15.7 ns (GPS P2)"' * (kind == "INT")
+        given.add_argument(
+            f"--{kind.lower()}", metavar="TEXT", help=f"the new {kind} DLY as a header writes it{example}"
+        )
+    parser.add_argument("--receiver", metavar="CODE", help="with --campaign: whose files these are")
+    parser.add_argument("--visit", type=int, metavar="N", help="with --campaign: which visit, if it has several")
+    for name in ("CAB", "REF"):
+        parser.add_argument(f"--{name.lower()}", type=float, metavar="NS", help=f"the new {name} DLY")
+    parser.add_argument("--cal-id", default="", metavar="ID")
+    add_json_option(parser)
+
+
+def run(arguments: Namespace) -> int:
+    from processing.calibration.rewriting import rewrite_all
+
+    target = _of_campaign(arguments) if arguments.campaign else _as_typed(arguments)
+    files, refusals = rewrite_all(read_paths(arguments.paths), target)
+    paths = new_files(arguments.out, {file.name: file.text for file in files})
+    warnings = [f"{file.source}: {warning}" for file in files for warning in file.warnings]
+    warnings += [f"{refusal} The file is not rewritten." for refusal in refusals]
+    warn(warnings)
+    rows = [
+        {"path": str(path), "source": file.source, "tracks": file.tracks, "refsys_shift_ns": file.refsys_shift_ns}
+        for path, file in zip(paths, files, strict=True)
+    ]
+    if arguments.json:
+        print_json({"files": rows, "warnings": warnings})
+    else:
+        shifts = [", ".join(f"{name} {ns:+z.2f}" for name, ns in file.refsys_shift_ns.items()) for file in files]
+        table = zip(paths, (file.tracks for file in files), shifts, strict=True)
+        print_table(["file", "tracks", "added to REFSYS / ns"], table, "<><")
+    return BAD_INPUT if refusals else 0
+
+
+def _of_campaign(arguments: Namespace) -> Delays:
+    if arguments.cab is not None or arguments.ref is not None or arguments.cal_id:
+        raise InputError("With --campaign, CAB, REF and the Cal_ID come from the campaign file.")
+    known = [delays for delays in processing.calibrate(arguments.campaign).delays if delays.headers]
+    chosen = [d for d in known if d.receiver == arguments.receiver and arguments.visit in (None, d.visit)]
+    if len(chosen) != 1:
+        choices = listed((f"{delays.receiver} at visit {delays.visit}" for delays in known), 20) or "no receiver"
+        raise InputError(f"The trip gives new delays to {choices}.", remedy="Choose with --receiver and --visit.")
+    if chosen[0].provisional:
+        warn(["The trip has no closure yet, so these delays are provisional."])
+    return chosen[0].as_delays()
+
+
+def _as_typed(arguments: Namespace) -> Delays:
+    kind = next((kind for kind in DELAY_KINDS if getattr(arguments, kind.lower())), None)
+    entries = delay_entries(getattr(arguments, kind.lower())) if kind else {}
+    cab_ns, ref_ns = ({} if value is None else {ANY_SIGNAL: value} for value in (arguments.cab, arguments.ref))
+    if entries is None or not all(abs(value) < 1e9 for table in (cab_ns, ref_ns) for value in table.values()):
+        raise InputError("The delays cannot be read.", remedy='Write them as "24.9 ns (GPS P1), 15.7 ns (GPS P2)".')
+    if not (entries or cab_ns or ref_ns):
+        raise InputError("No new delays are given.", remedy="Use --campaign with --receiver, or --int, --cab or --ref.")
+    return Delays(kind or "INT", entries, cab_ns, ref_ns, checked_cal_id(arguments.cal_id))
