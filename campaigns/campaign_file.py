@@ -29,6 +29,7 @@ class Snapshot:
     campaign: schema.Campaign
     files: FilesByFolder
     visit_ids: list[int]
+    fixed_ids: list[tuple[int, str, int]]
 
     @property
     def text(self) -> str:
@@ -102,7 +103,8 @@ def snapshot(campaign: Campaign) -> Snapshot:
             for visit in visits
         ],
     }
-    return Snapshot(validated(schema.Campaign, document), files, [visit.pk for visit in visits])
+    fixed_ids = [(n, fixed.receiver.code, fixed.pk) for n, visit in enumerate(visits, 1) for fixed in visit.fixed.all()]
+    return Snapshot(validated(schema.Campaign, document), files, [visit.pk for visit in visits], fixed_ids)
 
 
 def values_of(record: object, *names: str) -> dict[str, Any]:

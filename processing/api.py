@@ -1,7 +1,7 @@
 """The functions behind the commands, for use from Python. They take paths, and raise `InputError` on bad input."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,8 @@ from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.reader import CggttsFile, read_cggtts_source
 from processing.formats.sources import PathLike, read_one, read_paths
+from processing.ppp.settings import Settings
+from processing.progress import Progress, silent
 
 # scipy and pydantic take longer to load than most commands to run, so each function imports what it needs.
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from processing.calibration.results import TripResult
     from processing.formats.inspection import Verdict
     from processing.formats.series import Series, TimeUnit
+    from processing.ppp.solution import PppSolution
 
 Paths = PathLike | Iterable[PathLike]
 
@@ -85,3 +88,26 @@ def calibrate(campaign_file: PathLike) -> "TripResult":
         remedy = "" if problems else f"There is {', '.join(signals) or 'no difference yet'}."
         raise InputError(f"No link can be computed. {cause}", remedy=remedy, file=str(campaign_file))
     return result
+
+
+def solve_ppp(
+    observations: Paths,
+    products: Paths,
+    *,
+    systems: str = Settings.systems,
+    interval_s: float | None = None,
+    mask_deg: float = Settings.mask_deg,
+    kinematic: bool = False,
+    position_m: Sequence[float] | None = None,
+    antenna: str | None = None,
+    without: Iterable[str] = (),
+    progress: Progress = silent,
+) -> "PppSolution":
+    """One receiver's clock and position from its RINEX files, as one batch."""
+    from processing.ppp.engine import solve_ppp
+
+    if position_m is not None and len(position_m) != 3:
+        raise InputError("A position needs X, Y and Z.")
+    held_m = None if position_m is None else (position_m[0], position_m[1], position_m[2])
+    settings = Settings(systems.upper(), interval_s, mask_deg, kinematic, held_m, antenna, tuple(without))
+    return solve_ppp(read_paths(as_paths(observations)), read_paths(as_paths(products)), settings, progress)

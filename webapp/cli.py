@@ -7,15 +7,18 @@ import sys
 from collections.abc import Sequence
 
 from processing import __version__
-from processing.commands import COMMANDS as COMPUTING_COMMANDS
-from processing.commands.output import BAD_INPUT
 from processing.errors import InputError
-from webapp.commands import COMMANDS as SITE_COMMANDS
 
 _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # The matrices are small, so threads in the linear algebra only cost time. numpy reads this as it is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from processing.commands import COMMANDS as COMPUTING_COMMANDS
+    from processing.commands.output import BAD_INPUT
+    from webapp.commands import COMMANDS as SITE_COMMANDS
+
     parser = argparse.ArgumentParser(
         prog="linkcal", description="Calibrate GNSS time links with a travelling receiver."
     )

@@ -95,11 +95,7 @@ class DelaysForm(RecordForm):
 
     def clean_from_mjd(self) -> float:
         mjd: float = self.cleaned_data["from_mjd"]
-        if (
-            self.instance.receiver.delays.filter(from_mjd=mjd, is_superseded=False)
-            .exclude(pk=self.instance.pk)
-            .exists()
-        ):
+        if self.instance.receiver.delays.filter(from_mjd=mjd, revision=None).exclude(pk=self.instance.pk).exists():
             raise forms.ValidationError("There is an entry for this date already: edit that one.")
         return mjd
 

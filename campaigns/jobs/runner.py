@@ -18,8 +18,8 @@ from django.db.models.functions import Now
 from campaigns.jobs.queue import MAX_ATTEMPTS
 from campaigns.models import Campaign, Job
 from campaigns.workflow import mail, reports, results, uploads
-from processing.calibration.trip_data import Progress
 from processing.errors import InputError
+from processing.progress import Progress
 
 logger = logging.getLogger(__name__)
 

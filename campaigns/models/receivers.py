@@ -1,11 +1,13 @@
 """The register of receivers, and the history of their delays."""
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
 
 from campaigns.models.fields import MjdField, delay_field
 from campaigns.models.people import Laboratory
-from processing.formats.campaign.schema import DatedDelays
+from processing.errors import InputError
+from processing.formats.campaign.schema import DatedDelays, RegisteredReceiver
 from processing.formats.campaign.toml import validated
 from processing.physics.delays import DELAY_KINDS, Delays
 from processing.wording import mjd_text
@@ -34,6 +36,14 @@ class Receiver(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("receiver", args=[self.pk])
 
+    def clean(self) -> None:
+        try:
+            validated(
+                RegisteredReceiver, {"code": "any", "marker_m": self.marker_m, "phase_centre_m": self.phase_centre_m}
+            )
+        except InputError as error:
+            raise ValidationError(str(error)) from error
+
 
 class DelayRecord(models.Model):
     """Holds from its date until the next record's."""
@@ -59,7 +69,7 @@ class DelayRecord(models.Model):
         ordering = ["from_mjd", "pk"]
         constraints = [
             models.UniqueConstraint(
-                fields=["receiver", "from_mjd"], condition=models.Q(is_superseded=False), name="delays_once_a_date"
+                fields=["receiver", "from_mjd"], condition=models.Q(revision=None), name="delays_once_a_date"
             )
         ]
 

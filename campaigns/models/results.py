@@ -27,6 +27,7 @@ class Result(Freezable):
     campaign_file = models.TextField()
     files = models.JSONField()  # name and SHA-256 of each file, by the folder that the campaign file names
     visit_ids = models.JSONField()  # in the order of the campaign file
+    fixed_ids = models.JSONField(default=list)  # visit number, receiver code and id of each fixed receiver at a visit
     document = models.JSONField()  # as `linkcal calibrate --json` prints it
     link_count = models.PositiveIntegerField()  # this and the next, for lists that do not load the document
     provisional = models.BooleanField()
@@ -59,6 +60,14 @@ class Result(Freezable):
         if campaign.state == Campaign.State.APPROVED:  # frozen, and never computed again
             return True
         return (self.inputs_version, self.software_version) == (campaign.inputs_version, __version__)
+
+    @cached_property
+    def fixed_pks(self) -> dict[tuple[int, str], int]:
+        """By visit number and receiver code as they were: a receiver may have been renamed since."""
+        return {(number, code): pk for number, code, pk in self.fixed_ids}
+
+    def place_of(self, fixed_pk: int) -> tuple[int, str] | None:
+        return next((place for place, pk in self.fixed_pks.items() if pk == fixed_pk), None)
 
     def number_of(self, visit_id: int) -> int | None:
         """Visits may have come or gone since."""

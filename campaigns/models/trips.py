@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.urls import reverse
@@ -84,3 +85,7 @@ class BudgetEdit(models.Model):
 
     def __str__(self) -> str:
         return f"change of the budget line {self.key}"
+
+    def clean(self) -> None:
+        if not isinstance(self.changes, dict):
+            raise ValidationError('The changes must look like {"value_ns": 0.2}.')

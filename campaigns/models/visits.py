@@ -19,7 +19,7 @@ class Visit(models.Model):
     start_mjd = MjdField("from")
     end_mjd = MjdField("up to, not including")
     ref_delay_ns = delay_field(
-        "δt₀",
+        "delay δt₀",
         null=True,
         blank=True,
         help_text="The travelling receiver's REF delay here: positive when its pulse comes after UTC(k). "
@@ -73,7 +73,7 @@ class VisitReceiver(VisitPart):
 class Restart(VisitPart):
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="restarts")
     mjd = MjdField("restarted at")
-    ref_delay_ns = delay_field("δt₀ from then on")
+    ref_delay_ns = delay_field("delay δt₀ from then on")
 
     class Meta:
         ordering = ["mjd"]

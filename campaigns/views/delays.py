@@ -24,7 +24,7 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
     campaign = access.campaign(request.user, fixed.visit.campaign_id)
     if campaign.result is None:
         raise Http404
-    wanted = (campaign.result.number_of(fixed.visit_id), fixed.receiver.code)
+    wanted = campaign.result.place_of(fixed.pk)
     delays = next((new for new in campaign.result.trip.delays if (new.visit, new.receiver) == wanted), None)
     form = _files_form(request)
     if delays and delays.headers and (bundle := _rewritten(form, delays.as_delays(), fixed.receiver.code)):
@@ -42,7 +42,7 @@ def rewrite(request: Request, pk: int, record_pk: int) -> HttpResponse:
     receiver = access.receiver(request.user, pk)
     record, form = get_object_or_404(receiver.delays, pk=record_pk), _files_form(request)
     context = {"receiver": receiver, "record": record, "form": form, "lines": delay_lines(record.as_delays())}
-    return _rewritten(form, record.as_delays(), receiver.code) or render(request, "campaigns/rewrite.html", context)
+    return _rewritten(form, [record.as_delays()], receiver.code) or render(request, "campaigns/rewrite.html", context)
 
 
 def history_figure(request: Request, pk: int) -> HttpResponse:
@@ -71,13 +71,13 @@ def _files_form(request: Request) -> FilesForm:
     return FilesForm(posted(request), request.FILES if request.method == "POST" else None)
 
 
-def _rewritten(form: FilesForm, target: Delays, code: str) -> HttpResponse | None:
+def _rewritten(form: FilesForm, targets: list[Delays], code: str) -> HttpResponse | None:
     """A zip of the new files and an account of them. Nothing is stored."""
     buffer = io.BytesIO()
 
     def pack(form: FilesForm) -> None:
         sources = (source for name, content in form.contents() for source in unpack(name, content))
-        files, refusals = rewrite_all(sources, target)
+        files, refusals = rewrite_all(sources, targets)
         account = [f"NOT REWRITTEN: {refusal}" for refusal in refusals]
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
             for file in files:

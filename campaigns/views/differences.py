@@ -27,6 +27,7 @@ class _Subject:
     fixed: VisitReceiver
     signal: str
     number: int | None  # of the visit, in the result
+    code: str  # of the receiver, likewise
     difference: Difference | None  # None while it cannot be computed, as when all is excluded
 
     @property
@@ -42,7 +43,7 @@ class _Subject:
         return self.fixed.visit.exclusions.filter(ours, signal__in=["", self.signal]).select_related("receiver")
 
     def series(self) -> CcdSeries:
-        where = {"visit_number": self.number, "receiver_code": self.fixed.receiver.code, "signal": self.signal}
+        where = {"visit_number": self.number, "receiver_code": self.code, "signal": self.signal}
         return get_object_or_404(ResultSeries, result=self.campaign.result_id, **where).series
 
 
@@ -73,9 +74,7 @@ def difference(request: Request, pk: int, signal: str) -> HttpResponse:
         "visit": fixed.visit,
         "ccd": ccd,
         "problems": [
-            n
-            for n in notices
-            if n.level == "problem" and (n.visit, n.receiver) == (subject.number, fixed.receiver.code)
+            n for n in notices if n.level == "problem" and (n.visit, n.receiver) == (subject.number, subject.code)
         ],
         "dropped": [(count, reasons.get(rule, rule)) for rule, count in ccd.dropped.items()] if ccd else [],
         "exclusions": subject.exclusions(),
@@ -117,11 +116,11 @@ def _subject(request: Request, pk: int, signal: str) -> _Subject:
             raise Http404
     except InputError:
         raise Http404 from None
-    number = campaign.result.number_of(fixed.visit_id) if campaign.result else None
+    number, code = (campaign.result and campaign.result.place_of(fixed.pk)) or (None, fixed.receiver.code)
     differences = campaign.result.trip.differences if campaign.result else ()
-    wanted = (number, fixed.receiver.code, signal)
+    wanted = (number, code, signal)
     found = next((ccd for ccd in differences if (ccd.visit, ccd.receiver, ccd.signal) == wanted), None)
-    return _Subject(campaign, fixed, signal, number, found)
+    return _Subject(campaign, fixed, signal, number, code, found)
 
 
 def _longest_averaging_s(subject: _Subject) -> float | None:

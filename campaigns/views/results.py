@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from campaigns import access
-from campaigns.models import Campaign, Result, VisitReceiver
+from campaigns.models import Campaign, Result
 from campaigns.views.common import Request, trip_context
 from processing.calibration.results import Difference, Link
 
@@ -21,14 +21,8 @@ class DifferenceRow:
     url: str  # of its plots; empty for a summary
 
 
-def _fixed_pks(campaign: Campaign) -> dict[tuple[int | None, str], int]:
-    """By the visit's number in the result and the receiver's code."""
-    fixed = VisitReceiver.objects.filter(visit__campaign=campaign).values_list("visit", "receiver__code", "pk")
-    return {(campaign.result.number_of(visit_id), code): pk for visit_id, code, pk in fixed} if campaign.result else {}
-
-
 def difference_rows(campaign: Campaign, differences: Iterable[Difference]) -> list[DifferenceRow]:
-    pks, rows = _fixed_pks(campaign), []
+    pks, rows = campaign.result.fixed_pks if campaign.result else {}, []
     for difference in differences:
         pk = pks.get((difference.visit, difference.receiver))
         url = reverse("difference", args=[pk, difference.signal]) if pk and difference.ccd else ""
@@ -46,13 +40,11 @@ def results(request: Request, pk: int) -> HttpResponse:
     campaign = access.campaign(request.user, pk)
     context = trip_context(request, campaign, "results")
     if campaign.result:
-        trip, pks = campaign.result.trip, _fixed_pks(campaign)
+        trip, pks = campaign.result.trip, campaign.result.fixed_pks
         context |= {
             "result": trip,
             "links": [(link, link_key(link)) for link in trip.links_by_signal()],
-            "new_delays": [
-                (new, reverse("new_delays", args=[pks.get((new.visit, new.receiver), 0)])) for new in trip.delays
-            ],
+            "new_delays": [(new, reverse("new_delays", args=[pks[new.visit, new.receiver]])) for new in trip.delays],
             "differences": difference_rows(campaign, trip.differences),
             "notices": [notice for notice in trip.notices if notice.level != "file"],
         }

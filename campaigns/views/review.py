@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -11,7 +12,7 @@ from campaigns import access
 from campaigns.budget_rows import STATISTICAL, budget_rows
 from campaigns.forms.base import ReasonForm
 from campaigns.forms.review import CommentForm, DecisionForm, SubmitForm
-from campaigns.models import Revision
+from campaigns.models import AuditRecord, Revision
 from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
 from campaigns.views.results import link_key
 from campaigns.workflow import review
@@ -84,7 +85,12 @@ def revision(request: Request, pk: int) -> HttpResponse:
         "previous": previous,
     }
     if previous:
-        since = campaign.audit.filter(at__gt=previous.decided_at or previous.submitted_at, at__lt=found.submitted_at)
+        of_register = Q(campaign=None, laboratory__in=campaign.visits.values("laboratory"))
+        since = AuditRecord.objects.filter(of_register | Q(campaign=campaign)).exclude(
+            campaign=campaign, subject__startswith="delays of"
+        )
+        context["delay_changes"] = _delay_changes(previous, found)
+        since = since.filter(at__gt=previous.decided_at or previous.submitted_at, at__lt=found.submitted_at)
         context["link_changes"] = _link_changes(previous, found)
         context["records"] = since.exclude(subject=f"revision {previous.number}").select_related("actor").reverse()
     return render(request, "campaigns/revision.html", trip_context(request, campaign, "review") | context)
@@ -137,3 +143,17 @@ def _link_changes(previous: Revision, revision: Revision) -> list[LinkChange]:
         for old, new in pairs
         if not old or not new or max(abs(old.c_ns - new.c_ns), abs(old.u_ns - new.u_ns)) >= 5e-4
     ]
+
+
+def _delay_changes(previous: Revision, revision: Revision) -> list[tuple[str, float | None, float | None]]:
+    before, after = (
+        {
+            f"{new.receiver}, {signal.kind} {signal.title_of(column)}": round(column.new_ns, 3)
+            for new in one.result.trip.delays
+            for signal in new.signals
+            for column in signal.columns
+            if column.new_ns is not None
+        }
+        for one in (previous, revision)
+    )
+    return [(name, before.get(name), after.get(name)) for name in after | before if before.get(name) != after.get(name)]

@@ -7,8 +7,8 @@ from django.core.mail import send_mass_mail
 
 from campaigns.jobs.queue import enqueue
 from campaigns.models import Job, User
-from processing.calibration.trip_data import Progress
 from processing.errors import InputError
+from processing.progress import Progress
 
 
 def notify(actor: User, people: Iterable[User], subject: str, text: str, path: str) -> None:

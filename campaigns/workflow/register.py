@@ -64,6 +64,8 @@ def remove_delays(actor: User, record: DelayRecord, reason: str) -> None:
 
 @transaction.atomic
 def remove_unused(actor: User, record: Laboratory | Receiver, reason: str) -> None:
+    for delays in record.delays.all() if isinstance(record, Receiver) else ():
+        remove_delays(actor, delays, reason)
     records.remove(actor, record, reason=reason)
 
 

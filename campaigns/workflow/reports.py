@@ -9,7 +9,7 @@ from campaigns.jobs.queue import enqueue
 from campaigns.models import Job, ReportFile, Result, Revision, User
 from campaigns.workflow.results import lock
 from processing.calibration.results import TripResult
-from processing.calibration.trip_data import Progress
+from processing.progress import Progress
 from processing.report.blocks import Report, Signoff
 from processing.report.content import build_report
 

@@ -10,9 +10,9 @@ from campaigns.jobs.queue import enqueue
 from campaigns.models import Campaign, Job, Result, ResultSeries, User
 from processing import __version__
 from processing.calibration.trip import evaluate_trip
-from processing.calibration.trip_data import Progress
 from processing.documents import as_document
 from processing.errors import InputError
+from processing.progress import Progress
 
 
 def lock(campaign_id: int | None) -> Campaign:
@@ -70,6 +70,7 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
             campaign_file=inputs.text,
             files=inputs.files,
             visit_ids=inputs.visit_ids,
+            fixed_ids=inputs.fixed_ids,
             document=as_document(trip),
             link_count=len(trip.links),
             provisional=trip.provisional,

@@ -4,12 +4,12 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from campaigns.models import Campaign, DelayRecord, Job, LineComment, Receiver, Revision, Upload, User
+from campaigns.models import Campaign, DelayRecord, Job, LineComment, Receiver, Result, Revision, Upload, User
 from campaigns.workflow import mail, records, register, reports
 from campaigns.workflow.results import lock, mark_changed
 from processing.calibration.results import NewDelays
 from processing.errors import InputError
-from processing.physics.delays import ANY_SIGNAL
+from processing.physics.delays import ANY_SIGNAL, Delays
 from processing.wording import listed
 
 
@@ -22,7 +22,7 @@ def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]
         found.append("Some uploads have not been read.")
     if result is None or not result.is_current_for(campaign):
         found.append("The result is stale.")
-    elif revision and revision.result_id != result.pk and revision.result.numbers() != result.numbers():
+    elif revision and revision.result_id != result.pk and _content(revision.result) != _content(result):
         found.append("The result is stale: the register or the software has changed it since the submission.")
     if result and not result.link_count:
         found.append("There is no link yet.")
@@ -30,6 +30,10 @@ def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]
         names = listed(f"{k.receiver} − {k.reference} {k.signal}" for k in result.trip.links if k.provisional)
         found.append(f"There is no closure for {names}: it needs the home receiver before and after.")
     return found
+
+
+def _content(result: Result) -> object:
+    return result.numbers(), reports.report_of(result, None).blocks
 
 
 @transaction.atomic
@@ -155,20 +159,18 @@ def _record_delays(actor: User, revision: Revision) -> None:
     affected = {record.receiver for record in earlier}
     earlier.update(is_superseded=True)
     for delays in {(new.lab, new.receiver): new for new in result.trip.delays if new.headers}.values():
-        receiver = Receiver.objects.get(visits__visit=result.visit_ids[delays.visit - 1], code=delays.receiver)
-        receiver.delays.filter(from_mjd=delays.valid_from_mjd).update(is_superseded=True)
-        record = _delay_record(delays, receiver, revision)
-        records.save(actor, record, campaign=revision.campaign, laboratory=receiver.laboratory, reason=record.note)
+        receiver = Receiver.objects.get(visits=result.fixed_pks[delays.visit, delays.receiver])
+        for group in delays.as_delays():
+            record = _delay_record(delays, group, receiver, revision)
+            records.save(actor, record, campaign=revision.campaign, laboratory=receiver.laboratory, reason=record.note)
         affected.add(receiver)
     for receiver in affected:
         register.recompute_trips_of(actor, receiver)
 
 
-def _delay_record(new: NewDelays, receiver: Receiver, revision: Revision) -> DelayRecord:
-    delays = new.as_delays()
+def _delay_record(new: NewDelays, delays: Delays, receiver: Receiver, revision: Revision) -> DelayRecord:
     u_ns = {key: signal.columns[-1].u_ns for signal in new.signals for key in delays.keys_of(signal.signal)}
     u_ns |= {column.signal: column.u_ns for signal in new.signals for column in signal.columns}
-    signal = next(iter(delays.stated_ns), ANY_SIGNAL)
     return DelayRecord(
         receiver=receiver,
         revision=revision,
@@ -176,8 +178,8 @@ def _delay_record(new: NewDelays, receiver: Receiver, revision: Revision) -> Del
         kind=delays.kind,
         int_ns=dict(delays.stated_ns),
         u_ns={key: u_ns[key] for key in delays.stated_ns if key in u_ns},
-        cab_ns=delays.cab(signal),
-        ref_ns=delays.ref(signal),
+        cab_ns=delays.cab_ns.get(ANY_SIGNAL),
+        ref_ns=delays.ref_ns.get(ANY_SIGNAL),
         cal_id=new.cal_id,
         note=f"From {revision}"[:500],
     )

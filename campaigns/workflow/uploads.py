@@ -12,12 +12,12 @@ from campaigns.models import DataFile, Job, Receiver, Upload, User, Visit
 from campaigns.workflow import records
 from campaigns.workflow.results import lock, lock_draft, mark_changed
 from campaigns.workflow.trips import changing
-from processing.calibration.trip_data import Progress
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.inspection import inspect_source
 from processing.formats.sources import Source, unpack
+from processing.progress import Progress
 from processing.wording import counted, listed, printable
 
 Arrival = tuple[str, File | bytes, Receiver | None]  # name, content, and whose it is said to be
@@ -124,7 +124,7 @@ def _data_file(upload: Upload, source: Source | InputError) -> DataFile:
     verdict = inspect_source(source)
     error = verdict.error
     if not error and verdict.format != detect.CGGTTS:
-        error = f"This is a {verdict.format}, not a receiver's data."
+        error = f"This is not a receiver's data: its content is {verdict.format}."
     return DataFile(
         upload=upload,
         receiver_id=upload.receiver_id,

@@ -29,11 +29,10 @@ def find_new_delays(
     for (number, code), own in groupby(visited, key=lambda ccd: (ccd.visit, ccd.receiver)):
         visit = campaign.visit[number - 1]
         fixed = next(fixed for fixed in visit.receiver if fixed.code == code)
-        registered = campaign.registered(code, visit.lab).delays_at(visit.start_mjd) or Delays()
         found = []
         for difference in own:
             header = headers.get((visit.lab, code, difference.signal))
-            old = registered if header is None else header.delays if header.delays_readable else Delays()
+            old = _old_delays(campaign, difference, fixed, header)
             if at_home := home_reference(campaign, home_differences(campaign, differences, difference)):
                 found.append((old, _signal_delays(campaign, lines, at_home, difference, old, fixed)))
         if found:
@@ -41,6 +40,18 @@ def find_new_delays(
             new_headers = _new_headers(found, fixed, campaign.cal_id)
             signals = tuple(signal for _, signal in found)
             yield NewDelays(code, visit.lab, number, float(valid_from_mjd), campaign.cal_id, signals, new_headers)
+
+
+def _old_delays(campaign: Campaign, difference: Difference, fixed: FixedReceiver, header: Header | None) -> Delays:
+    """Empty where they are not known well enough to give new ones."""
+    if header:
+        return header.delays if header.delays_readable else Delays()
+    start_mjd = campaign.visit[difference.visit - 1].start_mjd
+    old = campaign.registered(fixed.code, difference.lab).delays_at(start_mjd, difference.signal) or Delays()
+    # A header without CAB applies none; a register without it just does not say.
+    lacks_cab = fixed.cab_delay_ns is not None and old.kind == "INT" and not old.cab_ns
+    lacks_ref = fixed.ref_delay_ns is not None and old.kind != "TOT" and not old.ref_ns
+    return Delays() if lacks_cab or lacks_ref else old
 
 
 def _signal_delays(

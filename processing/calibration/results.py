@@ -1,11 +1,11 @@
 """What a trip's evaluation returns. The site stores these records as JSON, so a new field needs a default."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from processing.calibration.budget import Budget
 from processing.calibration.ccd import Ccd
-from processing.physics.delays import DelayKind, Delays
+from processing.physics.delays import DelayKind, Delays, for_all
 from processing.physics.signals import system_of
 
 
@@ -133,19 +133,19 @@ class NewDelays:
     def provisional(self) -> bool:
         return any(signal.provisional for signal in self.signals)
 
-    def as_delays(self) -> Delays:
-        """The calibrated values of the headers in one, each under its signal."""
-        first = self.headers[0].delays
-        stated_ns = {
-            key: value
-            for header in self.headers
-            if (header.delays.kind, header.delays.cab_ns, header.delays.ref_ns)
-            == (first.kind, first.cab_ns, first.ref_ns)
-            for signal in header.signals
-            for key in header.delays.keys_of(signal)
-            if (value := header.delays.stated(key)) is not None
-        }
-        return replace(first, stated_ns=stated_ns)
+    def as_delays(self) -> list[Delays]:
+        """The calibrated values under their signals; in one, as far as the signals share their kind, CAB and REF."""
+        groups: dict[tuple[DelayKind, float | None, float | None], dict[str, float]] = {}
+        for header in self.headers:
+            new = header.delays
+            for signal in header.signals:
+                stated_ns = groups.setdefault((new.kind, new.cab(signal), new.ref(signal)), {})
+                stated_ns |= {key: value for key in new.keys_of(signal) if (value := new.stated(key)) is not None}
+        return [
+            Delays(kind, stated, for_all(cab), for_all(ref), self.cal_id)
+            for (kind, cab, ref), stated in groups.items()
+            if stated
+        ]
 
 
 @dataclass(frozen=True)

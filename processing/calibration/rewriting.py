@@ -1,6 +1,6 @@
 """CGGTTS files as if they had been written under new delays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,8 @@ from processing.errors import InputError
 from processing.formats.cggtts.editing import edited_header, edited_line
 from processing.formats.cggtts.reader import Section, read_cggtts_source, read_sections
 from processing.formats.sources import Source
-from processing.physics.delays import Delays
+from processing.physics.delays import Delays, for_all
+from processing.physics.signals import system_of
 from processing.wording import counted, listed, safe_name
 
 _COMPRESSED = (".gz", ".Z", ".bz2", ".xz")
@@ -27,7 +28,9 @@ class Rewritten:
     warnings: tuple[str, ...]
 
 
-def rewrite_all(sources: Iterable[Source | InputError], target: Delays) -> tuple[list[Rewritten], list[InputError]]:
+def rewrite_all(
+    sources: Iterable[Source | InputError], targets: Sequence[Delays]
+) -> tuple[list[Rewritten], list[InputError]]:
     """The new files, under distinct names, and why others could not be rewritten. Raises if none could."""
     done: dict[str, Rewritten] = {}
     refusals = []
@@ -35,7 +38,7 @@ def rewrite_all(sources: Iterable[Source | InputError], target: Delays) -> tuple
         try:
             if isinstance(source, InputError):
                 raise source
-            file = rewrite(source, target)
+            file = rewrite(source, *targets)
         except InputError as error:
             refusals.append(error)
             continue
@@ -46,8 +49,8 @@ def rewrite_all(sources: Iterable[Source | InputError], target: Delays) -> tuple
     return list(done.values()), refusals
 
 
-def rewrite(source: Source, target: Delays) -> Rewritten:
-    """`target` needs to state only what changes."""
+def rewrite(source: Source, *targets: Delays) -> Rewritten:
+    """A target needs to state only what changes, and acts on the signals that it has."""
     file = read_cggtts_source(source)
     lines = source.text().split("\n")
     written: list[str] = []
@@ -57,7 +60,19 @@ def rewrite(source: Source, target: Delays) -> Rewritten:
         if not len(section.tracks):
             continue
         header, signals = section.tracks.headers[0], section.tracks.signals
-        new = _new_delays(header.delays, target, signals, source.name)
+        new = header.delays
+        keys = list(dict.fromkeys(key for signal in signals for key in new.keys_of(signal)))
+        left = [key for key in keys if all(target.stated(key) is None for target in targets)]
+        given = [key for target in targets for key in target.stated_ns]
+        if given and (
+            left == keys
+            or any(_rivals(key, other) for key in left for other in given if other not in keys + list(new.stated_ns))
+        ):
+            raise InputError(
+                f"The new delays are for {listed(given)}, and this file needs {listed(keys)}.", file=source.name
+            )
+        for target in targets:
+            new = _new_delays(new, target, signals, source.name)
         changes_ns = {signal: -total_change_ns(header, new, signal) for signal in signals}
         top = [lines[row] for row in section.header_rows]
         titles = [
@@ -67,7 +82,7 @@ def rewrite(source: Source, target: Delays) -> Rewritten:
         ]
         written += [*edited_header(top, new, header.version), *titles, *_shifted_lines(lines, section, new, changes_ns)]
         shifts_ns |= changes_ns
-        if target.stated_ns and (left := [signal for signal in signals if not _covers(target, header.delays, signal)]):
+        if given and left:
             warnings.append(f"The new delays have no value for {listed(left)}, which keeps its {new.kind} DLY.")
         if damaged := section.faults["damaged"]:
             warnings.append(f"Left out {counted(len(damaged), 'line')} that cannot be read: {listed(damaged, 4)}.")
@@ -79,8 +94,22 @@ def rewrite(source: Source, target: Delays) -> Rewritten:
     return Rewritten(source.name, name, end.join([*written, ""]), len(file.tracks), shifts_ns, tuple(warnings))
 
 
-def _covers(target: Delays, old: Delays, signal: str) -> bool:
-    return any(target.stated(key) is not None for key in old.keys_of(signal))
+def _rivals(one: str, other: str) -> bool:
+    """Two codes on one frequency, such as C1 and P1: the delay of one says nothing of the other's."""
+    return one[:6] == other[:6] and one[4] == "L"
+
+
+def _for_signals(
+    old: Delays, table: str, target: Delays, covered: list[str], signals: list[str]
+) -> Mapping[str, float]:
+    """CAB or REF: the target's for the signals that it covers, and the old for the others."""
+    before, after = ({signal: getattr(delays, table)(signal) for signal in signals} for delays in (old, target))
+    values_ns = before | {signal: after[signal] for signal in covered if after[signal] is not None}
+    if values_ns == before:
+        return getattr(old, f"{table}_ns")
+    if len(set(values_ns.values())) == 1:
+        return for_all(values_ns[signals[0]])
+    return {system_of(signal): value_ns for signal, value_ns in values_ns.items() if value_ns is not None}
 
 
 def _new_delays(old: Delays, target: Delays, signals: list[str], file: str) -> Delays:
@@ -88,10 +117,12 @@ def _new_delays(old: Delays, target: Delays, signals: list[str], file: str) -> D
     values_ns = {
         key: value for key in (*old.stated_ns, *keys) if ":" in key and (value := target.stated(key)) is not None
     }
-    if target.stated_ns and not any(_covers(target, old, signal) for signal in signals):
-        cause = f"The new delays are for {listed(target.stated_ns)}, and this file needs {listed(dict.fromkeys(keys))}."
-        raise InputError(cause, file=file)
-    new = replace(old, cab_ns=target.cab_ns or old.cab_ns, ref_ns=target.ref_ns or old.ref_ns)
+    systems = {system_of(key) for key in keys if key in values_ns}
+    covered = [signal for signal in signals if system_of(signal) in systems or not target.stated_ns]
+    if not covered:
+        return old
+    cab_ns, ref_ns = (_for_signals(old, table, target, covered, signals) for table in ("cab", "ref"))
+    new = replace(old, cab_ns=cab_ns, ref_ns=ref_ns)
     new = replace(new, cal_id=target.cal_id or old.cal_id * (not target.stated_ns))
     if target.kind == old.kind or not target.stated_ns:
         unused = [

@@ -64,7 +64,7 @@ def _ref_delays_ns(
     registered = {
         id(header): ref_ns
         for mjd, header in dated
-        if (delays := register.delays_at(mjd + 0.999)) and (ref_ns := delays.ref(signal)) is not None
+        if (delays := register.delays_at(mjd + 0.999, signal)) and (ref_ns := delays.ref(signal)) is not None
     }
     known = registered | stated
     first = dated[0][1]

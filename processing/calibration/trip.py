@@ -9,15 +9,16 @@ from processing.calibration.links import find_closures, find_links
 from processing.calibration.matching import common_signals, match_tracks
 from processing.calibration.receiver_delays import find_new_delays
 from processing.calibration.results import Difference, Notice, TripResult
-from processing.calibration.trip_data import Progress, Reader, TripData, load_trip
+from processing.calibration.trip_data import Reader, TripData, load_trip
 from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, FixedReceiver
+from processing.progress import Progress, silent
 from processing.wording import listed
 
 _READING_SHARE = 0.4
 
 
-def evaluate_trip(campaign: Campaign, read: Reader, progress: Progress = lambda share, step: None) -> TripResult:
+def evaluate_trip(campaign: Campaign, read: Reader, progress: Progress = silent) -> TripResult:
     """What the data so far allow. A difference that cannot be computed becomes a notice; a refusal raises."""
     lines = lines_of(campaign)
     data = load_trip(campaign, read, lambda share, step: progress(_READING_SHARE * share, step))

@@ -18,10 +18,10 @@ from processing.formats.cggtts.tracks import Tracks, join
 from processing.formats.sources import Source
 from processing.physics.delays import Delays
 from processing.physics.timescales import seconds_of
+from processing.progress import Progress
 from processing.wording import day_ranges, listed, mjd_text
 
 Reader = Callable[[Sequence[str]], Iterable[Source | InputError]]
-Progress = Callable[[float, str], None]
 
 
 @dataclass

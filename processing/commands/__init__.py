@@ -1,5 +1,12 @@
 """The computing commands. They need no database and load no Django."""
 
-from processing.commands import calibrate, ccd, inspect, rewrite, stability
+from processing.commands import calibrate, ccd, inspect, ppp, rewrite, stability
 
-COMMANDS = {"inspect": inspect, "ccd": ccd, "stability": stability, "calibrate": calibrate, "rewrite": rewrite}
+COMMANDS = {
+    "inspect": inspect,
+    "ccd": ccd,
+    "stability": stability,
+    "calibrate": calibrate,
+    "rewrite": rewrite,
+    "ppp": ppp,
+}

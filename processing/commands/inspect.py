@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 import processing
 from processing.commands.output import BAD_INPUT, add_json_option, print_json, print_table, warn
 from processing.documents import as_document
-from processing.wording import day_ranges
+from processing.wording import day_ranges, listed
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
                 f"{verdict.format} {verdict.version}".strip(),
                 "unusable" if verdict.error else verdict.records,
                 day_ranges(verdict.hours_by_mjd) if verdict.hours_by_mjd else "",
-                " ".join(verdict.signals),
+                listed(verdict.signals, 8),
             ]
             for verdict in verdicts
         ]

@@ -1,13 +1,17 @@
 """Results to standard output, everything else to standard error."""
 
 import json
+import shutil
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from processing.errors import InputError
+from processing.progress import Progress, silent
+from processing.wording import printable
 
 BAD_INPUT = 2
 
@@ -23,6 +27,24 @@ def print_json(document: Any) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+@contextmanager
+def terminal_progress() -> Iterator[Progress]:
+    """One line that is overwritten, on a terminal only."""
+
+    def show(share: float, step: str) -> None:
+        done = round(20 * share)
+        line = f"[{'#' * done:<20}] {printable(step)}"[: shutil.get_terminal_size().columns - 1]
+        print(f"\r{line}\033[K", end="", file=sys.stderr, flush=True)
+
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    try:
+        yield show
+    finally:
+        print("\r\033[K", end="", file=sys.stderr, flush=True)
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> None:

@@ -8,7 +8,7 @@ from processing.commands.output import BAD_INPUT, add_json_option, new_files, pr
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import checked_cal_id, delay_entries
 from processing.formats.sources import read_paths
-from processing.physics.delays import ANY_SIGNAL, DELAY_KINDS, Delays
+from processing.physics.delays import DELAY_KINDS, Delays, for_all
 from processing.wording import listed
 
 
@@ -33,8 +33,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from processing.calibration.rewriting import rewrite_all
 
-    target = _of_campaign(arguments) if arguments.campaign else _as_typed(arguments)
-    files, refusals = rewrite_all(read_paths(arguments.paths), target)
+    targets = _of_campaign(arguments) if arguments.campaign else [_as_typed(arguments)]
+    files, refusals = rewrite_all(read_paths(arguments.paths), targets)
     paths = new_files(arguments.out, {file.name: file.text for file in files})
     warnings = [f"{file.source}: {warning}" for file in files for warning in file.warnings]
     warnings += [f"{refusal} The file is not rewritten." for refusal in refusals]
@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> int:
     return BAD_INPUT if refusals else 0
 
 
-def _of_campaign(arguments: Namespace) -> Delays:
+def _of_campaign(arguments: Namespace) -> list[Delays]:
     if arguments.cab is not None or arguments.ref is not None or arguments.cal_id:
         raise InputError("With --campaign, CAB, REF and the Cal_ID come from the campaign file.")
     known = [delays for delays in processing.calibrate(arguments.campaign).delays if delays.headers]
@@ -68,7 +68,7 @@ def _of_campaign(arguments: Namespace) -> Delays:
 def _as_typed(arguments: Namespace) -> Delays:
     kind = next((kind for kind in DELAY_KINDS if getattr(arguments, kind.lower())), None)
     entries = delay_entries(getattr(arguments, kind.lower())) if kind else {}
-    cab_ns, ref_ns = ({} if value is None else {ANY_SIGNAL: value} for value in (arguments.cab, arguments.ref))
+    cab_ns, ref_ns = for_all(arguments.cab), for_all(arguments.ref)
     if entries is None or not all(abs(value) < 1e9 for table in (cab_ns, ref_ns) for value in table.values()):
         raise InputError("The delays cannot be read.", remedy='Write them as "24.9 ns (GPS P1), 15.7 ns (GPS P2)".')
     if not (entries or cab_ns or ref_ns):

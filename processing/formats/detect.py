@@ -8,7 +8,18 @@ from processing.formats.text import decode
 
 CGGTTS = "CGGTTS"
 CAMPAIGN = "campaign file"
+OBSERVATIONS = "RINEX observations"
+CLOCKS = "RINEX clock"
+NAVIGATION = "RINEX navigation"
+ORBITS = "SP3 orbits"
+ANTEX = "ANTEX"
+BIAS_SINEX = "Bias-SINEX"
+DCB = "DCB"
+BLQ = "BLQ"
+ERP = "ERP"
+SINEX = "SINEX"
 TEXT = "text"
+PRODUCTS = (ORBITS, CLOCKS, NAVIGATION, ANTEX, BIAS_SINEX, DCB, BLQ, ERP)
 
 _BINARY = {
     b"%PDF": "PDF",
@@ -23,12 +34,16 @@ _PATTERNS = [
     for name, pattern in (
         ("HTML", r"(?i)\A\s*<(!doctype html|html)"),
         (CGGTTS, r"(?i)^\s*C?GGTTS\b.*VERSION|^\s*(SAT|PRN)\s+CL\s+MJD\s+STTIME"),
-        ("RINEX observations", r"CRINEX VERS|^.{20}O.{39}RINEX VERSION / TYPE"),
-        ("RINEX clock", r"^.{20,21}C.{38,44}RINEX VERSION / TYPE"),
-        ("RINEX navigation", r"^.{20}[NGHELJ].{39}RINEX VERSION / TYPE"),
-        ("SP3 orbits", r"\A#[a-d][PV ]\d{4}"),
-        ("ANTEX", r"ANTEX VERSION"),
-        ("SINEX", r"\A%=(SNX|BIA)"),
+        (OBSERVATIONS, r"\A.{60}CRINEX VERS|^.{20}O.{39}RINEX VERSION / TYPE"),
+        (CLOCKS, r"^.{20,21}C.{38,44}RINEX VERSION / TYPE"),
+        (NAVIGATION, r"^.{20}[NGHELJ].{39}RINEX VERSION / TYPE"),
+        (ORBITS, r"\A#[a-d ][PV ]\d{4}"),
+        (ANTEX, r"ANTEX VERSION"),
+        (SINEX, r"\A%=SNX"),
+        (BIAS_SINEX, r"\A%=BIA"),
+        (DCB, r"^DIFFERENTIAL \(.*\) CODE BIASES"),
+        (BLQ, r"(?i)^\$\$.*(ocean loading|lon/lat|M2 +S2 +N2)"),
+        (ERP, r"(?is)\A\s*version 2\b.*\bMJD +X"),
         (CAMPAIGN, r"^\s*(\[\[\s*visit\s*\]\]|travelling\s*=)"),
     )
 ]

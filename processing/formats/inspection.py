@@ -1,15 +1,27 @@
 """A verdict on any file: what it is, which days and signals it holds, and what is odd about it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from processing.arrays import Integers
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.antex import read_antex
+from processing.formats.biases import read_biases
+from processing.formats.blq import read_blq
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.reader import read_cggtts_source
+from processing.formats.erp import read_erp
+from processing.formats.product_names import LATENCY_NAMES, centre_of, latency_of
+from processing.formats.rinex.clocks import RECEIVERS, read_clocks
+from processing.formats.rinex.navigation import read_navigation
+from processing.formats.rinex.observations import read_observations
 from processing.formats.series import read_series_source
 from processing.formats.sources import Source
+from processing.formats.sp3 import read_orbits
+from processing.physics.gnss_time import SECOND_NS
+from processing.physics.signals import SYSTEM_OF_LETTER
 from processing.physics.timescales import DAY_S
 
 UNKNOWN = "unknown"
@@ -31,6 +43,11 @@ class Verdict:
     receiver: str = ""
     lab: str = ""
     delays: str = ""
+    antenna: str = ""
+    interval_s: float | None = None
+    centre: str = ""  # of a product
+    latency: str = ""
+    stations: tuple[str, ...] = ()  # whose receiver clocks a clock file holds
 
 
 def inspect_source(source: Source | InputError) -> Verdict:
@@ -41,6 +58,10 @@ def inspect_source(source: Source | InputError) -> Verdict:
         kind = detect.format_of(source)
         if kind == detect.CGGTTS:
             return _of_cggtts(source)
+        if kind == detect.OBSERVATIONS:
+            return _of_observations(source)
+        if kind in detect.PRODUCTS:
+            return _of_product(source, kind)
         if kind == detect.CAMPAIGN:
             return Verdict(source.name, kind, len(read_campaign_source(source).visit))
         if kind == detect.TEXT:
@@ -66,24 +87,98 @@ def _of_text(source: Source) -> Verdict:
     return Verdict(source.name, SERIES, len(series.values), series.warnings)
 
 
+def _dated(source: Source, kind: str, records: int, warnings: tuple[str, ...], epochs_ns: Integers) -> Verdict:
+    if not len(epochs_ns):
+        raise InputError("It holds no readable record.", remedy="Copy it again from its source.")
+    epochs_s = np.unique(np.round(epochs_ns / SECOND_NS, 3))
+    hours_by_mjd: dict[int, list[int]] = {}
+    for hour in np.unique(np.round(epochs_s) // 3600).astype(int).tolist():
+        hours_by_mjd.setdefault(hour // 24, []).append(hour % 24)
+    first_mjd, last_mjd = (epochs_s[[0, -1]] / DAY_S).tolist()
+    interval_s = round(float(np.median(np.diff(epochs_s))), 3) if len(epochs_s) > 1 else None
+    return Verdict(
+        source.name,
+        kind,
+        records,
+        warnings,
+        first_mjd=first_mjd,
+        last_mjd=last_mjd,
+        hours_by_mjd=hours_by_mjd,
+        interval_s=interval_s,
+    )
+
+
+def _systems(satellites: tuple[str, ...] | list[str]) -> tuple[str, ...]:
+    return tuple(sorted({SYSTEM_OF_LETTER.get(name[0], name) for name in satellites}))
+
+
 def _of_cggtts(source: Source) -> Verdict:
     file = read_cggtts_source(source)
     tracks, header = file.tracks, file.tracks.headers_in_use()[-1]
-    epochs_s = np.unique(tracks.start_utc_s)
-    hours_by_mjd: dict[int, list[int]] = {}
-    for hour in np.unique(epochs_s // 3600).tolist():
-        hours_by_mjd.setdefault(hour // 24, []).append(hour % 24)
-    return Verdict(
-        path=source.name,
-        format=detect.CGGTTS,
-        records=len(tracks),
-        warnings=file.warnings,
+    return replace(
+        _dated(source, detect.CGGTTS, len(tracks), file.warnings, tracks.start_utc_s * SECOND_NS),
         version=header.version,
         signals=tuple(tracks.signals),
-        first_mjd=float(epochs_s[0] / DAY_S),
-        last_mjd=float(epochs_s[-1] / DAY_S),
-        hours_by_mjd=hours_by_mjd,
         receiver=header.receiver,
         lab=header.lab,
         delays=header.delays.describe(tracks.signals[0]),
+    )
+
+
+def _of_observations(source: Source) -> Verdict:
+    file = read_observations(source, kinds="C")
+    header = file.headers[-1]
+    signals = [
+        f"{SYSTEM_OF_LETTER[letter]}:{code}"
+        for letter, own in file.systems.items()
+        for code, values in own.values.items()
+        if np.isfinite(values).any()
+    ]
+    oddities = {
+        "It has one frequency only, so it gives no PPP solution.": len({signal[-2] for signal in signals}) < 2,
+        "Its header names no antenna. Without its model a PPP clock can be 3 ns off.": not header.station.antenna,
+    }
+    warnings = file.warnings + tuple(text for text, applies in oddities.items() if applies)
+    return replace(
+        _dated(source, detect.OBSERVATIONS, len(file.epochs_ns), warnings, file.epochs_ns),
+        version=f"{header.version:.2f}",
+        signals=tuple(signals),
+        receiver=f"{header.station.receiver} {header.station.receiver_serial}".strip(),
+        stations=(header.station.marker,),
+        antenna=" ".join(header.station.antenna.split()),
+    )
+
+
+def _of_product(source: Source, kind: str) -> Verdict:
+    if kind in (detect.ORBITS, detect.CLOCKS):
+        file = read_orbits(source) if kind == detect.ORBITS else read_clocks(source)
+        stations = read_clocks(source, RECEIVERS) if kind == detect.CLOCKS else None
+        main = stations if stations and not file.names else file
+        return replace(
+            _dated(source, kind, len(main.epochs_ns), main.warnings, main.epochs_ns),
+            signals=_systems(file.names),
+            centre=centre_of(file.centre),
+            latency=LATENCY_NAMES[latency_of(source.name, file.description)],
+            stations=stations.names if stations else (),
+        )
+    if kind == detect.NAVIGATION:
+        navigation = read_navigation(source)
+        epochs_ns = np.array([ephemeris.toc_ns for ephemeris in navigation.ephemerides])
+        verdict = _dated(source, kind, len(epochs_ns), navigation.warnings, epochs_ns)
+        systems = _systems([ephemeris.satellite for ephemeris in navigation.ephemerides])
+        return replace(verdict, version=f"{navigation.version:.2f}", signals=systems, interval_s=None)
+    if kind == detect.ANTEX:
+        antex = read_antex(source)
+        count = len(antex.receivers) + sum(map(len, antex.satellites.values()))
+        model = f"{antex.family}_{antex.week}" if antex.week else antex.family
+        return Verdict(
+            source.name, kind, count, antex.warnings, version=model, signals=_systems(list(antex.satellites))
+        )
+    if kind == detect.BLQ:
+        return Verdict(source.name, kind, len(read_blq(source)))
+    days_mjd = (
+        read_erp(source)[:, 0].tolist() if kind == detect.ERP else [bias.span_mjd for bias in read_biases(source)]
+    )
+    return Verdict(
+        source.name, kind, len(days_mjd), first_mjd=float(np.min(days_mjd)), last_mjd=float(np.max(days_mjd))
     )

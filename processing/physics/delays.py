@@ -97,3 +97,8 @@ class Delays:
         elif (value_ns := own(signal)) is not None:
             return value_ns
         return table.get(system_of(signal), table.get(ANY_SIGNAL))
+
+
+def for_all(value_ns: float | None) -> dict[str, float]:
+    """A table in which one value holds for every signal; empty for none."""
+    return {} if value_ns is None else {ANY_SIGNAL: value_ns}

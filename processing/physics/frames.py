@@ -8,6 +8,7 @@ from processing.arrays import Floats
 
 EARTH_RATE_RAD_S = 7.2921151467e-5
 EARTH_GM_M3_S2 = 3.986004418e14
+EARTH_RADIUS_M = 6378136.6
 _GRS80 = 2
 
 
@@ -23,10 +24,47 @@ def geodetic_of(position_m: ArrayLike) -> tuple[float, float, float]:
 
 def local_axes(position_m: ArrayLike) -> Floats:
     """Rows east, north and up."""
-    latitude, longitude, _ = geodetic_of(position_m)
-    up = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
-    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
-    return np.array([east, np.cross(up, east), up])
+    longitude, latitude, _ = erfa.gc2gd(_GRS80, position_m)
+    return axes_at(latitude, longitude)
+
+
+def axes_at(latitude_rad: Floats, longitude_rad: Floats) -> Floats:
+    up = local_direction(latitude_rad, np.pi / 2 - longitude_rad)
+    east = np.stack([-np.sin(longitude_rad), np.cos(longitude_rad), np.zeros_like(longitude_rad)], axis=-1)
+    return np.stack([east, cross(up, east), up], axis=-2)
+
+
+def heights_m(positions_m: Floats) -> Floats:
+    return erfa.gc2gd(_GRS80, positions_m)[2]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Twice as fast as numpy's, on long arrays."""
+    (ax, ay, az), (bx, by, bz) = np.moveaxis(a, -1, 0), np.moveaxis(b, -1, 0)
+    return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
+
+
+def length(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / length(vectors)[..., None]
+
+
+def turned(vectors: Floats, angle_rad: Floats) -> Floats:
+    """About the Earth's axis, eastward."""
+    (x, y, z), cos, sin = np.moveaxis(vectors, -1, 0), np.cos(angle_rad), np.sin(angle_rad)
+    return np.stack([cos * x - sin * y, sin * x + cos * y, z], axis=-1)
+
+
+def earth_spin(vectors: Floats) -> Floats:
+    """omega x r: what an inertial velocity has beyond the Earth-fixed one."""
+    return vectors[..., [1, 0, 2]] * np.array([-EARTH_RATE_RAD_S, EARTH_RATE_RAD_S, 0])
 
 
 def look_angles_rad(local: Floats) -> tuple[Floats, Floats]:

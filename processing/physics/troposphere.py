@@ -5,6 +5,24 @@ import numpy as np
 from processing.arrays import Floats
 
 _SURFACE_REFRACTIVITY = 324.8
+# Niell's a, b and c, at these latitudes.
+_LATITUDES_DEG = (15, 30, 45, 60, 75)
+_HYDROSTATIC_AVERAGE = (
+    (1.2769934e-3, 1.2683230e-3, 1.2465397e-3, 1.2196049e-3, 1.2045996e-3),
+    (2.9153695e-3, 2.9152299e-3, 2.9288445e-3, 2.9022565e-3, 2.9024912e-3),
+    (62.610505e-3, 62.837393e-3, 63.721774e-3, 63.824265e-3, 64.258455e-3),
+)
+_HYDROSTATIC_AMPLITUDE = (
+    (0.0, 1.2709626e-5, 2.6523662e-5, 3.4000452e-5, 4.1202191e-5),
+    (0.0, 2.1414979e-5, 3.0160779e-5, 7.2562722e-5, 11.723375e-5),
+    (0.0, 9.0128400e-5, 4.3497037e-5, 84.795348e-5, 170.37206e-5),
+)
+_WET = (
+    (5.8021897e-4, 5.6794847e-4, 5.8118019e-4, 5.9727542e-4, 6.1641693e-4),
+    (1.4275268e-3, 1.5138625e-3, 1.4572752e-3, 1.5007428e-3, 1.7599082e-3),
+    (4.3472961e-2, 4.6729510e-2, 4.3908931e-2, 4.4626982e-2, 5.4736038e-2),
+)
+_A_28TH_OF_JANUARY_MJD = 51571
 
 
 def cggtts_delay_m(elevation_rad: Floats, height_m: float) -> Floats:
@@ -13,3 +31,34 @@ def cggtts_delay_m(elevation_rad: Floats, height_m: float) -> Floats:
     decrease = -7.32 * np.exp(0.005577 * _SURFACE_REFRACTIVITY)
     zenith_mm = 2162 + _SURFACE_REFRACTIVITY * (1 - height_km) + 0.5 * decrease * (1 - height_km**2)
     return zenith_mm / 1000 / (np.sin(elevation_rad) + 0.00143 / (np.tan(elevation_rad) + 0.0455))
+
+
+def zenith_delays_m(latitude_rad: float, height_m: Floats) -> tuple[Floats, Floats]:
+    """Hydrostatic (Saastamoinen; IERS Conventions 2010, eq. 9.4) in a standard atmosphere, and a typical wet one."""
+    pressure_hpa = 1013.25 * np.maximum(1 - 2.2557e-5 * height_m, 0) ** 5.2568
+    hydrostatic_m = 0.0022768 * pressure_hpa / (1 - 0.00266 * np.cos(2 * latitude_rad) - 2.8e-7 * height_m)
+    return hydrostatic_m, 0.1 * np.exp(-np.maximum(height_m, 0) / 2000)
+
+
+def niell_mapping(elevation_rad: Floats, latitude_rad: float, height_m: Floats, mjd: Floats) -> tuple[Floats, Floats]:
+    """Hydrostatic and wet (Niell 1996)."""
+    average, amplitude, wet = (
+        [np.interp(abs(np.degrees(latitude_rad)), _LATITUDES_DEG, row) for row in table]
+        for table in (_HYDROSTATIC_AVERAGE, _HYDROSTATIC_AMPLITUDE, _WET)
+    )
+    season = np.cos(2 * np.pi * (mjd - _A_28TH_OF_JANUARY_MJD) / 365.25) * (1 if latitude_rad >= 0 else -1)
+    sine = np.sin(elevation_rad)
+    hydrostatic = _continued_fraction(
+        sine, *(mean - swing * season for mean, swing in zip(average, amplitude, strict=True))
+    )
+    per_km = 1 / sine - _continued_fraction(sine, 2.53e-5, 5.49e-3, 1.14e-3)
+    return hydrostatic + per_km * height_m / 1000, _continued_fraction(sine, *wet)
+
+
+def gradient_mapping(elevation_rad: Floats) -> Floats:
+    """Chen and Herring (1997)."""
+    return 1 / (np.sin(elevation_rad) * np.tan(elevation_rad) + 0.0032)
+
+
+def _continued_fraction(sine: Floats, a: Floats | float, b: Floats | float, c: Floats | float) -> Floats:
+    return (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))

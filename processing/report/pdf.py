@@ -11,7 +11,7 @@ import matplotlib
 import noto_cjk_sans_otc
 import typst
 
-from processing.calibration.trip_data import Progress
+from processing.progress import Progress, silent
 from processing.report.blocks import Block, Plots, Report, Table
 from processing.report.figures import difference_svg
 from processing.wording import printable
@@ -19,7 +19,7 @@ from processing.wording import printable
 _LONG_WORD = re.compile(r"[^\s]{22,}")
 
 
-def render_pdf(report: Report, progress: Progress = lambda share, step: None) -> bytes:
+def render_pdf(report: Report, progress: Progress = silent) -> bytes:
     # Only fonts that come with the dependencies, so that every machine sets the same pages.
     fonts = [
         str(Path(str(noto_cjk_sans_otc.FONT_PATH)).parent),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.physics.frames import EARTH_GM_M3_S2, EARTH_RATE_RAD_S
 from processing.physics.timescales import DAY_S
 
@@ -24,16 +24,25 @@ class Constellation:
     def satellites(self) -> list[str]:
         return [f"{self.letter}{number + 1:02d}" for number in range(self.planes * self.per_plane)]
 
-    def positions_m(self, seconds: Floats) -> Floats:
-        """Earth-fixed, by time and satellite. `seconds` has one row per time, and one column or one per satellite."""
-        elapsed_s = seconds - _EPOCH_S
-        number = np.arange(self.planes * self.per_plane)
+    def clocks_s(self, seconds: Floats, number: Integers | None = None) -> Floats:
+        """As `positions_m`. Without the relativistic term, as products give them."""
+        number = np.arange(len(self.satellites)) if number is None else number
+        swing = 2 * np.pi * (seconds - _EPOCH_S) / DAY_S / (40 + number)
+        return 4e-4 * np.sin(number + 1.0) + 2e-6 * np.sin(swing + number) + 3e-10 * np.sin(97 * swing)
+
+    def positions_m(self, seconds: Floats, number: Integers | None = None, later_s: Floats | float = 0.0) -> Floats:
+        """Earth-fixed. Of the numbered satellites, or of all by time and satellite for a column of times.
+
+        `later_s` keeps a fraction of a second apart from the large count, in which it would lose its digits.
+        """
+        elapsed_s = seconds - _EPOCH_S + later_s
+        number = np.arange(len(self.satellites)) if number is None else number
         plane, slot = np.divmod(number, self.per_plane)
         perigee = 2.4 * number
         phase = 2 * np.pi * (slot + plane / self.planes) / self.per_plane + 0.15 * np.sin(7.0 * number)
         mean_anomaly = phase - perigee + np.sqrt(EARTH_GM_M3_S2 / self.semi_major_axis_m**3) * elapsed_s
         anomaly = mean_anomaly
-        for _ in range(8):
+        for _ in range(6):
             anomaly = mean_anomaly + self.eccentricity * np.sin(anomaly)
         in_plane = np.cos(anomaly) - self.eccentricity + 1j * np.sqrt(1 - self.eccentricity**2) * np.sin(anomaly)
         in_plane = self.semi_major_axis_m * in_plane * np.exp(1j * perigee)

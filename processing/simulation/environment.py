@@ -32,6 +32,10 @@ def temperature_k(site: Site, seconds: Floats) -> Floats:
     return 6.0 * daytime(site, seconds)
 
 
+def wet_zenith_delay_m(site: Site, seconds: Floats) -> Floats:
+    return 0.12 + 0.01 * daytime(site, seconds) + 0.04 * np.sin(2 * np.pi * seconds / (3.3 * DAY_S) + site.latitude_deg)
+
+
 def ionosphere_l1_ns(site: Site, seconds: Floats, elevation_rad: Floats) -> Floats:
     """A thin shell at 350 km."""
     obliquity = 1 / np.sqrt(1 - (6371 / 6721 * np.cos(elevation_rad)) ** 2)

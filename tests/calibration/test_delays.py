@@ -67,6 +67,17 @@ def test_the_worked_example_of_two_receivers_on_one_clock():
     assert columns(result)["L3P"].new_ns == pytest.approx(20.533, abs=1e-9)
 
 
+def test_no_new_int_from_a_register_that_lacks_the_remeasured_cab():
+    remeasured = {
+        "receiver": [
+            {"code": "A", "cab_delay_ns": 100.0, "summary": [{"signal": "GPS:L3P", "mean_ns": -5.0, "sd_ns": 0.1}]}
+        ]
+    }
+    register = [{"code": "A", "delays": [{"from_mjd": 59000, "int_ns": {"GPS:L3P": 30.0}}]}]
+    column = columns(of_summaries(("H", 0.0, 0.1), ("A", 0.0, 0.1, remeasured), receiver=register))["L3P"]
+    assert (column.c_ns, column.new_ns) == (5, None)
+
+
 def test_rounding_keeps_both_frequencies_and_their_combination_within_a_tenth():
     for exact in np.random.default_rng(0).uniform(-50, 50, (2000, 2)):
         combined = (G * exact[0] - exact[1]) / (G - 1)
@@ -121,6 +132,7 @@ def test_rewriting_keeps_fills_wraps_and_line_ends_and_drops_damage():
     ("old", "target", "cause"),
     [
         (DELAYS, Delays("INT", {"GAL:E1": 1.0}), "this file needs GPS:L1P and GPS:L2P"),
+        (TOT.replace("P1", "C1"), Delays("TOT", {"GPS:L1P": 1.0, "GPS:L2P": 1.0}), "needs GPS:L1C and GPS:L2P"),
         (TOT, Delays("INT", {"GPS:L1P": 1.0, "GPS:L2P": 1.0}), "states TOT"),
         (TOT, Delays(cab_ns={"*": 1.0}), "includes CAB"),
         ("INT DLY = ?", Delays("INT", {"GPS:L1P": 1.0, "GPS:L2P": 1.0}), "readable delays"),

@@ -151,6 +151,25 @@ def test_approval_enters_the_new_delays(approved, trip, people):
             assert b"b: The file is empty" in archive.read("SOME-FILES-REFUSED.txt")
 
 
+def test_systems_with_their_own_cab_each_reach_the_history(trip, people, settle):
+    for n, (receiver, refsys) in enumerate([(trip.at_home, 0), (trip.visited, 20), (trip.at_home, 0)]):
+        for one, value in ((trip.travelling, 0), (receiver, refsys)):
+            text = day(MJD + n, value, frc="L3E", delays="INT DLY = 9 ns (GAL E1), 8 ns (GAL E5a)\nCAB DLY = 104 ns")
+            people.coordinator.upload(trip.visits[n], one, {"galileo": text.replace("\nG", "\nE") + one.code})
+    settle()
+    decide(people.reviewer, submit(trip, people), "approve")
+    assert {(r.cab_ns, *r.int_ns.values()) for r in DelayRecord.objects.all()} == {(104, 11, 10), (100, 35, 33)}
+    people.partner.accepts("edit_receiver", trip.visited.pk, code="RENAMED")
+    assert "INT GAL E1" in people.partner.text("new_delays", trip.fixed.pk)
+
+
+def test_equipment_that_changes_in_review_makes_it_stale(trip, people, settle):
+    revision = submit(trip, people)
+    people.partner.accepts("edit_receiver", trip.visited.pk, antenna="Another")
+    settle()
+    assert "stale" in decide(people.reviewer, revision, "approve")
+
+
 def test_an_approved_revision_is_frozen_by_every_route(approved, trip, people, settle):
     before = people.partner.text("revision_report", approved.pk).partition("<article")[2]
     assert b"approved and frozen" in people.coordinator.send("measurements", trip.away.pk, ref_delay_ns=1).content
@@ -194,6 +213,7 @@ def test_a_correction_supersedes_and_both_stay_downloadable(approved, trip, peop
     settle()
     second = submit(trip, people)
     decide(people.reviewer, second, "approve")
+    assert ("AW01, INT GPS P1", 35, 33) in people.reviewer.get(second.get_absolute_url()).context["delay_changes"]
     ReportFile.objects.filter(is_final=False).delete()
     people.partner.post(reverse("revision_report", args=[approved.pk]))
     settle(pdfs=True)

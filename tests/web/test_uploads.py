@@ -36,7 +36,7 @@ def test_each_file_of_a_mixed_batch_gets_its_verdict(plan, people, settle):
         "empty": "Not usable: The file is empty",
         "cut": "Read: The file is cut short",
         "letter.pdf": "Not usable: Its content is PDF",
-        "counter.txt": "Not usable: This is a series",
+        "counter.txt": "Not usable: This is not a receiver's data: its content is series",
         "late": "Wrong days: It holds MJD 60009, but this visit runs from MJD 60001 to 60002",
         "again.gz": "Repeat",
         "odd\ufffdname": "Read",

@@ -17,7 +17,7 @@ from processing.formats.campaign.base import (
 from processing.formats.campaign.budget import BudgetEdit, BudgetTemplate
 from processing.formats.cggtts.delay_lines import checked_cal_id
 from processing.formats.cggtts.filters import Filters
-from processing.physics.delays import ANY_SIGNAL, DelayKind, Delays
+from processing.physics.delays import DelayKind, Delays, for_all
 
 FORMAT_VERSION = 1
 
@@ -109,8 +109,7 @@ class DatedDelays(Table):
     cal_id: str = ""
 
     def as_delays(self) -> Delays:
-        cab_ns, ref_ns = ({} if value is None else {ANY_SIGNAL: value} for value in (self.cab_ns, self.ref_ns))
-        return Delays(self.kind, self.int_ns, cab_ns, ref_ns, self.cal_id)
+        return Delays(self.kind, self.int_ns, for_all(self.cab_ns), for_all(self.ref_ns), self.cal_id)
 
 
 class RegisteredReceiver(Table):
@@ -127,9 +126,11 @@ class RegisteredReceiver(Table):
     header_change: HeaderChange = "physical"
     delays: tuple[DatedDelays, ...] = ()
 
-    def delays_at(self, mjd: float) -> Delays | None:
-        valid = [delays for delays in self.delays if delays.from_mjd <= mjd]
-        return max(valid, key=lambda delays: delays.from_mjd).as_delays() if valid else None
+    def delays_at(self, mjd: float, signal: str) -> Delays | None:
+        """The latest entry by then that has the signal; failing that, the latest."""
+        valid = [one.as_delays() for one in sorted(self.delays, key=lambda one: one.from_mjd) if one.from_mjd <= mjd]
+        with_signal = [delays for delays in valid if delays.stated(signal) is not None or not delays.stated_ns]
+        return (with_signal or valid)[-1] if valid else None
 
 
 class NamedLaboratory(Table):

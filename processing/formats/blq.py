@@ -1,0 +1,48 @@
+"""Ocean-loading coefficients in the BLQ format."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats.fixed_width import numbers_in
+from processing.formats.sources import Source
+
+_ROW = r"(?:[ \t]*-?\d*\.\d+){11}[ \t]*\n"
+_PLACE = re.compile(r"lon/lat: *(-?\d+\.\d+) +(-?\d+\.\d+)")
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    station: str
+    longitude_latitude_deg: tuple[float, float] | None
+    rows: str
+
+    @property
+    def coefficients(self) -> Floats:
+        """Amplitudes in m, then phase lags in degrees; each up, west and south; by constituent."""
+        return np.array(numbers_in(self.rows)).reshape(2, 3, 11)
+
+
+def read_blq(source: Source) -> list[Loading]:
+    stations = []
+    name, place, rows = "", None, []
+    for line in source.text().split("\n"):
+        if line.startswith("$$"):
+            if "lon/lat" in line and (match := _PLACE.search(line)):
+                place = (float(match[1]), float(match[2]))
+        elif line.count(".") == 11:
+            rows.append(line)
+            if len(rows) == 6 and name:
+                stations.append(Loading(name, place, "\n".join([*rows, ""])))
+        elif line.strip():
+            name, place, rows = line.split()[0].upper(), None, []
+    if not stations:
+        raise InputError("It holds no station with six rows of 11 coefficients.", file=source.name)
+    return stations
+
+
+def is_whole(loading: Loading) -> bool:
+    return bool(re.fullmatch(f"(?:{_ROW}){{6}}", loading.rows, re.ASCII)) and len(numbers_in(loading.rows)) == 66

@@ -1,0 +1,1 @@
+"""Precise point positioning for time transfer: one batch least-squares solution, whose product is the clock."""

@@ -1,0 +1,76 @@
+"""What a PPP solution holds."""
+
+from dataclasses import dataclass, field
+
+from processing.arrays import Flags, Floats, Integers, Strings
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """By satellite and epoch; ionosphere-free, observed less fitted."""
+
+    mjd_gpst: Floats
+    satellite: Strings
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    code_m: Floats
+    phase_m: Floats
+    code_used: Flags
+    phase_used: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class PppSeries:
+    """By epoch."""
+
+    epochs_ns: Integers
+    mjd_gpst: Floats
+    clock_ns: Floats  # the receiver's clock less the products' time, with no delay applied
+    sigma_ns: Floats
+    satellites: Integers
+    segment: Integers  # rises where the level restarts
+    zenith_delay_m: Floats
+    zenith_sigma_m: Floats
+    gradient_north_m: Floats
+    gradient_east_m: Floats
+    positions_m: Floats | None  # of the marker, if kinematic
+    residuals: Residuals
+
+
+@dataclass(frozen=True)
+class Dropped:
+    reason: str
+    observations: int
+    satellites: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PppSolution:
+    station: str
+    receiver: str
+    antenna: str
+    has_antenna_model: bool
+    position_m: tuple[float, ...]  # the marker; if kinematic, its median
+    position_sigma_m: tuple[float, ...]
+    phase_centre_m: tuple[float, ...]  # ionosphere-free
+    epochs: int
+    first_mjd_gpst: float
+    last_mjd_gpst: float
+    clock_system: str
+    codes: dict[str, tuple[str, ...]]  # by system: two codes, then two phases
+    system_biases_ns: dict[str, float]  # a system's clock less that of `clock_system`
+    centre: str
+    frame: str
+    rapid_days_mjd: tuple[int, ...]
+    products: tuple[str, ...]
+    models: tuple[str, ...]
+    kinematic: bool
+    code_rms_m: float
+    phase_rms_m: float
+    ambiguities: int
+    breaks: dict[str, int]  # why arcs were split
+    dropped: tuple[Dropped, ...]
+    restarts_mjd_gpst: tuple[float, ...]
+    clock_steps_mjd_gpst: tuple[float, ...]  # of whole milliseconds
+    warnings: tuple[str, ...]
+    series: PppSeries | None = field(default=None, repr=False)
