@@ -17,6 +17,7 @@ _FEWEST_PASSES, _MOST_PASSES = 3, 8
 _SLIP_SIGMAS, _SMALLEST_SLIP_M = 6.0, 0.04
 _TRUSTED_SIGMAS, _OUTLIER_SIGMAS = 2.5, 6.0
 _ROUGH_ARC = 1.5  # an arc this much noisier than the rest loses weight
+_BAD_ARC = 10.0  # and one that is this much rougher again is dropped
 _SETTLED_M = 0.0005
 
 
@@ -124,6 +125,10 @@ def _trust(scaled: Floats, problem: Problem, arc: Integers, least_scale: float) 
     roughness = np.maximum(1.4826 * group_medians(sizes, arc, arc.max() + 1) / _ROUGH_ARC, 1)[arc]
     sizes = sizes / roughness
     return (
-        np.where(sizes > _OUTLIER_SIGMAS, 0, np.minimum(_TRUSTED_SIGMAS / np.maximum(sizes, 1e-9), 1) ** 2)
+        np.where(
+            (sizes > _OUTLIER_SIGMAS) | (roughness > _BAD_ARC),
+            0,
+            np.minimum(_TRUSTED_SIGMAS / np.maximum(sizes, 1e-9), 1) ** 2,
+        )
         / roughness**2
     )

@@ -94,7 +94,8 @@ def test_an_event_changes_columns_and_antenna_from_there_on():
         + header(("G    2 L1C C1C", "SYS / # / OBS TYPES"), (f"{'':20}NEW", "ANT # / TYPE")).rpartition("\n ")[0]
     )
     text = version_3(
-        f"{epoch_3(0, 1)}G01{fields(11, 12)}\n{event}\n{epoch_3(1, 1, 6)}G01{fields(9)}\n{epoch_3(2, 1, 1)}G01{fields(22, 21)}\n"
+        f"{epoch_3(0, 1)}G01{fields(11, 12)}\n{event}\n"
+        f"{epoch_3(1, 1, 6)}G01{fields(9)}\n{epoch_3(2, 1, 1)}G01{fields(22, 21)}\n"
     )
     file = read_observations(source(text))
     assert gps(text) == [(0, 1, 11), (2, 1, 21)]

@@ -100,6 +100,7 @@ def _is_record(line: bytes) -> bool:
 
 def _of_version_2(lines: Lines, epochs: Epochs) -> Epochs:
     row, total, in_step = 0, len(lines), True
+    epochs_before = [0, *np.cumsum(lines.initials(18) == ord(".")).tolist()]  # no record has its point there
     while row < total:
         line = lines.line(row)
         if b"RINEX VERSION / TYPE" in line:  # files that were joined
@@ -123,7 +124,8 @@ def _of_version_2(lines: Lines, epochs: Epochs) -> Epochs:
         first_row, height = row + max(-(-count // 12), 1), lines_per_record(epochs.headers[-1])
         end = first_row + count * height
         # Records carry no satellite name, so with a line lost or added each later one would be another satellite's.
-        if end < total and not _starts_a_block(lines, end):
+        overlaps = epochs_before[min(end, total)] > epochs_before[row + 1]
+        if overlaps or (end < total and not _starts_a_block(lines, end)):
             epochs.damaged_rows.append(row)
             row, in_step = row + 1, False
             continue
