@@ -8,6 +8,7 @@ x-linkcal: &linkcal
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a database password in .env}
     LINKCAL_BROKER_URL: redis://redis:6379/0
     LINKCAL_URL: ${LINKCAL_URL:-http://127.0.0.1:8000}
+    LINKCAL_PRODUCT_ARCHIVE: ${LINKCAL_PRODUCT_ARCHIVE:-}
     LINKCAL_EMAIL_URL: ${LINKCAL_EMAIL_URL:-}
     LINKCAL_EMAIL_FROM: ${LINKCAL_EMAIL_FROM:-}
   volumes:

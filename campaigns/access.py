@@ -8,6 +8,8 @@ from django.db.models import Q, QuerySet
 from django.shortcuts import get_object_or_404
 
 from campaigns.models import Campaign, DataFile, Laboratory, Receiver, Revision, User, Visit
+from campaigns.models.computations import Computation
+from campaigns.models.uploads import DataFileQuerySet
 
 
 def require(allowed: bool, who: str) -> None:
@@ -55,6 +57,12 @@ def can_manage_members(user: User, laboratory: Laboratory) -> bool:
 
 def can_edit_register(user: User, laboratory: Laboratory) -> bool:
     return can_manage_members(user, laboratory) or is_member(user, laboratory.pk)
+
+
+def kept_receivers(user: User) -> QuerySet[Receiver]:
+    """Those whose entry the user may edit."""
+    kept = Q(laboratory__in=own_laboratories(user)) | Q(laboratory__registered_by=user.pk if user.is_coordinator else 0)
+    return receivers(user).filter(kept)
 
 
 def can_add_receiver(user: User, laboratory: Laboratory) -> bool:
@@ -124,6 +132,48 @@ def coordinated_visit(user: User, pk: int) -> Visit:
 
 def data_file(user: User, visit_pk: int, pk: int) -> DataFile:
     return get_object_or_404(DataFile, pk=pk, upload__visit=visit(user, visit_pk))
+
+
+# Products and computations
+
+
+def own_laboratories(user: User) -> QuerySet[Laboratory]:
+    """Those for which the user may bring files."""
+    return Laboratory.objects.all() if user.is_superuser else user.laboratories.all()
+
+
+def library_files(user: User) -> DataFileQuerySet:
+    return DataFile.objects.in_library().filter(
+        Q(upload__laboratory=None) | Q(upload__laboratory__in=own_laboratories(user))
+    )
+
+
+def keeps_library(user: User, laboratory_id: int | None) -> bool:
+    return user.is_superuser or (laboratory_id is not None and is_member(user, laboratory_id))
+
+
+def computations(user: User) -> QuerySet[Computation]:
+    if is_reviewer(user):
+        return Computation.objects.all()
+    own = Q(laboratory__in=user.laboratories.all()) | Q(laboratory=None, created_by=user)
+    return Computation.objects.filter(own | Q(visit__campaign__in=user.coordinated.all()))
+
+
+def computation(user: User, pk: int, **where: str) -> Computation:
+    return get_object_or_404(
+        computations(user).select_related("job", "laboratory", "receiver", "visit"), pk=pk, **where
+    )
+
+
+def owns_computation(user: User, row: Computation) -> bool:
+    """A trip steers its own."""
+    return not row.key and (keeps_library(user, row.laboratory_id) or row.created_by_id == user.pk)
+
+
+def own_computation(user: User, pk: int) -> Computation:
+    row = computation(user, pk)
+    require(owns_computation(user, row), "the members of its laboratory, and for a trip's solution only the trip")
+    return row
 
 
 # Revisions

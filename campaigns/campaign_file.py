@@ -2,17 +2,18 @@
 
 import io
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from campaigns import store
+from campaigns import library, store
 from campaigns.models import Campaign, DataFile, Receiver, Visit
 from campaigns.models.receivers import DELAY_KEYS
 from processing.errors import InputError
+from processing.formats import detect
 from processing.formats.campaign import schema
 from processing.formats.campaign.toml import validated, write_campaign
-from processing.formats.sources import Source, unpack
+from processing.formats.sources import Source
 from processing.wording import safe_name
 
 FilesByFolder = dict[str, list[tuple[str, str]]]  # name and SHA-256
@@ -20,7 +21,7 @@ FilesByFolder = dict[str, list[tuple[str, str]]]  # name and SHA-256
 VISIT_KEYS = ("start_mjd", "end_mjd", "ref_delay_ns", "counter_jitter_ns", "reference_point_ns", "position_ns")
 CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd")
 FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns")
-EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m")
+EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m", "rinex_applies")
 _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
 
 
@@ -30,15 +31,17 @@ class Snapshot:
     files: FilesByFolder
     visit_ids: list[int]
     fixed_ids: list[tuple[int, str, int]]
+    observations: dict[str, list[int]]  # the days of each RINEX observation file, by its SHA-256
 
     @property
     def text(self) -> str:
         return write_campaign(self.campaign)
 
     def read(self, folders: Sequence[str]) -> Iterator[Source | InputError]:
-        for folder in folders:
-            for name, sha256 in self.files[folder]:
-                yield from unpack(name, store.get(sha256, name))
+        """All but the RINEX observations, which jobs of their own read."""
+        return store.sources(
+            file for folder in folders for file in self.files[folder] if file[1] not in self.observations
+        )
 
 
 def snapshot(campaign: Campaign) -> Snapshot:
@@ -46,10 +49,20 @@ def snapshot(campaign: Campaign) -> Snapshot:
     related = ("restarts", "exclusions__receiver", "fixed__summaries", "fixed__overrides", "fixed__receiver__delays")
     visits = list(campaign.visits.select_related("laboratory").prefetch_related(*related))
     by_receiver: dict[tuple[int, int], list[tuple[str, str]]] = {}
-    usable = DataFile.objects.usable().filter(upload__visit__campaign=campaign).exclude(receiver=None)
+    usable = DataFile.objects.of_receivers().filter(upload__visit__campaign=campaign).exclude(receiver=None)
     for visit_id, receiver_id, name, sha256 in usable.values_list("upload__visit", "receiver", "name", "sha256"):
         by_receiver.setdefault((visit_id, receiver_id), []).append((name, sha256))
+    rinex = usable.filter(format=detect.OBSERVATIONS).values_list("sha256", "first_mjd", "last_mjd")
+    observations = {sha256: days_between(first, last) for sha256, first, last in rinex}
     files: FilesByFolder = {}
+
+    def products(visit: Visit) -> list[str]:
+        hashes = [sha256 for (pk, _), own in by_receiver.items() if pk == visit.pk for _, sha256 in own]
+        days = days_within(visit.start_mjd, visit.end_mjd, (observations.get(sha256, []) for sha256 in hashes))
+        if not (offered := library.offer(days, visit.laboratory_id, visit.pk, visit.rapid_days)):
+            return []
+        files[folder := f"products/{visit.number}"] = [(name, sha256) for name, sha256 in offered]
+        return [folder]
 
     def folders(visit: Visit, receiver: Receiver) -> list[str]:
         if (visit.pk, receiver.pk) not in by_receiver:
@@ -71,6 +84,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
         "travelling": campaign.travelling.code,
         "home_reference": campaign.home_reference.code if campaign.home_reference else None,
         "filters": values_of(campaign, *FILTER_KEYS),
+        "ppp": {key: getattr(campaign, f"ppp_{key}") for key in schema.PppSettings.model_fields},
         "budget": campaign.budget_template.get("name"),
         "budget_template": campaign.budget_template,
         "budget_edit": [edit.changes | values_of(edit, "key", "reason") for edit in campaign.budget_edits.all()],
@@ -81,6 +95,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
             | {
                 "lab": visit.laboratory.code,
                 "travelling_files": folders(visit, campaign.travelling),
+                "products": products(visit),
                 "restart": [values_of(restart, "mjd", "ref_delay_ns") for restart in visit.restarts.all()],
                 "exclusion": [
                     values_of(exclusion, "start_mjd", "end_mjd", "reason")
@@ -104,7 +119,19 @@ def snapshot(campaign: Campaign) -> Snapshot:
         ],
     }
     fixed_ids = [(n, fixed.receiver.code, fixed.pk) for n, visit in enumerate(visits, 1) for fixed in visit.fixed.all()]
-    return Snapshot(validated(schema.Campaign, document), files, [visit.pk for visit in visits], fixed_ids)
+    return Snapshot(
+        validated(schema.Campaign, document), files, [visit.pk for visit in visits], fixed_ids, observations
+    )
+
+
+def days_between(first_mjd: float | None, last_mjd: float | None) -> list[int]:
+    """A closing epoch at midnight makes no further day."""
+    first = int((first_mjd or 0) + 1e-3)
+    return list(range(first, max(int((last_mjd or 0) - 1e-3), first) + 1))
+
+
+def days_within(start_mjd: float, end_mjd: float, days: Iterable[Iterable[int]]) -> list[int]:
+    return sorted({day for own in days for day in own if start_mjd - 1 < day < end_mjd})
 
 
 def values_of(record: object, *names: str) -> dict[str, Any]:

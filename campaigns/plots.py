@@ -51,7 +51,8 @@ def series_figure(series: CcdSeries, ccd: Ccd, name: str, exclusions_mjd: Interv
                     "x": [series.mjd_utc[row] for row in rows],
                     "y": [series.difference_ns[row] for row in rows],
                     "text": [
-                        f"{calendar_of(series.mjd_utc[row]):%Y-%m-%d %H:%M}, {series.tracks[row]} tracks"
+                        f"{calendar_of(series.mjd_utc[row]):%Y-%m-%d %H:%M}"
+                        + f", {series.tracks[row]} tracks" * bool(ccd.dropped)
                         for row in rows
                     ],
                     "hovertemplate": "%{y:.3f} ns<br>MJD %{x}<br>%{text}<extra></extra>",

@@ -6,6 +6,7 @@ from django.db.models import Count, Q
 from django.utils import timezone
 
 from campaigns.models import Campaign, DataFile, Job, Summary, Upload, Visit
+from campaigns.models.computations import Computation
 from processing.calibration.results import Difference, Notice
 from processing.physics.timescales import mjd_of
 from processing.wording import counted, listed
@@ -18,6 +19,7 @@ class Activity:
     job: Job | None  # the one to watch
     stopped: Job | None  # a failed or cancelled one whose work is still undone
     stale: bool
+    waiting: list[Job]  # for products
     token: str  # changes whenever a page of this trip would
 
     @property
@@ -36,25 +38,29 @@ class VisitStatus:
 
 
 def activity_of(campaign: Campaign) -> Activity:
-    active = list(campaign.jobs.active())
+    unfinished = list(campaign.jobs.unfinished())
+    active, waiting = ([job for job in unfinished if job.is_waiting == wanted] for wanted in (False, True))
     job = next((job for job in active if job.state == Job.State.RUNNING), active[0] if active else None)
     stale = not (campaign.result and campaign.result.is_current_for(campaign))
     stopped = None
     if not job:
         unread = Upload.objects.filter(visit__campaign=campaign, inspected=False).select_related("job").last()
         stopped = unread.job if unread else campaign.jobs.filter(kind=Job.Kind.CALIBRATE).last() if stale else None
-    token = (
-        f"{campaign.state}.{campaign.inputs_version}.{campaign.result_id}.{len(active)}.{stopped.pk if stopped else 0}"
-    )
-    return Activity(job, stopped if stopped and stopped.state != Job.State.DONE else None, stale, token)
+        unsolved = campaign.jobs.filter(state__in=[Job.State.FAILED, Job.State.CANCELLED], computations__sha256="")
+        stopped = stopped or unsolved.last()
+    counts = f"{len(active)}.{len(waiting)}.{stopped.pk if stopped else 0}"
+    token = f"{campaign.state}.{campaign.inputs_version}.{campaign.result_id}.{counts}"
+    return Activity(job, stopped if stopped and stopped.state != Job.State.DONE else None, stale, waiting, token)
 
 
 def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
     visits = campaign.visits.select_related("laboratory").prefetch_related("fixed__receiver")
     visits = visits.annotate(unread=Count("uploads", filter=Q(uploads__inspected=False)))
-    usable = DataFile.objects.usable().filter(upload__visit__campaign=campaign)
+    usable = DataFile.objects.of_receivers().filter(upload__visit__campaign=campaign)
     with_files = set(usable.order_by().values_list("upload__visit", "receiver").distinct())
     summaries = set(Summary.objects.filter(fixed__visit__campaign=campaign).values_list("fixed", flat=True))
+    unsolved = Computation.objects.filter(visit__campaign=campaign, job__in=Job.objects.unfinished())
+    solving = set(unsolved.values_list("visit", "job__state"))
     statuses = []
     for visit in visits:
         result = campaign.result
@@ -69,7 +75,8 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
             lacking.insert(0, campaign.travelling.code)
         has_data = any(visit.pk == pk for pk, _ in with_files) or any(f.pk in summaries for f in fixed)
         problems = [notice for notice in notices if notice.level == "problem"]
-        if activity.job and (visit.unread or (has_data and activity.stale)):
+        is_solving = bool(solving & {(visit.pk, Job.State.QUEUED), (visit.pk, Job.State.RUNNING)})
+        if activity.job and (visit.unread or is_solving or (has_data and activity.stale)):
             state = "busy", "Computing", "The page updates by itself."
         elif visit.unread or (has_data and activity.stale):
             state = "bad", "Not computed", "A job failed or was cancelled."
@@ -81,6 +88,8 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
             state = "quiet", "Planned", "Upload the files once the receiver is running."
         elif problems:
             state = "bad", "Needs attention", f"{counted(len(problems), 'difference')} cannot be computed."
+        elif (visit.pk, Job.State.WAITING) in solving:
+            state = "warn", "Waiting for products", "PPP starts by itself when they arrive."
         elif lacking:
             state = "warn", "Waiting for files", f"None yet of {listed(lacking)}."
         else:

@@ -1,11 +1,13 @@
 """Bytes by their SHA-256, through Django's storage API."""
 
 import hashlib
+from collections.abc import Iterable, Iterator, Sequence
 
 from django.core.files.base import ContentFile, File
 from django.core.files.storage import default_storage
 
 from processing.errors import InputError
+from processing.formats.sources import Source, unpack
 
 
 def put(content: bytes | File) -> str:
@@ -35,3 +37,9 @@ def get(sha256: str, name: str) -> bytes:
 
 def _name(sha256: str) -> str:
     return f"{sha256[:2]}/{sha256}"
+
+
+def sources(files: Iterable[Sequence[str]]) -> Iterator[Source | InputError]:
+    """Of stored files, each given by name and hash."""
+    for name, sha256 in files:
+        yield from unpack(name, get(sha256, name))

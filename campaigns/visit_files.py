@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from campaigns.models import DataFile, Receiver, Visit
+from processing.formats import detect
 from processing.wording import day_ranges, mjd_text
 
 _MOST_DAYS_SHOWN = 120
@@ -47,7 +48,10 @@ class ReceiverFiles:
 
     @property
     def signals(self) -> list[str]:
-        return sorted({signal for row in self.rows if row.counts for signal in row.file.verdict["signals"]})
+        files = [row.file for row in self.rows if row.counts]
+        return sorted(
+            {name for f in files for name in (f.verdict["signals"] if f.format == detect.CGGTTS else [f.format])}
+        )
 
     @property
     def flagged(self) -> int:
@@ -77,6 +81,8 @@ def _row(file: DataFile, visit: Visit, files: list[DataFile], receivers: Sequenc
         return FileRow(file, "bad", "Not usable", [file.error], days_text)
     if file.is_repeat:
         return FileRow(file, "quiet", "Repeat", ["The same file is here already."], days_text)
+    if file.is_product:
+        return FileRow(file, "warn" if remarks else "good", "Product", remarks, days_text)
     suggestion = None if file.receiver_id else _suggest(file, files, receivers)
     if not any(_hours_within(visit, mjd) & set(file.verdict["hours_by_mjd"][str(mjd)]) for mjd in days):
         span = f"MJD {mjd_text(visit.start_mjd)} to {mjd_text(visit.end_mjd)}"

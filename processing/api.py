@@ -74,13 +74,13 @@ def ccd(
     return ccd_of_pair(batch_a, batch_b, signal, filters, exclusions_mjd, averaging_s)
 
 
-def calibrate(campaign_file: PathLike) -> "TripResult":
+def calibrate(campaign_file: PathLike, *, progress: Progress = silent) -> "TripResult":
     """Every link of the trip in a campaign file. Raises if the data give none."""
     from processing.calibration.trip import evaluate_trip
     from processing.formats.campaign.toml import read_campaign_source
 
     campaign = read_campaign_source(read_one(campaign_file))
-    result = evaluate_trip(campaign, lambda paths: read_paths(paths, Path(campaign_file).parent))
+    result = evaluate_trip(campaign, lambda paths: read_paths(paths, Path(campaign_file).parent), progress)
     if not result.links:
         problems = [f"Visit {notice.visit}: {notice.message}" for notice in result.notices if notice.level == "problem"]
         cause = problems[0] if problems else "A link needs differences of one signal at two laboratories."

@@ -46,6 +46,15 @@ def public_address() -> SplitResult:
     return address
 
 
+def product_archive() -> str:
+    url = os.environ.get("LINKCAL_PRODUCT_ARCHIVE", "")
+    if url and (urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname):
+        raise InputError(
+            f'LINKCAL_PRODUCT_ARCHIVE is "{url}".', remedy="Give the http or https address of the weekly folders."
+        )
+    return url
+
+
 def mail_settings() -> dict[str, object]:
     """From LINKCAL_EMAIL_URL; without it, mail goes to the worker's console."""
     url = urlsplit(os.environ.get("LINKCAL_EMAIL_URL", ""))

@@ -17,6 +17,7 @@ from django.db import Error as DatabaseError
 from django.db import connection
 
 from campaigns.jobs.queue import prepare_broker, sweep
+from campaigns.workflow import fetching
 
 logger = logging.getLogger(__name__)
 
@@ -60,6 +61,7 @@ def _sign_of_life() -> Path:
 def _sweep() -> bool:
     try:
         sweep()
+        fetching.request_outstanding()
     except DatabaseError as error:
         logger.warning("Jobs cannot be checked: %s", error)
         connection.close()

@@ -3,17 +3,21 @@
 import io
 import secrets
 import zipfile
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
 from django.conf import settings
 from django.db import transaction
 
-from campaigns.models import Campaign, Laboratory, User
+from campaigns.jobs.queue import enqueue
+from campaigns.models import Campaign, Job, Laboratory, User
 from campaigns.workflow import importing, register, uploads
 from processing.errors import InputError
+from processing.progress import Progress
 from processing.simulation.examples import three_laboratories
-from processing.simulation.trip import SimulatedTrip, simulate_trip
+from processing.simulation.products import ANTEX_NAME
+from processing.simulation.trip import SimulatedTrip, rinex_files, simulate_trip
 
 PARTNER_LAB = "SIMB"
 _DAYS_TO_TRY = 2
@@ -57,18 +61,45 @@ def close_accounts() -> None:
 
 def _load_simulated(coordinator: User, trip: SimulatedTrip) -> None:
     campaign = importing.create_trip(coordinator, trip.campaign, [])
+    _upload(coordinator, campaign, trip.files)
+    enqueue(Job.Kind.DEMO, campaign, coordinator)
+
+
+def add_rinex(job: Job, progress: Progress) -> Callable[[], None]:
+    """In a job, so that the site need not wait for it."""
+    simulated = rinex_files(three_laboratories())
+    # The antenna file goes to the visits alone: in the library it could be taken for real satellites' models.
+    antex = simulated.pop(f"products/{ANTEX_NAME}")
+    (upload_folder() / ANTEX_NAME).write_bytes(antex)
+
+    def keep() -> None:
+        assert job.requested_by and job.campaign
+        products = [
+            (Path(path).name, content, None) for path, content in simulated.items() if path.startswith("products/")
+        ]
+        uploads.accept_products(job.requested_by, None, products)
+        _upload(job.requested_by, job.campaign, simulated, [(ANTEX_NAME, antex, None)])
+
+    return keep
+
+
+def _upload(
+    coordinator: User, campaign: Campaign, simulated: dict[str, bytes], more: Sequence[uploads.Arrival] = ()
+) -> None:
     for visit in campaign.visits.all():
         last_mjd = visit.end_mjd - _DAYS_TO_TRY * (visit.laboratory.code == PARTNER_LAB)
-        arrivals: list[uploads.Arrival] = []
+        arrivals = list(more)
         for receiver in uploads.receivers_at(visit):
             bundle = io.BytesIO()
             with zipfile.ZipFile(bundle, "w") as archive:
-                for source in trip.read([f"{visit.number}-{visit.laboratory.code}/{receiver.code}"]):
-                    name = Path(source.name).name
-                    if int(name[-6:].replace(".", "")) < last_mjd:
-                        archive.writestr(name, source.content)
+                for path, content in simulated.items():
+                    folder, _, name = path.rpartition("/")
+                    if folder != f"{visit.number}-{visit.laboratory.code}/{receiver.code}":
+                        continue
+                    if int(name.removesuffix(".rnx").replace(".", "")[-5:]) < last_mjd:
+                        archive.writestr(name, content)
                     else:
                         (upload_folder() / receiver.code).mkdir(parents=True, exist_ok=True)
-                        (upload_folder() / receiver.code / name).write_bytes(source.content)
+                        (upload_folder() / receiver.code / name).write_bytes(content)
             arrivals.append((f"{receiver.code}.zip", bundle.getvalue(), receiver))
         uploads.accept_uploads(coordinator, visit, arrivals)

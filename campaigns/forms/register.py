@@ -61,9 +61,27 @@ class ReceiverForm(RecordForm):
     )
     marker_m = PositionField(label="Marker X Y Z / m", required=False, help_text="Those that PPP and SINEX give.")
 
+    rinex_applies = forms.MultipleChoiceField(
+        label="Delays that it applies to its RINEX data",
+        choices=[(part, part) for part in ("INT", "CAB", "REF")],
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="Most receivers apply none. What is ticked is not taken off a PPP clock again.",
+    )
+
     class Meta(RecordForm.Meta):
         model = Receiver
-        fields = ["code", "model", "serial_number", "antenna", "cable", "phase_centre_m", "marker_m", "frame"]
+        fields = [
+            "code",
+            "model",
+            "serial_number",
+            "antenna",
+            "cable",
+            "phase_centre_m",
+            "marker_m",
+            "frame",
+            "rinex_applies",
+        ]
 
     def clean_code(self) -> str:
         code: str = self.cleaned_data["code"]

@@ -1,6 +1,7 @@
 """Putting jobs in the queue, and bringing back those that a broker or a worker lost."""
 
 import logging
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
@@ -20,11 +21,35 @@ _REPUBLISH_AT_MOST = 20  # the head of a long queue is enough, and keeps the bro
 
 
 def enqueue(
-    kind: Job.Kind, campaign: Campaign | None, actor: User | None, arguments: dict[str, Any] | None = None
+    kind: Job.Kind,
+    campaign: Campaign | None,
+    actor: User | None,
+    arguments: dict[str, Any] | None = None,
+    laboratory_id: int | None = None,
 ) -> Job:
-    job = Job.objects.create(kind=kind, campaign=campaign, requested_by=actor, arguments=arguments or {})
+    job = Job.objects.create(
+        kind=kind, campaign=campaign, requested_by=actor, arguments=arguments or {}, laboratory_id=laboratory_id
+    )
     transaction.on_commit(lambda: publish(job.pk))
     return job
+
+
+class Waiting(Exception):
+    """A handler cannot go on yet. `has_come` tells whether what it lacks arrived while it found that out."""
+
+    def __init__(self, reason: str, has_come: Callable[[], bool]) -> None:
+        super().__init__(reason)
+        self.has_come = has_come
+
+
+def release(job_id: int) -> bool:
+    """Queues a waiting job again."""
+    released = Job.objects.filter(pk=job_id, state=Job.State.WAITING).update(
+        state=Job.State.QUEUED, step="", published_at=None
+    )
+    if released:
+        transaction.on_commit(lambda: publish(job_id))
+    return bool(released)
 
 
 def publish(job_id: int) -> bool:

@@ -15,9 +15,10 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.db.models.functions import Now
 
-from campaigns.jobs.queue import MAX_ATTEMPTS
+from campaigns import demo
+from campaigns.jobs.queue import MAX_ATTEMPTS, Waiting, release
 from campaigns.models import Campaign, Job
-from campaigns.workflow import mail, reports, results, uploads
+from campaigns.workflow import fetching, mail, reports, results, solving, uploads
 from processing.errors import InputError
 from processing.progress import Progress
 
@@ -30,6 +31,9 @@ HANDLERS: dict[str, Handler] = {
     Job.Kind.CALIBRATE: results.compute_result,
     Job.Kind.REPORT: reports.make_pdf,
     Job.Kind.MAIL: mail.send,
+    Job.Kind.SOLVE: solving.solve,
+    Job.Kind.FETCH: fetching.fetch,
+    Job.Kind.DEMO: demo.add_rinex,
 }
 _PROGRESS_EVERY_S = 0.3
 
@@ -60,6 +64,10 @@ def run_job(job_id: int) -> None:
         logger.info("Finished %s in %.1f s.", job, time.monotonic() - started_s)
     except ClaimLost:
         logger.info("Dropped %s: it was cancelled or taken over.", job)
+    except Waiting as waiting:
+        claim.update(state=Job.State.WAITING, step=str(waiting), progress=0, attempts=job.attempts - 1)
+        if waiting.has_come():
+            release(job.pk)
     except InputError as error:
         claim.update(state=Job.State.FAILED, failure=str(error), ended_at=Now())
     except Exception as error:

@@ -1,4 +1,5 @@
 from campaigns.models.audit import AuditRecord
+from campaigns.models.computations import Computation
 from campaigns.models.jobs import Job
 from campaigns.models.people import Laboratory, Membership, User
 from campaigns.models.receivers import DelayRecord, Receiver
@@ -14,6 +15,7 @@ __all__ = [
     "AveragingOverride",
     "BudgetEdit",
     "Campaign",
+    "Computation",
     "DataFile",
     "DelayRecord",
     "Exclusion",

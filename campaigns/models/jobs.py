@@ -2,13 +2,16 @@
 
 from django.db import models
 
-from campaigns.models.people import User
+from campaigns.models.people import Laboratory, User
 from campaigns.models.trips import Campaign
 
 
 class JobQuerySet(models.QuerySet["Job"]):
     def active(self) -> "JobQuerySet":
         return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING])
+
+    def unfinished(self) -> "JobQuerySet":
+        return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING, Job.State.WAITING])
 
 
 class Job(models.Model):
@@ -17,10 +20,14 @@ class Job(models.Model):
         CALIBRATE = "calibrate", "Computing the results"
         REPORT = "report", "Making the PDF"
         MAIL = "mail", "Sending e-mail"
+        SOLVE = "solve", "Solving"
+        FETCH = "fetch", "Fetching products"
+        DEMO = "demo", "Simulating the demo's data"
 
     class State(models.TextChoices):
         QUEUED = "queued"
         RUNNING = "running"
+        WAITING = "waiting"  # for products
         DONE = "done"
         FAILED = "failed"
         CANCELLED = "cancelled"
@@ -28,6 +35,7 @@ class Job(models.Model):
     kind = models.CharField(max_length=20, choices=Kind)
     arguments = models.JSONField(default=dict)
     campaign = models.ForeignKey(Campaign, models.CASCADE, null=True, related_name="jobs")
+    laboratory = models.ForeignKey(Laboratory, models.SET_NULL, null=True, related_name="+")  # whose members see it
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     state = models.CharField(max_length=20, choices=State, default=State.QUEUED, db_index=True)
     attempts = models.PositiveIntegerField(default=0)  # also tells the present claim from an earlier one
@@ -51,3 +59,11 @@ class Job(models.Model):
     @property
     def is_active(self) -> bool:
         return self.state in (Job.State.QUEUED, Job.State.RUNNING)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.state == Job.State.WAITING
+
+    @property
+    def has_stopped(self) -> bool:
+        return self.state in (Job.State.FAILED, Job.State.CANCELLED)

@@ -24,6 +24,7 @@ class Receiver(models.Model):
     cable = models.CharField("antenna cable", max_length=200, blank=True, help_text="Type and length.")
     phase_centre_m = models.JSONField("phase centre X Y Z / m", null=True, blank=True)
     marker_m = models.JSONField("marker X Y Z / m", null=True, blank=True)
+    rinex_applies = models.JSONField("delays that it applies to RINEX data", default=list, blank=True)
     frame = models.CharField(max_length=50, blank=True, help_text="Of the coordinates, such as ITRF2020.")
 
     class Meta:
@@ -39,7 +40,13 @@ class Receiver(models.Model):
     def clean(self) -> None:
         try:
             validated(
-                RegisteredReceiver, {"code": "any", "marker_m": self.marker_m, "phase_centre_m": self.phase_centre_m}
+                RegisteredReceiver,
+                {
+                    "code": "any",
+                    "marker_m": self.marker_m,
+                    "phase_centre_m": self.phase_centre_m,
+                    "rinex_applies": self.rinex_applies,
+                },
             )
         except InputError as error:
             raise ValidationError(str(error)) from error

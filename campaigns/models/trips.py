@@ -10,7 +10,9 @@ from django.urls import reverse
 from campaigns.models.fields import MjdField
 from campaigns.models.people import User
 from campaigns.models.receivers import Receiver
+from processing.formats.campaign.schema import TRIP_SYSTEMS
 from processing.formats.cggtts.filters import Filters
+from processing.physics.signals import systems_text
 
 if TYPE_CHECKING:
     from campaigns.models.results import Result
@@ -40,6 +42,24 @@ class Campaign(models.Model):
         "shortest track / s", default=Filters.min_track_s, validators=[MinValueValidator(0)]
     )
     max_dsg_ns = models.FloatField("largest DSG / ns", default=Filters.max_dsg_ns, validators=[MinValueValidator(0.1)])
+    ppp_systems = models.CharField(
+        "systems for PPP", max_length=4, default="G", choices=[(key, systems_text(key)) for key in TRIP_SYSTEMS]
+    )
+    ppp_interval_s = models.FloatField(
+        "PPP interval / s", default=300.0, validators=[MinValueValidator(30), MaxValueValidator(3600)]
+    )
+    ppp_mask_deg = models.FloatField(
+        "PPP elevation mask / degrees", default=7.0, validators=[MinValueValidator(0), MaxValueValidator(45)]
+    )
+    ppp_source = models.CharField(
+        "PPP clocks",
+        max_length=10,
+        default="auto",
+        choices=[
+            ("auto", "From other software, where its clock files are uploaded"),
+            ("linkcal", "Always Linkcal's own"),
+        ],
+    )
     home_reference = models.ForeignKey(Receiver, models.PROTECT, null=True, blank=True, related_name="+")
     clerical_receivers = models.ManyToManyField(Receiver, blank=True, related_name="+")
     cal_id = models.CharField(

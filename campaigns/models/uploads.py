@@ -11,13 +11,18 @@ from campaigns.models.visits import Visit
 class Upload(models.Model):
     """One file or archive, as it arrived."""
 
-    laboratory = models.ForeignKey(Laboratory, models.PROTECT, related_name="uploads")
+    class Purpose(models.TextChoices):
+        VISIT = "visit"
+        PRODUCTS = "products"  # for the laboratory's library; without a laboratory, for the site's
+
+    purpose = models.CharField(max_length=20, choices=Purpose, default=Purpose.VISIT)
+    laboratory = models.ForeignKey(Laboratory, models.PROTECT, null=True, related_name="uploads")
     visit = models.ForeignKey(Visit, models.SET_NULL, null=True, related_name="uploads")
     receiver = models.ForeignKey(Receiver, models.PROTECT, null=True, related_name="+")  # none: to be sorted
     name = models.TextField()
     sha256 = models.CharField(max_length=64)
     size_bytes = models.PositiveBigIntegerField()
-    uploaded_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    uploaded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # none: fetched
     uploaded_at = models.DateTimeField(auto_now_add=True)
     job = models.ForeignKey(Job, models.PROTECT, related_name="uploads")
     inspected = models.BooleanField(default=False)
@@ -33,6 +38,12 @@ class DataFileQuerySet(models.QuerySet["DataFile"]):
     def usable(self) -> "DataFileQuerySet":
         return self.filter(error="", is_repeat=False, withdrawn_at=None)
 
+    def of_receivers(self) -> "DataFileQuerySet":
+        return self.usable().filter(is_product=False)
+
+    def in_library(self) -> "DataFileQuerySet":
+        return self.filter(upload__purpose=Upload.Purpose.PRODUCTS)
+
 
 class DataFile(models.Model):
     """One file out of an upload, with its verdict."""
@@ -46,6 +57,7 @@ class DataFile(models.Model):
     last_mjd = models.FloatField(null=True)
     verdict = models.JSONField()
     error = models.TextField(blank=True)
+    is_product = models.BooleanField(default=False, db_index=True)
     is_repeat = models.BooleanField(default=False)
     withdrawn_at = models.DateTimeField(null=True)
 

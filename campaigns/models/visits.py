@@ -31,6 +31,8 @@ class Visit(models.Model):
         "position error of the travelling antenna", null=True, blank=True, help_text="About 2.2 ns per m."
     )
 
+    rapid_days = models.JSONField(default=list, editable=False)  # they keep their rapid products until someone asks
+
     class Meta:
         ordering = ["number", "pk"]
 

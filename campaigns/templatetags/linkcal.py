@@ -15,6 +15,7 @@ from processing.physics.timescales import calendar_of
 register = template.Library()
 register.filter("duration", wording.duration)
 register.filter("mjd", wording.mjd_text)
+register.filter("day_ranges", wording.day_ranges)
 register.filter("counted", wording.counted)
 register.filter("delay_label", label_of)
 

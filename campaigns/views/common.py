@@ -101,6 +101,19 @@ def trip_context(request: Request, campaign: Campaign, tab: str = "") -> dict[st
     }
 
 
+def form_data(request: Request) -> tuple[Any, Any]:
+    """For a form with files."""
+    return (request.POST, request.FILES) if request.method == "POST" else (None, None)
+
+
+def zoomed_view(request: Request) -> tuple[float, float] | None:
+    try:
+        first, last = map(float, request.GET.get("view", "").split(","))
+    except ValueError:
+        return None
+    return (first, last) if first < last else None
+
+
 def download(content: str | bytes, name: str, content_type: str) -> HttpResponse:
     disposition = content_disposition_header(as_attachment=True, filename=safe_name(name))
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})

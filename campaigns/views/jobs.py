@@ -25,7 +25,7 @@ def activity(request: Request, pk: int) -> HttpResponse:
 @require_POST
 def cancel(request: Request, pk: int) -> HttpResponse:
     campaign = access.campaign(request.user, pk)
-    jobs = campaign.jobs.active()
+    jobs = campaign.jobs.unfinished()
     if not access.coordinates(request.user, campaign):
         jobs = jobs.filter(requested_by=request.user)
     return act_and_return(request, lambda: trips.cancel_jobs(request.user, campaign, jobs), campaign.get_absolute_url())

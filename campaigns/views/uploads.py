@@ -1,8 +1,10 @@
 """Uploading a visit's files, sorting, withdrawing and downloading them."""
 
 import logging
+from collections.abc import Callable
 
 from django.contrib import messages
+from django.core.files.base import File
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
@@ -19,14 +21,22 @@ logger = logging.getLogger(__name__)
 @require_POST
 def upload(request: Request, pk: int) -> HttpResponse:
     visit = access.contributed_visit(request.user, pk)
+
+    def accept(files: list[tuple[str, File]]) -> None:
+        receiver = _receiver(visit, request.POST["receiver"]) if request.POST.get("receiver") else None
+        uploads.accept_uploads(request.user, visit, [(name, file, receiver) for name, file in files])
+
+    return take_dropped(request, accept, visit.get_absolute_url())
+
+
+def take_dropped(request: Request, accept: Callable[[list[tuple[str, File]]], object], back: str) -> HttpResponse:
     files = request.FILES.getlist("files")
     # A browser sends base names only; the page's script adds the folders, which may tell the receiver.
     paths = request.POST.getlist("paths")
     names = [path[-500:] for path in paths] if len(paths) == len(files) else [file.name or "file" for file in files]
     refusal, status = "", 202
     try:
-        receiver = _receiver(visit, request.POST["receiver"]) if request.POST.get("receiver") else None
-        uploads.accept_uploads(request.user, visit, [(n, file, receiver) for n, file in zip(names, files, strict=True)])
+        accept(list(zip(names, files, strict=True)))
     except InputError as error:
         refusal, status = str(error), 400
     except OSError as error:
@@ -36,7 +46,7 @@ def upload(request: Request, pk: int) -> HttpResponse:
         return JsonResponse({"error": refusal} if refusal else {"accepted": len(files)}, status=status)
     if refusal:
         messages.error(request, refusal)
-    return redirect(visit)
+    return redirect(back)
 
 
 @require_POST

@@ -3,17 +3,20 @@
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.views.decorators.http import require_POST
 
-from campaigns import access
+from campaigns import access, library
 from campaigns.forms.trips import NewVisitForm
 from campaigns.forms.visits import MeasurementsForm, RemeasuredForm, RestartForm, SummaryForm, VisitForm
 from campaigns.models import Restart, Summary, Visit
+from campaigns.models.computations import Computation
 from campaigns.status import visit_statuses
-from campaigns.views.common import Request, form_page, origin, posted, removal_page, trip_context
+from campaigns.views.common import Request, act_and_return, form_page, origin, posted, removal_page, trip_context
 from campaigns.views.results import difference_rows
 from campaigns.visit_files import sorted_files
-from campaigns.workflow import trips
+from campaigns.workflow import products, trips
 from campaigns.workflow.uploads import receivers_at
+from processing.wording import day_ranges
 
 
 def visit(request: Request, pk: int) -> HttpResponse:
@@ -28,7 +31,12 @@ def visit(request: Request, pk: int) -> HttpResponse:
         "receivers": receivers,
         "groups": groups,
         "unsorted": [row for row in unsorted if row.counts],
-        "strays": [row for row in unsorted if not row.counts],
+        "strays": [row for row in unsorted if not row.counts and not row.file.is_product],
+        "products": [row for row in unsorted if row.file.is_product],
+        "solutions": found.computations.filter(kind=Computation.Kind.PPP).select_related("job").order_by("pk"),
+        "final_days": day_ranges(days)
+        if (days := library.days_with_final(found.rapid_days, found.laboratory_id, pk))
+        else "",
         "has_files": unsorted or any(group.rows for group in groups),
         "unread": found.uploads.filter(inspected=False).select_related("job"),
         "differences": difference_rows(found.campaign, status.differences),
@@ -37,6 +45,12 @@ def visit(request: Request, pk: int) -> HttpResponse:
         "can_contribute": found.campaign.is_draft and access.can_contribute(request.user, found),
     }
     return render(request, "campaigns/visit.html", context)
+
+
+@require_POST
+def use_final(request: Request, pk: int) -> HttpResponse:
+    found = access.contributed_visit(request.user, pk)
+    return act_and_return(request, lambda: products.use_final(request.user, found), found.get_absolute_url())
 
 
 def add_visit(request: Request, pk: int) -> HttpResponse:

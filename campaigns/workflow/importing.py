@@ -27,6 +27,7 @@ from campaigns.workflow import records, register
 from campaigns.workflow.trips import changing
 from campaigns.workflow.uploads import Arrival, accept_uploads
 from processing.calibration.budget_lines import template_of
+from processing.calibration.rinex_work import role_of
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.campaign import schema
@@ -68,6 +69,7 @@ def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaig
     campaign = Campaign(
         **values_of(spec, *CAMPAIGN_KEYS),
         **values_of(spec.filters, *FILTER_KEYS),
+        **{f"ppp_{key}": value for key, value in spec.ppp.model_dump().items()},
         travelling=travelling,
         budget_template=template_of(spec).model_dump(mode="json", exclude_defaults=True),
         home_reference=receivers.get((spec.home, spec.home_reference or "")),
@@ -104,8 +106,6 @@ def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaig
                     add(Summary(fixed=fixed, **summary.model_dump()))
                 for override in entry.averaging:
                     add(AveragingOverride(fixed=fixed, **override.model_dump()))
-    if spec.products:
-        notes.append("The products that the campaign file names are not imported.")
     return campaign
 
 
@@ -166,6 +166,9 @@ def _attach_files(
             used |= set(matches)
             if patterns and not matches:
                 lacking.append(f"{receiver.code} at visit {visit.number}")
+        products = {one.name: one for p in (*spec.products, *given.products) for one in _matching(p, base, sources, [])}
+        arrivals += [(name, source.stored, None) for name, source in products.items() if role_of(source) == "product"]
+        used |= set(products)
         if arrivals:
             accept_uploads(actor, visit, arrivals)
     if lacking:

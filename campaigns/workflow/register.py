@@ -8,6 +8,7 @@ from campaigns.models import Campaign, DelayRecord, Laboratory, Membership, Rece
 from campaigns.workflow import records
 from campaigns.workflow.results import lock, mark_changed
 from processing.errors import InputError
+from processing.ppp.solution import PppSolution
 
 
 def save_laboratory(actor: User, laboratory: Laboratory, seen: str | None = None) -> None:
@@ -44,6 +45,20 @@ def save_user(actor: User, user: User, seen: str | None = None) -> None:
 @transaction.atomic
 def save_receiver(actor: User, receiver: Receiver, seen: str | None = None) -> None:
     if records.save(actor, receiver, seen=seen, laboratory=receiver.laboratory):
+        recompute_trips_of(actor, receiver)
+
+
+@transaction.atomic
+def adopt_position(actor: User, receiver: Receiver, solution: PppSolution, source: str) -> None:
+    if solution.kinematic or solution.is_imported or not solution.has_antenna_model:
+        raise InputError(
+            "Only a static solution of Linkcal's, with an antenna model, tells marker and phase centre apart."
+        )
+    receiver.marker_m, receiver.phase_centre_m = (
+        [round(m, 4) for m in xyz] for xyz in (solution.position_m, solution.phase_centre_m)
+    )
+    receiver.frame = solution.frame
+    if records.save(actor, receiver, laboratory=receiver.laboratory, reason=f"Position from the {source}"):
         recompute_trips_of(actor, receiver)
 
 

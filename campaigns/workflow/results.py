@@ -8,6 +8,7 @@ from django.db.models import F
 from campaigns.campaign_file import snapshot
 from campaigns.jobs.queue import enqueue
 from campaigns.models import Campaign, Job, Result, ResultSeries, User
+from campaigns.workflow.stored_work import StoredWork
 from processing import __version__
 from processing.calibration.trip import evaluate_trip
 from processing.documents import as_document
@@ -57,12 +58,14 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
     with transaction.atomic():
         campaign = lock(job.campaign_id)
         inputs = snapshot(campaign)
-    trip = evaluate_trip(inputs.campaign, inputs.read, progress)
+    work = StoredWork(campaign, inputs)
+    trip = evaluate_trip(inputs.campaign, inputs.read, progress, work)
 
     def store() -> None:
         now = lock(campaign.pk)
         if now.state == Campaign.State.APPROVED or (now.result and now.result.inputs_version > campaign.inputs_version):
             return  # frozen, or a later job was quicker
+        work.settle(job.requested_by)
         result = Result.objects.create(
             campaign=campaign,
             inputs_version=campaign.inputs_version,

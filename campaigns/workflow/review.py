@@ -18,6 +18,8 @@ def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]
     result, found = campaign.result, []
     if campaign.jobs.active().exclude(kind=Job.Kind.REPORT).exists():
         found.append("A job is running.")
+    elif campaign.jobs.unfinished().exclude(kind=Job.Kind.REPORT).exists():
+        found.append("A job waits for products. Upload them, or cancel it to go on without that solution.")
     elif Upload.objects.filter(visit__campaign=campaign, inspected=False).exists():
         found.append("Some uploads have not been read.")
     if result is None or not result.is_current_for(campaign):

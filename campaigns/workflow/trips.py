@@ -16,7 +16,6 @@ from campaigns.models import (
     Exclusion,
     Job,
     Receiver,
-    ReportFile,
     Restart,
     Summary,
     Upload,
@@ -24,7 +23,8 @@ from campaigns.models import (
     Visit,
     VisitReceiver,
 )
-from campaigns.workflow import mail, records
+from campaigns.models.computations import Computation
+from campaigns.workflow import computations, mail, records
 from campaigns.workflow.results import lock, lock_draft, mark_changed, request_result
 from processing.calibration.budget_lines import lines_of
 from processing.errors import InputError
@@ -76,6 +76,8 @@ def remove_visit(actor: User, visit: Visit, reason: str) -> None:
             raise InputError("A trip needs at least one visit.")
         for fixed in visit.fixed.all():
             _remove_fixed(actor, fixed)
+        for row in visit.computations.all():
+            computations.cancel(row)
         records.remove(actor, visit, campaign=campaign, reason=reason)
         _number_visits(campaign)
 
@@ -97,7 +99,7 @@ def remove_part(actor: User, part: TripPart, reason: str = "") -> None:
 def cancel_jobs(actor: User, campaign: Campaign, jobs: Iterable[Job]) -> None:
     lock(campaign.pk)
     for job in jobs:
-        if Job.objects.active().filter(pk=job.pk).update(state=Job.State.CANCELLED, ended_at=Now()):
+        if Job.objects.unfinished().filter(pk=job.pk).update(state=Job.State.CANCELLED, ended_at=Now()):
             records.audit(actor, "cancelled", job, campaign=campaign)
 
 
@@ -106,6 +108,8 @@ def run_again(actor: User, campaign: Campaign) -> None:
     """Whatever a failed or cancelled job left undone."""
     campaign = lock(campaign.pk)
     unread = Upload.objects.filter(visit__campaign=campaign, inspected=False).exclude(job__in=Job.objects.active())
+    for row in Computation.objects.filter(visit__campaign=campaign, sha256="", job__state__in=["failed", "cancelled"]):
+        computations.start(row, actor)
     if unread.exists():
         unread.update(job=enqueue(Job.Kind.INSPECT, campaign, actor))
     elif not (campaign.result and campaign.result.is_current_for(campaign)):
@@ -120,9 +124,9 @@ def requeue_jobs(actor: User, jobs: Iterable[Job]) -> int:
         if job.kind in (Job.Kind.INSPECT, Job.Kind.CALIBRATE) and job.campaign:
             run_again(actor, job.campaign)
         else:
-            ReportFile.objects.filter(job=job).update(
-                job=enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments)
-            )
+            again = enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments, job.laboratory_id)
+            for rows in (job.reports, job.computations, job.uploads):
+                rows.update(job=again)
         records.audit(actor, "repeated", job, campaign=job.campaign)
     return len(stopped)
 

@@ -7,9 +7,11 @@ from django.db import transaction
 from django.db.models.functions import Now
 
 from campaigns import store
+from campaigns.campaign_file import values_of
 from campaigns.jobs.queue import enqueue
-from campaigns.models import DataFile, Job, Receiver, Upload, User, Visit
-from campaigns.workflow import records
+from campaigns.models import DataFile, Job, Laboratory, Receiver, Upload, User, Visit
+from campaigns.models.uploads import DataFileQuerySet
+from campaigns.workflow import products, records
 from campaigns.workflow.results import lock, lock_draft, mark_changed
 from campaigns.workflow.trips import changing
 from processing.documents import as_document
@@ -23,33 +25,48 @@ from processing.wording import counted, listed, printable
 Arrival = tuple[str, File | bytes, Receiver | None]  # name, content, and whose it is said to be
 
 
+Stored = tuple[str, str, int, Receiver | None]  # name, SHA-256, size and whose
+
+
 def receivers_at(visit: Visit) -> list[Receiver]:
     """The travelling one first."""
     return [visit.campaign.travelling, *(fixed.receiver for fixed in visit.fixed.select_related("receiver"))]
 
 
-def accept_uploads(actor: User, visit: Visit, arrivals: Sequence[Arrival]) -> None:
+def accept_uploads(actor: User, visit: Visit, arrivals: Sequence[Arrival]) -> Job:
     """Once this returns the files are safe, whatever becomes of broker and worker."""
+    stored = _stored(arrivals)
+    with transaction.atomic():
+        lock_draft(visit.campaign_id)
+        _audit_files(actor, "uploaded", visit, [name for name, *_ in stored])
+        return register_uploads(actor, Upload(laboratory=visit.laboratory, visit=visit), stored)
+
+
+def accept_products(actor: User, laboratory: Laboratory | None, arrivals: Sequence[Arrival]) -> Job:
+    """Without a laboratory, for the whole site."""
+    stored = _stored(arrivals)
+    with transaction.atomic():
+        records.audit(
+            actor, "uploaded", f"the products {listed((name for name, *_ in stored), 3)}", laboratory=laboratory
+        )
+        return register_uploads(actor, Upload(purpose=Upload.Purpose.PRODUCTS, laboratory=laboratory), stored)
+
+
+def register_uploads(actor: User | None, place: Upload, stored: Sequence[Stored]) -> Job:
+    """`place` says what they are for. Call it inside a transaction."""
+    job = enqueue(Job.Kind.INSPECT, place.visit.campaign if place.visit else None, actor, None, place.laboratory_id)
+    shared = values_of(place, "purpose", "laboratory", "visit") | {"uploaded_by": actor, "job": job}
+    Upload.objects.bulk_create(
+        Upload(name=name, sha256=sha256, size_bytes=size, receiver=receiver, **shared)
+        for name, sha256, size, receiver in stored
+    )
+    return job
+
+
+def _stored(arrivals: Sequence[Arrival]) -> list[Stored]:
     if not arrivals:
         raise InputError("No file was sent.", remedy="Choose files, or drop them on the page.")
-    hashes = [store.put(content) for _, content, _ in arrivals]
-    with transaction.atomic():
-        campaign = lock_draft(visit.campaign_id)
-        job = enqueue(Job.Kind.INSPECT, campaign, actor)
-        Upload.objects.bulk_create(
-            Upload(
-                laboratory=visit.laboratory,
-                visit=visit,
-                receiver=receiver,
-                name=printable(name),
-                sha256=sha256,
-                size_bytes=len(content),
-                uploaded_by=actor,
-                job=job,
-            )
-            for (name, content, receiver), sha256 in zip(arrivals, hashes, strict=True)
-        )
-        _audit_files(actor, "uploaded", visit, [printable(name) for name, _, _ in arrivals])
+    return [(printable(name), store.put(content), len(content), receiver) for name, content, receiver in arrivals]
 
 
 def inspect_uploads(job: Job, progress: Progress) -> Callable[[], None]:
@@ -61,12 +78,16 @@ def inspect_uploads(job: Job, progress: Progress) -> Callable[[], None]:
             files.append(_data_file(upload, source))
 
     def keep() -> None:
-        campaign = lock(job.campaign_id)
         DataFile.objects.bulk_create(files)
         Upload.objects.filter(pk__in=[upload.pk for upload in uploads]).update(inspected=True)
-        for visit_id in {upload.visit_id for upload in uploads}:
+        for visit_id in {upload.visit_id for upload in uploads if upload.visit_id}:
             _mark_repeats(visit_id)
-        mark_changed(campaign, job.requested_by)
+        if job.campaign_id:
+            mark_changed(lock(job.campaign_id), job.requested_by)
+        if any(upload.purpose == Upload.Purpose.PRODUCTS for upload in uploads):
+            alike = DataFile.objects.in_library().filter(sha256__in=[file.sha256 for file in files])
+            _keep_earliest(alike.filter(upload__laboratory=job.laboratory_id))
+            products.after_change(job.requested_by)
 
     return keep
 
@@ -74,7 +95,7 @@ def inspect_uploads(job: Job, progress: Progress) -> Callable[[], None]:
 def assign_files(actor: User, visit: Visit, choices: Mapping[DataFile, Receiver]) -> None:
     with changing(visit.campaign, actor):
         for receiver in set(choices.values()):
-            files = [file for file, chosen in choices.items() if chosen == receiver]
+            files = [file for file, chosen in choices.items() if chosen == receiver and not file.is_product]
             DataFile.objects.filter(pk__in=[file.pk for file in files]).update(receiver=receiver)
             _audit_files(actor, f"filed under {receiver.code}", visit, [file.name for file in files])
         _mark_repeats(visit.pk)
@@ -98,8 +119,12 @@ def restore_files(actor: User, visit: Visit, files: Sequence[DataFile]) -> None:
 
 
 def _mark_repeats(visit_id: int | None) -> None:
+    _keep_earliest(DataFile.objects.filter(upload__visit=visit_id or 0))
+
+
+def _keep_earliest(files: DataFileQuerySet) -> None:
     """Of the same bytes under one receiver, the earliest counts."""
-    files = DataFile.objects.filter(upload__visit=visit_id or 0, error="", withdrawn_at=None)
+    files = files.filter(error="", withdrawn_at=None)
     firsts = {
         (receiver, sha256): pk for pk, receiver, sha256 in files.reverse().values_list("pk", "receiver", "sha256")
     }
@@ -123,11 +148,14 @@ def _audit_files(actor: User, action: str, visit: Visit, names: Iterable[str], r
 def _data_file(upload: Upload, source: Source | InputError) -> DataFile:
     verdict = inspect_source(source)
     error = verdict.error
-    if not error and verdict.format != detect.CGGTTS:
-        error = f"This is not a receiver's data: its content is {verdict.format}."
+    is_data = verdict.format in (detect.CGGTTS, detect.OBSERVATIONS, detect.CLOCKS)
+    if not error and not verdict.is_product and (upload.purpose == Upload.Purpose.PRODUCTS or not is_data):
+        needed = "a product" if upload.purpose == Upload.Purpose.PRODUCTS else "a receiver's data"
+        error = f"This is not {needed}: its content is {verdict.format}."
     return DataFile(
         upload=upload,
-        receiver_id=upload.receiver_id,
+        receiver_id=None if verdict.is_product else upload.receiver_id,
+        is_product=verdict.is_product,
         name=printable(verdict.path),
         sha256=store.put(source.stored) if isinstance(source, Source) else "",
         format=verdict.format,

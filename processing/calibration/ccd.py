@@ -19,6 +19,7 @@ from processing.calibration.averaging import (
 from processing.calibration.matching import CommonView, frequency_differences_ns
 from processing.errors import InputError
 from processing.formats.cggtts.tracks import TRACK_SPACING_S
+from processing.physics.signals import is_ppp
 from processing.physics.timescales import DAY_S, seconds_of
 from processing.wording import counted
 
@@ -85,8 +86,9 @@ def evaluate(
     differences_ns: Floats,
     exclusions_mjd: IntervalsMjd = (),
     averaging_s: float | None = None,
+    spacing_s: float = TRACK_SPACING_S,
 ) -> Ccd:
-    """From one difference per matched track."""
+    """From one difference per matched track or epoch, nominally `spacing_s` apart. PPP gets no outlier filter."""
     epochs_s, epoch_of_track, tracks = np.unique(starts_s, return_inverse=True, return_counts=True)
     values_ns = np.bincount(epoch_of_track, differences_ns) / tracks
     excluded = np.zeros(len(epochs_s), bool)
@@ -96,9 +98,11 @@ def evaluate(
         raise InputError(f"The exclusions leave no epoch of {signal}.", remedy="Shorten or remove one.")
 
     outlier = np.zeros(len(epochs_s), bool)
-    outlier[~excluded], capped = find_outliers(values_ns[~excluded])
+    capped = False
+    if not is_ppp(signal):
+        outlier[~excluded], capped = find_outliers(values_ns[~excluded])
     kept = ~excluded & ~outlier
-    automatic = choose_averaging(epochs_s[kept], values_ns[kept], TRACK_SPACING_S)
+    automatic = choose_averaging(epochs_s[kept], values_ns[kept], spacing_s)
     averaging = automatic if averaging_s is None else overridden(automatic, averaging_s, int(kept.sum()))
     size = averaging.block_epochs
     means_ns = block_means(values_ns[kept], size)

@@ -8,6 +8,7 @@ from processing.calibration.budget import Term, combine
 from processing.calibration.budget_lines import CampaignLine, statistical_term, terms_of
 from processing.calibration.results import Closure, Difference, Link
 from processing.formats.campaign.schema import Campaign
+from processing.wording import listed
 
 
 def find_closures(campaign: Campaign, differences: Sequence[Difference]) -> list[Closure]:
@@ -127,6 +128,7 @@ def _link(
     link_lines = [line for line in lines if not line.delays_only]
     budget = combine(statistical + terms_of(link_lines, campaign, visited.signal, reference_visits, visited.visit))
     c1_ns = fmean(difference.mean_ns for difference in references)
+    bare_ns = [ccd.without_delays_ns for ccd in (*references, visited) if ccd.without_delays_ns is not None]
     return Link(
         receiver=visited.receiver,
         reference=reference.receiver,
@@ -147,4 +149,6 @@ def _link(
         reference_header=reference.header,
         convention=f"UTC({visited.lab}) - UTC({reference.lab}) = {visited.receiver} - {reference.receiver} - C",
         budget=budget,
+        software=listed(dict.fromkeys(ccd.software for ccd in (*references, visited) if ccd.software)),
+        c_without_delays_ns=fmean(bare_ns[:-1]) - bare_ns[-1] if len(bare_ns) > len(references) else None,
     )

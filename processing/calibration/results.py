@@ -25,7 +25,7 @@ class InputFile:
     receiver: str
     name: str
     sha256: str
-    tracks: int  # within the visit
+    tracks: int  # within the visit; 0 for a RINEX file
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class Difference:
     sd_ns: float
     ccd: Ccd | None = None  # None for a summary
     header: str = ""  # the fixed receiver's last header delays of the trip
+    software: str = ""  # this and the next, of a PPP difference from files
+    without_delays_ns: float | None = None  # with delta t0, and none of the receivers' own delays
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,24 @@ class Link:
     reference_header: str
     convention: str
     budget: Budget
+    software: str = ""  # this and the next, of a PPP link from files
+    c_without_delays_ns: float | None = None  # for PPP clocks from which no delays are taken off
+
+
+@dataclass(frozen=True)
+class ClockSource:
+    """The PPP solution of one receiver at one visit."""
+
+    visit: int
+    receiver: str
+    software: str
+    antenna: str
+    has_antenna_model: bool
+    codes: tuple[str, ...]
+    centre: str
+    rapid_days_mjd: tuple[int, ...]
+    marker_m: tuple[float, ...]
+    phase_centre_m: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -162,6 +182,10 @@ class TripResult:
     notices: tuple[Notice, ...]
     inputs: tuple[InputFile, ...]
     delays: tuple[NewDelays, ...] = ()
+    solutions: tuple[ClockSource, ...] = ()
+
+    def ppp_links(self) -> list[Link]:
+        return [link for link in self.links if link.c_without_delays_ns is not None]
 
     def links_by_signal(self) -> list[Link]:
         return sorted(self.links, key=lambda link: link.signal)

@@ -7,7 +7,16 @@ from processing.calibration.results import Link, NewDelays
 from processing.formats.csv_tables import write_csv
 
 _LINK_COLUMNS = ("receiver", "reference", "signal", "c_ns", "u_a_ns", "u_b_ns", "u_ns", "lab", "reference_lab")
-_LINK_COLUMNS_MORE = ("visit", "closure_ns", "provisional", "convention", "receiver_header", "reference_header")
+_LINK_COLUMNS_MORE = (
+    "visit",
+    "closure_ns",
+    "provisional",
+    "convention",
+    "receiver_header",
+    "reference_header",
+    "software",
+    "c_without_delays_ns",
+)
 
 
 def series_csv(series: CcdSeries) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.calibration.headers import SAME_DELAY_NS, brought_to, dated_headers, shifted, total_change_ns
 from processing.calibration.matching import refuse_mixed_pairs
 from processing.errors import InputError
@@ -28,7 +28,7 @@ def correct_travelling(
     for number, tracks in by_visit.items():
         # Under the first header the data hold its INT, CAB and REF; then only REF is left to put right.
         header_ref_ns = np.array([ref_of.get(id(header), np.nan) for header in tracks.headers])[tracks.header_index]
-        delta_t0_ns = _delta_t0_ns(campaign.visit[number - 1], tracks)
+        delta_t0_ns = delta_t0_at_ns(campaign.visit[number - 1], tracks.start_utc_s)
         ref_ns = np.where(np.isnan(delta_t0_ns), header_ref_ns, delta_t0_ns)
         corrected[number] = shifted(brought_to(tracks, first.delays, signal), ref_ns - ref_of[id(first)])
         for header in tracks.headers_in_use():
@@ -44,11 +44,11 @@ def correct_travelling(
     return corrected, list(dict.fromkeys(notes))
 
 
-def _delta_t0_ns(visit: Visit, tracks: Tracks) -> Floats:
-    """Per track; NaN where none is given."""
-    delta_t0_ns = np.full(len(tracks), np.nan if visit.ref_delay_ns is None else visit.ref_delay_ns)
+def delta_t0_at_ns(visit: Visit, seconds: Integers) -> Floats:
+    """NaN where none is given."""
+    delta_t0_ns = np.full(len(seconds), np.nan if visit.ref_delay_ns is None else visit.ref_delay_ns)
     for restart in sorted(visit.restart, key=lambda restart: restart.mjd):
-        delta_t0_ns[tracks.start_utc_s >= seconds_of(restart.mjd)] = restart.ref_delay_ns
+        delta_t0_ns[seconds >= seconds_of(restart.mjd)] = restart.ref_delay_ns
     return delta_t0_ns
 
 
@@ -84,11 +84,11 @@ def _ref_delays_ns(
             f"The files of {campaign.travelling} state no REF delay, and their TOT changes during the trip: {totals}.",
             remedy="Make them again with one TOT, or enter the REF delays behind each TOT in the register.",
         )
-    _refuse_partial_delta_t0(campaign, numbers, signal)
+    refuse_partial_delta_t0(campaign, numbers, signal)
     return {id(header): known.get(id(first), 0.0) for _, header in dated}
 
 
-def _refuse_partial_delta_t0(campaign: Campaign, numbers: list[int], signal: str) -> None:
+def refuse_partial_delta_t0(campaign: Campaign, numbers: list[int], signal: str) -> None:
     """An unknown REF cancels in C only if every visit replaces it, or none does."""
     visits = {
         number: visit

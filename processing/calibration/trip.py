@@ -7,8 +7,11 @@ from processing.calibration.budget_lines import lines_of
 from processing.calibration.ccd import ccd_of_view
 from processing.calibration.links import find_closures, find_links
 from processing.calibration.matching import common_signals, match_tracks
+from processing.calibration.ppp_agreement import agreement_notices
+from processing.calibration.ppp_differences import PppDifferences
 from processing.calibration.receiver_delays import find_new_delays
 from processing.calibration.results import Difference, Notice, TripResult
+from processing.calibration.rinex_work import NotReady, OnTheSpot, RinexWork
 from processing.calibration.trip_data import Reader, TripData, load_trip
 from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, FixedReceiver
@@ -18,19 +21,26 @@ from processing.wording import listed
 _READING_SHARE = 0.4
 
 
-def evaluate_trip(campaign: Campaign, read: Reader, progress: Progress = silent) -> TripResult:
+def evaluate_trip(
+    campaign: Campaign, read: Reader, progress: Progress = silent, work: RinexWork | None = None
+) -> TripResult:
     """What the data so far allow. A difference that cannot be computed becomes a notice; a refusal raises."""
     lines = lines_of(campaign)
-    data = load_trip(campaign, read, lambda share, step: progress(_READING_SHARE * share, step))
+    work = work or OnTheSpot(campaign, read)
+    data = load_trip(campaign, read, work, lambda share, step: progress(_READING_SHARE * share, step))
+    ppp = PppDifferences(campaign, data, work)
+    ppp.solve(lambda _, step: progress(_READING_SHARE, step))
     pairs = [(number, fixed) for number, visit in enumerate(campaign.visit, 1) for fixed in visit.receiver]
     outcomes: list[Difference | Notice] = []
     for done, (number, fixed) in enumerate(pairs):
         share = _READING_SHARE + (1 - _READING_SHARE) * done / len(pairs)
         progress(share, f"Comparing {campaign.travelling} with {fixed.code}, visit {number}")
         outcomes += _compare(campaign, data, number, fixed)
+        outcomes += _told(campaign, number, fixed, ppp.signal, ppp.differences(number, fixed))
     differences = [outcome for outcome in outcomes if isinstance(outcome, Difference)]
     links = find_links(campaign, differences, lines)
     notices = [*data.notices, *(outcome for outcome in outcomes if isinstance(outcome, Notice)), *_of_plan(campaign)]
+    notices += [*ppp.notices, *ppp.warnings(), *agreement_notices(campaign, data, ppp.sources(), differences, links)]
     if provisional := [link for link in links if link.provisional]:
         names = listed((f"{link.receiver}-{link.reference} {link.signal}" for link in provisional), 4)
         notices.append(Notice("warning", f"Provisional, for lack of a home visit both before and after: {names}."))
@@ -51,6 +61,7 @@ def evaluate_trip(campaign: Campaign, read: Reader, progress: Progress = silent)
         notices=tuple(dict.fromkeys(notices)),
         inputs=tuple(data.inputs),
         delays=tuple(find_new_delays(campaign, differences, data.last_headers, lines)),
+        solutions=ppp.sources(),
     )
 
 
@@ -67,12 +78,21 @@ def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiv
         yield Notice("warning", f"{fixed.code} has neither files nor a summary yet.", number, fixed.code)
     elif fixed.files and not visit.travelling_files:
         yield Notice("warning", f"{campaign.travelling} has no files yet.", number, campaign.travelling)
-    if not travelling_tracks or not fixed_tracks:
-        return
     hashes = [{file.sha256 for file in data.inputs if (file.visit, file.receiver) == (number, code)} for code in names]
     if hashes[0] & hashes[1]:
         message = f"One file is given for both {names[0]} and {names[1]}, so their difference is wrong. Remove one."
         yield Notice("warning", message, number, fixed.code)
+    kinds = [{"CGGTTS"} if (number, code) in data.tracks else set() for code in names]
+    for own, code in zip(kinds, names, strict=True):
+        own |= {"RINEX"} if (number, code) in data.observed or (number, code) in data.clock_files else set()
+    if all(kinds) and not kinds[0] & kinds[1]:
+        message = (
+            f"{names[0]} has only {listed(kinds[0])} files, and {names[1]} only {listed(kinds[1])}. Give both the "
+            "same kind."
+        )
+        yield Notice("problem", message, number, fixed.code)
+    if not travelling_tracks or not fixed_tracks:
+        return
     try:
         signals = common_signals(travelling_tracks, fixed_tracks, names)
     except InputError as error:
@@ -83,31 +103,36 @@ def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiv
         if any(summary.signal == signal for summary in fixed.summary):
             yield Notice("warning", f"{label}: The summary is used in place of the files.", number, fixed.code)
             continue
-        try:
-            difference = _difference(campaign, data, number, fixed, signal)
-        except InputError as error:
-            yield Notice("problem", f"{label}: {error}", number, fixed.code)
-            continue
-        yield difference
-        for warning in difference.ccd.warnings if difference.ccd else ():
-            yield Notice("warning", f"{label}: {warning}", number, fixed.code)
+        yield from _told(campaign, number, fixed, signal, _from_tracks(campaign, data, number, fixed, signal))
 
 
-def _difference(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver, signal: str) -> Difference:
+def _told(
+    campaign: Campaign, number: int, fixed: FixedReceiver, signal: str, found: Iterator[Difference]
+) -> Iterator[Difference | Notice]:
+    """The differences with their warnings, or why there is none."""
+    label = f"{campaign.travelling} - {fixed.code}"
+    try:
+        for difference in found:
+            yield difference
+            for warning in difference.ccd.warnings if difference.ccd else ():
+                yield Notice("warning", f"{label}, {difference.signal}: {warning}", number, fixed.code)
+    except InputError as error:
+        yield Notice(
+            "warning" if isinstance(error, NotReady) else "problem", f"{label}, {signal}: {error}", number, fixed.code
+        )
+
+
+def _from_tracks(
+    campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver, signal: str
+) -> Iterator[Difference]:
     visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
-    exclusions_mjd = [
-        (exclusion.start_mjd, exclusion.end_mjd)
-        for exclusion in visit.exclusion
-        if exclusion.receiver in (None, *names) and exclusion.signal in (None, signal)
-    ]
-    averaging_s = next((override.averaging_s for override in fixed.averaging if override.signal == signal), None)
     a, b = (data.tracks[number, code] for code in names)
     view = match_tracks(a, b, signal, campaign.filters.as_filters(), names)
-    ccd = ccd_of_view(view, signal, exclusions_mjd, averaging_s)
+    ccd = ccd_of_view(view, signal, visit.exclusions_mjd(names, signal), fixed.averaging_s(signal))
     if ccd.sd_ns is None:
         raise InputError("A single epoch gives no uncertainty.", remedy="More data are needed.")
     header = data.last_headers[visit.lab, fixed.code, signal].delays.describe(signal)
-    return Difference(number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns, ccd, header)
+    yield Difference(number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns, ccd, header)
 
 
 def _of_plan(campaign: Campaign) -> Iterator[Notice]:

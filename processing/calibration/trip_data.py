@@ -1,7 +1,7 @@
 """A trip's tracks: read, cut to each visit, and brought to the delays that the method asks for."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from processing.arrays import Flags
 from processing.calibration.headers import brought_to, can_be_brought, dated_headers, delay_changes, position_changes
 from processing.calibration.results import InputFile, Notice
+from processing.calibration.rinex_work import Reader, RinexWork, role_of
 from processing.calibration.travelling import correct_travelling
 from processing.errors import InputError
+from processing.formats import detect
 from processing.formats.campaign.schema import Campaign, Visit
 from processing.formats.cggtts.batch import Batch, read_batch
 from processing.formats.cggtts.header import Header
@@ -21,41 +23,69 @@ from processing.physics.timescales import seconds_of
 from processing.progress import Progress
 from processing.wording import day_ranges, listed, mjd_text
 
-Reader = Callable[[Sequence[str]], Iterable[Source | InputError]]
-
 
 @dataclass
 class TripData:
     tracks: dict[tuple[int, str], Tracks] = field(default_factory=dict)  # by visit number and receiver code
     last_headers: dict[tuple[str, str, str], Header] = field(default_factory=dict)  # by laboratory, code and signal
+    observed: set[tuple[int, str]] = field(default_factory=set)  # those with RINEX observations
+    clock_files: dict[tuple[int, str], list[Source]] = field(default_factory=dict)  # of other PPP software
     inputs: list[InputFile] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
 
-def load_trip(campaign: Campaign, read: Reader, progress: Progress) -> TripData:
+@dataclass
+class _Files:
+    """What one receiver's paths hold."""
+
+    batch: Batch
+    observations: dict[str, str]  # names by SHA-256
+    clocks: list[Source]
+
+
+def load_trip(campaign: Campaign, read: Reader, work: RinexWork, progress: Progress) -> TripData:
     data = TripData()
-    batches: dict[tuple[str, ...], Batch] = {}  # visits may share their files
+    known: dict[tuple[str, ...], _Files] = {}  # visits may share their files
     for number, visit in enumerate(campaign.visit, 1):
         progress((number - 1) / len(campaign.visit), f"Reading the files of visit {number}, {visit.lab}")
-        files = {campaign.travelling: visit.travelling_files} | {fixed.code: fixed.files for fixed in visit.receiver}
-        for code, paths in files.items():
+        for code, paths in campaign.files_at(number).items():
             if not paths:
                 continue
-            if paths not in batches:
-                batches[paths] = read_batch(read(paths))
-                data.notices += [Notice("file", warning, number, code) for warning in batches[paths].warnings()]
-            _take_visit(data, batches[paths], number, visit, code)
+            if paths not in known:
+                known[paths] = _sorted(read(paths))
+                data.notices += [Notice("file", warning, number, code) for warning in known[paths].batch.warnings()]
+            files = known[paths]
+            rinex = [InputFile(number, code, name, sha256, 0) for sha256, name in files.observations.items()]
+            if rinex := rinex + work.inputs(number, code):
+                data.observed.add((number, code))
+            if files.clocks:
+                data.clock_files[number, code] = files.clocks
+            if files.batch.files or not (rinex or files.clocks):
+                _take_visit(data, files.batch, number, visit, code)
+            data.inputs += rinex + [InputFile(number, code, one.name, one.sha256, 0) for one in files.clocks]
     used = {file.sha256 for file in data.inputs}
     data.notices += [
         Notice("file", f"{file.name}: It holds {day_ranges(file.tracks.days_mjd)}, outside its visit, and is not used.")
-        for batch in batches.values()
-        for sha256, file in batch.files.items()
+        for files in known.values()
+        for sha256, file in files.batch.files.items()
         if sha256 not in used
     ]
     _settle_travelling(data, campaign)
     for lab, code in dict.fromkeys((visit.lab, fixed.code) for visit in campaign.visit for fixed in visit.receiver):
         _settle_fixed(data, campaign, lab, code)
     return data
+
+
+def _sorted(sources: Iterable[Source | InputError]) -> _Files:
+    observations, clocks, rest = {}, [], []
+    for source in sources:
+        if (role := role_of(source)) == detect.CGGTTS or isinstance(source, InputError):
+            rest.append(source)
+        elif role == detect.OBSERVATIONS:
+            observations[source.sha256] = source.name
+        elif role == detect.CLOCKS:
+            clocks.append(source)
+    return _Files(read_batch(rest), observations, clocks)
 
 
 def _within(tracks: Tracks, visit: Visit) -> Flags:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import processing
-from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
+from processing.commands.output import add_json_option, print_json, print_table, terminal_progress, warn, write_file
 from processing.documents import as_document
 from processing.wording import duration, mjd_text, rounded
 
@@ -21,7 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    result = processing.calibrate(arguments.campaign)
+    with terminal_progress() as progress:
+        result = processing.calibrate(arguments.campaign, progress=progress)
     warn(result.warnings)
     if arguments.report:
         _write_report(arguments.campaign, result, arguments.report)
@@ -81,6 +82,20 @@ def _print_links(result: "TripResult") -> None:
     titles = ["visit", "receiver", "reference", "signal", "C / ns", "u_a / ns", "u_b / ns", "u / ns", ""]
     print_table(titles, rows, "><<<>>>><")
     print("Uncertainties have k = 1.")
+    if result.ppp_links():
+        print("\nPPP links, with and without the receivers' delays")
+        rows = [
+            [
+                link.visit,
+                link.receiver,
+                link.reference,
+                rounded(link.c_ns, link.u_ns),
+                rounded(link.c_without_delays_ns, link.u_ns),
+                link.software,
+            ]
+            for link in result.ppp_links()
+        ]
+        print_table(["visit", "receiver", "reference", "C / ns", "without / ns", "software"], rows, "><<>><")
     headers = {(ccd.receiver, ccd.lab, ccd.signal, ccd.header): None for ccd in result.differences if ccd.header}
     if headers:
         print("\nC holds for these header delays")

@@ -18,6 +18,7 @@ DCB = "DCB"
 BLQ = "BLQ"
 ERP = "ERP"
 SINEX = "SINEX"
+TROPOSPHERE = "troposphere SINEX"
 TEXT = "text"
 PRODUCTS = (ORBITS, CLOCKS, NAVIGATION, ANTEX, BIAS_SINEX, DCB, BLQ, ERP)
 
@@ -40,6 +41,7 @@ _PATTERNS = [
         (ORBITS, r"\A#[a-d ][PV ]\d{4}"),
         (ANTEX, r"ANTEX VERSION"),
         (SINEX, r"\A%=SNX"),
+        (TROPOSPHERE, r"\A%=TRO"),
         (BIAS_SINEX, r"\A%=BIA"),
         (DCB, r"^DIFFERENTIAL \(.*\) CODE BIASES"),
         (BLQ, r"(?i)^\$\$.*(ocean loading|lon/lat|M2 +S2 +N2)"),

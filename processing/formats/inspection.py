@@ -20,6 +20,7 @@ from processing.formats.rinex.observations import read_observations
 from processing.formats.series import read_series_source
 from processing.formats.sources import Source
 from processing.formats.sp3 import read_orbits
+from processing.formats.troposphere_sinex import read_zenith_delays_m
 from processing.physics.gnss_time import SECOND_NS
 from processing.physics.signals import SYSTEM_OF_LETTER
 from processing.physics.timescales import DAY_S
@@ -49,6 +50,11 @@ class Verdict:
     latency: str = ""
     stations: tuple[str, ...] = ()  # whose receiver clocks a clock file holds
 
+    @property
+    def is_product(self) -> bool:
+        """A clock file without satellites is a receiver's solution."""
+        return self.format in detect.PRODUCTS and not (self.format == detect.CLOCKS and not self.signals)
+
 
 def inspect_source(source: Source | InputError) -> Verdict:
     if isinstance(source, InputError):
@@ -62,6 +68,8 @@ def inspect_source(source: Source | InputError) -> Verdict:
             return _of_observations(source)
         if kind in detect.PRODUCTS:
             return _of_product(source, kind)
+        if kind == detect.TROPOSPHERE:
+            return _dated(source, kind, len(delays_m := read_zenith_delays_m(source, "")), (), np.array(list(delays_m)))
         if kind == detect.CAMPAIGN:
             return Verdict(source.name, kind, len(read_campaign_source(source).visit))
         if kind == detect.TEXT:

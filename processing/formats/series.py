@@ -157,3 +157,9 @@ def _calendar_seconds(table: Table, at: int, file: str) -> Floats:
         except InputError as error:
             raise InputError(error.cause, remedy=error.remedy, file=file, line=number) from None
     return np.round(np.array(seconds) - seconds[0], 6)
+
+
+def on_a_grid(elapsed_s: Floats, values: Floats) -> tuple[Floats, float]:
+    """As `evenly_spaced`, for a series that Linkcal has computed."""
+    samples, tau0_s, _ = evenly_spaced(Series("", values, np.round(elapsed_s - elapsed_s[:1].sum(), 2), ()))
+    return samples, tau0_s

@@ -37,6 +37,10 @@ _BEIDOU_ALIASES = {"B1": "B1i", "B2": "B2i", "B3": "B3i", "BC": "B1c", "B5": "B2
 Value = TypeVar("Value", float, Floats)
 
 
+def systems_text(letters: str) -> str:
+    return " + ".join({"G": "GPS", "E": "Galileo", "R": "GLONASS", "C": "BeiDou"}[letter] for letter in letters)
+
+
 def system_named(name: str) -> str | None:
     name = _SYSTEM_ALIASES.get(name.upper(), name.upper())
     return name if name in SYSTEM_OF_LETTER.values() else None
@@ -72,6 +76,10 @@ def is_ppp(signal: str) -> bool:
 
 def is_ionosphere_free(signal: str) -> bool:
     return code_of(signal).startswith("L3") or is_ppp(signal)
+
+
+def ionosphere_free_signal(system: str) -> str:
+    return f"{system}:L3" + {"GAL": "E", "BDS": "B", "QZS": "Q"}.get(system, "P")
 
 
 def frequency_mhz(signal: str) -> float:

@@ -1,6 +1,6 @@
 """A PPP solution from observation files and products."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +11,11 @@ from processing.formats.sources import Source
 from processing.physics.gnss_time import DAY_NS, SECOND_NS
 from processing.ppp import parameters
 from processing.ppp.adjustment import Problem, adjust
-from processing.ppp.codes import candidates, choose_codes
+from processing.ppp.codes import Codes, candidates, choose_codes
 from processing.ppp.model import Modelled
 from processing.ppp.preparation import Losses, Preparation
 from processing.ppp.products import read_products
-from processing.ppp.reading import Span, read_span
+from processing.ppp.reading import read_span
 from processing.ppp.screening import Rows, screen
 from processing.ppp.settings import MAX_SPAN_DAYS, Settings
 from processing.ppp.solution import PppSolution
@@ -31,14 +31,8 @@ def solve_ppp(
     products: Iterable[Source | InputError],
     settings: Settings,
     progress: Progress = silent,
-    window_ns: tuple[int, int] | None = None,
-    required_codes: Mapping[str, Sequence[str]] | None = None,
 ) -> PppSolution:
-    wanted = {system: candidates(system) for system in settings.systems}
-    span = read_span(
-        observations, wanted, settings.interval_s, window_ns, lambda name: progress(0.1, f"Reading {name}")
-    )
-    preparation = prepare(span, products, settings, progress, required_codes or {})
+    preparation = prepare(observations, products, settings, progress)
     markers_m = preparation.first_positions_m()
     # A moving antenna's first heights are too rough for the troposphere's model, so it is modelled twice.
     for again in range(1 + settings.kinematic):
@@ -52,20 +46,23 @@ def solve_ppp(
 
 
 def prepare(
-    span: Span,
+    observations: Iterable[Source | InputError],
     sources: Iterable[Source | InputError],
     settings: Settings,
     progress: Progress,
-    required: Mapping[str, Sequence[str]],
 ) -> Preparation:
+    wanted = {system: candidates(system) for system in settings.systems}
+    span = read_span(
+        observations, wanted, settings.interval_s, settings.window_mjd, lambda name: progress(0.1, f"Reading {name}")
+    )
     if (days := (span.epochs_ns[-1] - span.epochs_ns[0]) / DAY_NS) > MAX_SPAN_DAYS + 1e-6:
         raise InputError(
             f"The data span {days:.1f} days, and one batch takes {MAX_SPAN_DAYS}.", remedy="Solve them in parts."
         )
-    choice = {}
+    choice: dict[str, Codes] = {}
     for system in settings.systems:
         try:
-            choice[system] = choose_codes(system, span.counts(system), required.get(system, ()))
+            choice[system] = choose_codes(system, span.counts(system), () if choice else settings.codes)
         except InputError as error:
             if not choice:
                 raise

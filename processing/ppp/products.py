@@ -151,7 +151,7 @@ def _keep_one_centre(products: Products, epochs_ns: Integers) -> None:
     centres = sorted({centre_of(file.centre) for file in products.orbits}, key=merit)
     products.orbits = [file for file in products.orbits if centre_of(file.centre) == centres[0]]
     if missing := uncovered_days(products.orbits, epochs_ns):
-        beside = f" The other days' are from {centres[0]}, and centres cannot be mixed." * (len(centres) > 1)
+        beside = f" The other days' are from {centres[0]}, and centres cannot be mixed." if len(centres) > 1 else ""
         raise MissingProducts(
             "orbits of the chosen systems", missing, beside + "".join(f" {e}" for e in products.refusals[:1])
         )

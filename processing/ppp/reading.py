@@ -14,6 +14,7 @@ from processing.formats.rinex.observation_header import Station
 from processing.formats.rinex.observations import Observations, SystemObservations, Wanted, read_observations
 from processing.formats.sources import Source
 from processing.physics.gnss_time import DAY_NS, SECOND_NS
+from processing.physics.timescales import MJD_RANGE, seconds_of
 from processing.wording import day_ranges, listed
 
 _FASTEST_S = 5.0  # faster data are screened at this rate, unless they are to be solved faster
@@ -46,7 +47,7 @@ def read_span(
     sources: Iterable[Source | InputError],
     wanted: Wanted,
     interval_s: float | None = None,
-    window_ns: tuple[int, int] | None = None,
+    window_mjd: tuple[float, float] | None = None,
     on_file: Callable[[str], None] = lambda name: None,
 ) -> Span:
     """Files that are unusable are left out with a warning; products and navigation files are passed over."""
@@ -55,11 +56,7 @@ def read_span(
     def keep(epochs_ns: Integers) -> Flags:
         slots = (epochs_ns + step_ns // 100) // step_ns
         kept = np.diff(slots, prepend=-1) != 0
-        return (
-            kept
-            if window_ns is None
-            else kept & (epochs_ns >= window_ns[0] - step_ns // 100) & (epochs_ns < window_ns[1] - step_ns // 100)
-        )
+        return kept & within(epochs_ns + step_ns // 100, window_mjd)
 
     files, refusals, passed_over = [], [], []
     for source in sources:
@@ -80,6 +77,11 @@ def read_span(
     warnings = [f"{error} The file is left out." for error in refusals]
     warnings += [f"{file.name}: {warning}" for file in filled for warning in file.warnings]
     return _joined(sorted(filled, key=lambda file: (file.epochs_ns[0], -len(file.epochs_ns))), warnings)
+
+
+def within(epochs_ns: Integers, window_mjd: tuple[float, float] | None) -> Flags:
+    start_s, end_s = map(seconds_of, window_mjd or MJD_RANGE)
+    return (epochs_ns >= start_s * SECOND_NS) & (epochs_ns < end_s * SECOND_NS)
 
 
 def _joined(files: list[Observations], warnings: list[str]) -> Span:

@@ -34,6 +34,8 @@ class Settings:
     position_m: tuple[float, float, float] | None = None  # of the marker, to hold it there
     antenna: str | None = None  # type and radome, in place of the header's
     without: tuple[str, ...] = ()  # models
+    window_mjd: tuple[float, float] | None = None  # the time tags to use, up to and not including the end
+    codes: tuple[str, ...] = ()  # of the first system, to be taken wherever the data have them
 
     def __post_init__(self) -> None:
         if not self.systems or set(self.systems) - set(SYSTEMS) or len(set(self.systems)) < len(self.systems):

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from processing.arrays import Flags, Floats, Integers, Strings
 
+OUR_SOFTWARE = "Linkcal"
+
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
@@ -34,7 +36,7 @@ class PppSeries:
     gradient_north_m: Floats
     gradient_east_m: Floats
     positions_m: Floats | None  # of the marker, if kinematic
-    residuals: Residuals
+    residuals: Residuals | None  # None for an imported solution
 
 
 @dataclass(frozen=True)
@@ -73,4 +75,14 @@ class PppSolution:
     restarts_mjd_gpst: tuple[float, ...]
     clock_steps_mjd_gpst: tuple[float, ...]  # of whole milliseconds
     warnings: tuple[str, ...]
+    software: str = OUR_SOFTWARE
     series: PppSeries | None = field(default=None, repr=False)
+
+    @property
+    def is_imported(self) -> bool:
+        return self.software != OUR_SOFTWARE
+
+    @property
+    def clock_codes(self) -> tuple[str, ...]:
+        """The two that set the clock's level; none are known of an imported solution."""
+        return self.codes.get(self.clock_system, ())[:2]

@@ -28,6 +28,7 @@ def zenith_csv(series: PppSeries) -> str:
 
 
 def residuals_csv(series: PppSeries) -> str:
+    assert series.residuals
     patterns = {"mjd_gpst": "%.9f", "satellite": "%s", "elevation_deg": "%.2f", "azimuth_deg": "%.2f"}
     patterns |= {"code_m": "%.3f", "phase_m": "%.4f", "code_used": "%d", "phase_used": "%d"}
     return write_columns({name: (getattr(series.residuals, name), pattern) for name, pattern in patterns.items()})

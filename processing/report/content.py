@@ -8,7 +8,7 @@ from processing.physics.timescales import calendar_of
 from processing.report.annexes import input_annex, visit_annex
 from processing.report.blocks import Block, Report, Signoff, Text, ns, table, typed
 from processing.report.budgets import budget_chapter
-from processing.wording import counted, duration, listed, mjd_text
+from processing.wording import counted, day_ranges, duration, listed, mjd_text
 
 _EQUATION = "UTC(receiver’s laboratory) − UTC(reference’s laboratory) = receiver − reference − C"
 
@@ -112,7 +112,21 @@ def _data(campaign: Campaign, result: TripResult) -> list[Block]:
         )
         titles = ["Visit", "Receiver", "Signal", "MJD", "Files", "Tracks", "Epochs", "Outliers", "Excluded"]
         caption = "Data per difference. Files are the travelling and the fixed receiver’s."
-        blocks += [Text("paragraph", text), *table(titles, rows, "nwttnnnnn", caption)]
+        blocks += [Text("paragraph", text)] * any(file.tracks for file in result.inputs)
+        blocks += [*table(titles, rows, "nwttnnnnn", caption)]
+    solutions = [
+        [
+            one.visit,
+            one.receiver,
+            one.software,
+            (one.antenna or "–") + " (no model)" * (not one.has_antenna_model),
+            " ".join(one.codes) or "–",
+        ]
+        + [(one.centre or "–") + (f", rapid on {day_ranges(one.rapid_days_mjd)}" if one.rapid_days_mjd else "")]
+        for one in result.solutions
+    ]
+    caption = "PPP solutions. Their differences get no outlier filter."
+    blocks += table(["Visit", "Receiver", "Software", "Antenna", "Codes", "Products"], solutions, "ntwwtw", caption)
     if summaries := len(result.differences) - len(rows):
         text = f"Evaluated elsewhere and entered as a mean and an SD: {counted(summaries, 'difference')}."
         blocks.append(Text("paragraph", f"{text} The annexes give the sources."))
@@ -167,6 +181,22 @@ def _results(result: TripResult) -> list[Block]:
         Text("section", "Results"),
         Text("paragraph", text),
         *table(titles, rows, "wtnnnnnnn", "Links, with statistical, systematic and combined uncertainty (k = 1)."),
+        *table(
+            ["Link", "Visit", "Software", "C / ns", "Without delays / ns"],
+            [
+                [
+                    f"{k.receiver} − {k.reference}",
+                    k.visit,
+                    k.software,
+                    ns(k.c_ns, k.u_ns),
+                    ns(k.c_without_delays_ns, k.u_ns),
+                ]
+                for k in result.ppp_links()
+            ],
+            "wnwnn",
+            "PPP links. C is for clocks from which the delays below are taken off; the last column for those as PPP "
+            "gives them.",
+        ),
         *table(["Receiver", "At", "Signal", "Header delays"], headers, "tttw", "The delays to which C refers."),
     ]
 

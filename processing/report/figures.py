@@ -82,5 +82,5 @@ def _draw_tdev(axes: Axes, series: CcdSeries, averaging_s: float) -> None:
             axes.yaxis.set_minor_formatter(NullFormatter())
     axes.axvline(averaging_s, color=GREEN, linestyle="--", lw=0.9, label="averaging time")
     axes.set(xscale="log", xlabel="τ / s", ylabel="TDEV / ns")
-    axes.set_xlim(min(axes.get_xlim()[0], 800), max(axes.get_xlim()[1], 1.2e4))
+    axes.set_xlim(min(axes.get_xlim()[0], 0.8 * averaging_s, 800), max(axes.get_xlim()[1], 1.2e4))
     axes.legend(**_LEGEND)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from processing.formats.campaign.schema import (
     Campaign,
@@ -14,10 +15,13 @@ from processing.formats.campaign.schema import (
 )
 from processing.formats.campaign.toml import write_campaign
 from processing.formats.cggtts.writer import write_cggtts
+from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.sources import Source
 from processing.physics.delays import ANY_SIGNAL
 from processing.physics.signals import is_ionosphere_free, system_of
 from processing.simulation.constellation import CONSTELLATIONS
+from processing.simulation.observations import simulate_observations
+from processing.simulation.products import ANTEX_NAME, antex_file, product_files
 from processing.simulation.scenario import Receiver, Scenario, Stay
 from processing.simulation.tracks import antenna_position_m, simulate_tracks
 
@@ -47,8 +51,7 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
     register = {scenario.travelling.code: _registered(scenario.travelling, scenario.stays[0], fixed=False)}
     for number, stay in enumerate(scenario.stays, 1):
         folder = f"{number}-{stay.site.lab}"
-        true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns - stay.delay_change_ns})
-        for receiver in (replace(scenario.travelling, true=true_delays), *stay.site.receivers):
+        for receiver in _receivers_at(scenario, stay):
             register.setdefault(receiver.code, _registered(receiver, stay, fixed=True))
             for mjd in range(stay.start_mjd, stay.start_mjd + stay.days):
                 for signal in receiver.signals:
@@ -73,6 +76,35 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
         visit=tuple(visits),
     )
     return SimulatedTrip(scenario, campaign, files)
+
+
+def rinex_files(
+    scenario: Scenario, seed: int = 0, interval_s: int = 300, systems: tuple[str, ...] = ("GPS",)
+) -> dict[str, bytes]:
+    """Observations in the receivers' folders, and what PPP needs in the folder `products`."""
+    files = {f"products/{ANTEX_NAME}": antex_file()}
+    for number, stay in enumerate(scenario.stays, 1):
+        days_mjd = range(stay.start_mjd, stay.start_mjd + stay.days)
+        for mjd in [*days_mjd, days_mjd.stop]:
+            files |= {f"products/{name}": content for name, content in product_files(mjd, systems=systems).items()}
+        for receiver in _receivers_at(scenario, stay):
+            receiver = replace(receiver, signals=tuple(name for name in receiver.signals if system_of(name) in systems))
+            for mjd in days_mjd:
+                text = write_observations(
+                    simulate_observations(stay.site, receiver, mjd, seed, interval_s), "SIMULATED DATA"
+                )
+                files[f"{number}-{stay.site.lab}/{receiver.code}/{receiver.code}_{mjd}.rnx"] = text.encode()
+    return files
+
+
+def with_rinex(trip: SimulatedTrip, seed: int = 0, keep_cggtts: bool = True, **options: Any) -> SimulatedTrip:
+    files = (trip.files if keep_cggtts else {}) | rinex_files(trip.scenario, seed, **options)
+    return SimulatedTrip(trip.scenario, trip.campaign.model_copy(update={"products": ("products",)}), files)
+
+
+def _receivers_at(scenario: Scenario, stay: Stay) -> list[Receiver]:
+    true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns - stay.delay_change_ns})
+    return [replace(scenario.travelling, true=true_delays), *stay.site.receivers]
 
 
 def _file_name(code: str, signal: str, mjd: int) -> str:

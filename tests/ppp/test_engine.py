@@ -10,6 +10,7 @@ from processing import InputError
 from processing.formats.rinex.clocks import read_clocks
 from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.sources import read_one
+from processing.physics.frames import local_axes
 from processing.ppp import parameters
 from processing.ppp.settings import MODELS
 from processing.ppp.solver import Measurements
@@ -238,3 +239,16 @@ def test_the_command_and_its_files(clean, linkcal, tmp_path):
     assert clocks.positions_m["SA01"] == pytest.approx(clean.position_m, abs=1e-3)
     assert [len((tmp_path / name).read_text().splitlines()) > 288 for name in ("zenith", "residuals")] == [True, True]
     assert "no delays applied" in linkcal("ppp", tmp_path / "day", "--products", tmp_path / "products").out
+
+
+def circling(seconds):
+    angle = 2 * np.pi * seconds / 5400
+    return np.column_stack([300 * np.cos(angle), 300 * np.sin(angle), 20 * np.sin(angle / 3)])
+
+
+def test_a_moving_antenna_is_followed():
+    series = solve(observed(motion=circling), kinematic=True).series
+    rest_m = marker_m(SITE, RECEIVER)
+    east, north, up = ((series.positions_m - rest_m) @ local_axes(rest_m).T - circling(series.epochs_ns / 1e9)).T
+    assert len(up) == 288
+    assert np.mean((np.hypot(east, north) <= 0.05) & (np.abs(up) <= 0.10)) >= 0.95

@@ -117,3 +117,17 @@ def test_solid_tides_against_pysolid(latitude, longitude, year, leap_s):
     np.testing.assert_allclose(
         solid_earth_m(position_of(latitude, longitude, 0), mjd_gpst), np.transpose(theirs_m), atol=1e-3
     )
+
+
+def test_esbc_as_kinematic_stays_at_its_static_position(solved):
+    static_m = solved("ESBC").position_m
+    east, north, up = ((solved("ESBC", kinematic=True).series.positions_m - static_m) @ local_axes(static_m).T).T
+    assert np.mean((np.hypot(east, north) <= 0.05) & (np.abs(up) <= 0.10)) >= 0.95
+
+
+@pytest.mark.parametrize(("station", "systems", "added"), [("ESBC", "GR", "GLO"), ("BRUX", "GC", "BDS")])
+def test_a_further_system_moves_position_and_clock_little(solved, station, systems, added):
+    both, gps = solved(station, systems=systems), solved(station)
+    assert added in both.system_biases_ns
+    assert np.linalg.norm(np.subtract(both.position_m, gps.position_m)) < 0.015
+    assert between(both, gps).std() < 0.100

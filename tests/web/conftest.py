@@ -49,10 +49,10 @@ def worker(django_db_setup):
 def settle(worker, monkeypatch):
     monkeypatch.setattr(queue, "publish", lambda job_id: True)
 
-    def run_all(pdfs=False):
+    def run_all(pdfs=False, here=False):
         # A PDF takes a second, so only the tests that want one make it.
         while job := Job.objects.active().exclude(kind="" if pdfs else "report").first():
-            if REAL_WORKER:
+            if REAL_WORKER and not here:  # `here` is for tests that change the settings
                 assert publish(job.pk), settings.CELERY_BROKER_URL
                 wait_for(lambda: not Job.objects.active().filter(pk=job.pk).exists(), job)
             else:

@@ -15,7 +15,9 @@ from campaigns.models import (
 )
 from campaigns.views.results import link_key
 from campaigns.workflow import review
+from processing.simulation.products import product_files
 from tests.samples import MJD
+from tests.web.test_ppp import ask, stock
 
 # The partner is a member of the visited laboratory, the neighbour of the home one; the rival coordinates other trips.
 ROLES = ("outsider", "neighbour", "partner", "rival", "coordinator", "reviewer", "admin")
@@ -33,10 +35,13 @@ STEERS_TRIP = (HIDDEN, NO, NO, HIDDEN, OK, NO, OK)
 SEES_VISIT = (HIDDEN, HIDDEN, OK, HIDDEN, OK, OK, OK)
 FEEDS_VISIT = (HIDDEN, HIDDEN, OK, HIDDEN, OK, NO, OK)
 STEERS_VISIT = (HIDDEN, HIDDEN, NO, HIDDEN, OK, NO, OK)
+LABS_OWN = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, HIDDEN, OK)
+SEES_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, OK, OK)
+STEERS_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, NO, OK)
 PUBLIC = {"health", "login", "logout", "password_reset_confirm"}
 
 
-def routes(trip, people):
+def routes(trip, people, settle):
     lab, receiver, visit, fixed = trip.lab.pk, trip.visited.pk, trip.away.pk, trip.fixed.pk
     user, signal = people.outsider.user.pk, "GPS:L3P"
     revision = review.submit(people.coordinator.user, trip.campaign, Result.objects.get().pk)
@@ -49,7 +54,19 @@ def routes(trip, people):
     exclusion = Exclusion.objects.create(visit=trip.away, start_mjd=MJD + 1, end_mjd=MJD + 1.1, reason="x").pk
     summary = Summary.objects.create(fixed=trip.fixed, signal="GPS:PPP", mean_ns=1, sd_ns=1).pk
     AveragingOverride.objects.create(fixed=trip.fixed, signal=signal, averaging_s=960, reason="x")
+    files = product_files(60700, systems=("GPS",))
+    stock(people.partner, files, lab)
+    solution = ask(people.partner).pk
+    settle()
+    product = DataFile.objects.in_library().first().pk
     return [
+        (EVERYONE, [], "ppp_list products"),
+        (ADMIN, [], "upload_products"),
+        (KEEPS_LAB, [lab], "upload_own_products"),
+        (LABS_OWN, [product], "product_file withdraw_product"),
+        (SEES_WORK, [solution], "ppp ppp_figures vary_ppp adopt_position"),
+        (SEES_WORK, [solution, "clock.csv"], "ppp_output"),
+        (STEERS_WORK, [solution], "remove_computation repeat_computation cancel_computation"),
         (EVERYONE, [], "home laboratories password_change calibrations templates"),
         (EVERYONE, ["own"], "template"),
         (ADMIN, ["own"], "copy_template remove_template add_template_line"),
@@ -86,7 +103,7 @@ def routes(trip, people):
         (STEERS_TRIP, [fixed, signal], "remove_override"),
         (SEES_VISIT, [visit], "visit"),
         (SEES_VISIT, [visit, DataFile.objects.get(name="fixed-1").pk], "data_file"),
-        (FEEDS_VISIT, [visit], "edit_visit measurements add_restart add_summary upload change_files"),
+        (FEEDS_VISIT, [visit], "edit_visit measurements add_restart add_summary upload change_files use_final"),
         (FEEDS_VISIT, [visit, restart], "remove_restart"),
         (FEEDS_VISIT, [visit, summary], "edit_summary remove_summary"),
         (STEERS_VISIT, [visit], "remove_visit"),
@@ -103,9 +120,9 @@ def answer(browser, url):
     return OK if response.status_code in (200, 302) else response.status_code
 
 
-def test_every_route_as_every_role(trip, people):
+def test_every_route_as_every_role(trip, people, settle):
     expected, found = {}, {}
-    for outcomes, arguments, names in routes(trip, people):
+    for outcomes, arguments, names in routes(trip, people, settle):
         for name in names.split():
             url = reverse(name, args=arguments)
             expected[name] = ("sign in", *outcomes)

@@ -12,6 +12,7 @@ from campaigns.models import Campaign, Exclusion, Laboratory, Visit
 from campaigns.views.results import link_key
 from processing.documents import as_document
 from processing.formats.campaign.toml import read_campaign_source
+from processing.simulation.examples import three_laboratories
 from tests.calibration.published import PUBLISHED_LINKS
 from tests.samples import MJD, null_trip, source
 from tests.web.conftest import Browser, sent
@@ -168,7 +169,14 @@ def test_the_demo_is_computed_by_the_real_pipeline(settle):
         assert {(k.receiver, k.reference, k.signal): k.c_ns for k in result.trip.links} == {
             key: pytest.approx(values[0], abs=0.015) for key, values in links.items()
         }
-    assert Campaign.objects.get(simulated=True).result.link_count == 8
+    result, truth = Campaign.objects.get(simulated=True).result.trip, three_laboratories()
+    by_code = {(link.receiver, link.reference): link.c_ns for link in result.links if link.signal == "GPS:L3P"}
+    assert (len(result.links), len(result.ppp_links())) == (13, 5)
+    for link in result.ppp_links():
+        assert link.c_ns == pytest.approx(
+            truth.true_c_ns(link.receiver, link.reference, "GPS:L3P"), abs=min(link.u_ns, 0.2)
+        )
+        assert link.c_ns == pytest.approx(by_code[link.receiver, link.reference], abs=0.2)
     assert len(list(demo.upload_folder().glob("*/?Z*"))) == 8
     second = demo.load()
     assert Campaign.objects.count() == 3

@@ -1,8 +1,9 @@
 """The tables and keys of a campaign file. Field names are the file's keys."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from processing.formats.campaign.base import (
     Mjd,
@@ -20,8 +21,11 @@ from processing.formats.cggtts.filters import Filters
 from processing.physics.delays import DelayKind, Delays, for_all
 
 FORMAT_VERSION = 1
+TRIP_SYSTEMS = ("G", "E", "GE", "GR", "GER", "GERC")
 
 Paths = Annotated[tuple[Text, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+DelayPart = Literal["INT", "CAB", "REF"]
+PppSource = Literal["auto", "linkcal"]
 HeaderChange = Literal["physical", "clerical"]
 
 
@@ -72,6 +76,9 @@ class FixedReceiver(Table):
     cab_delay_ns: Nanoseconds | None = None  # remeasured at the visit
     ref_delay_ns: Nanoseconds | None = None
 
+    def averaging_s(self, signal: str) -> float | None:
+        return next((override.averaging_s for override in self.averaging if override.signal == signal), None)
+
     @model_validator(mode="after")
     def _has_each_signal_once(self) -> Self:
         refuse_repeats([summary.signal for summary in self.summary], "The summary of")
@@ -82,6 +89,7 @@ class FixedReceiver(Table):
 class Visit(Interval):
     lab: Text
     travelling_files: Paths = ()
+    products: Paths = ()  # beside the campaign's
     ref_delay_ns: Nanoseconds | None = None  # delta t0
     counter_jitter_ns: Uncertainty | None = None
     reference_point_ns: Uncertainty | None = None
@@ -89,6 +97,12 @@ class Visit(Interval):
     restart: tuple[Restart, ...] = ()
     exclusion: tuple[Exclusion, ...] = ()
     receiver: tuple[FixedReceiver, ...] = ()
+
+    def exclusions_mjd(self, receivers: Sequence[str], signal: str) -> list[tuple[float, float]]:
+        applying = (
+            one for one in self.exclusion if one.receiver in (None, *receivers) and one.signal in (None, signal)
+        )
+        return [(one.start_mjd, one.end_mjd) for one in applying]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -124,6 +138,7 @@ class RegisteredReceiver(Table):
     marker_m: tuple[Number, Number, Number] | None = None
     phase_centre_m: tuple[Number, Number, Number] | None = None
     header_change: HeaderChange = "physical"
+    rinex_applies: tuple[DelayPart, ...] = ()  # the delays that the receiver has taken off its RINEX data
     delays: tuple[DatedDelays, ...] = ()
 
     def delays_at(self, mjd: float, signal: str) -> Delays | None:
@@ -148,6 +163,13 @@ class FilterSettings(Table):
         return Filters(**self.model_dump())
 
 
+class PppSettings(Table):
+    systems: Annotated[str, StringConstraints(pattern=f"^({'|'.join(TRIP_SYSTEMS)})$")] = "G"
+    interval_s: Annotated[Number, Field(ge=30, le=3600)] = 300.0
+    mask_deg: Annotated[Number, Field(ge=0, le=45)] = 7.0
+    source: PppSource = "auto"  # imported clock files where both receivers have them
+
+
 class Campaign(Table):
     format_version: Literal[1] = 1
     name: Text
@@ -160,6 +182,7 @@ class Campaign(Table):
     delays_valid_from_mjd: Mjd | None = None
     products: Paths = ()
     filters: FilterSettings = FilterSettings()
+    ppp: PppSettings = PppSettings()
     budget_template: BudgetTemplate | None = None  # the campaign's own copy of `budget`
     budget_edit: tuple[BudgetEdit, ...] = ()
     laboratory: tuple[NamedLaboratory, ...] = ()
@@ -169,6 +192,11 @@ class Campaign(Table):
     @property
     def home(self) -> str:
         return self.visit[0].lab
+
+    def files_at(self, number: int) -> dict[str, tuple[str, ...]]:
+        """The paths of a visit by receiver code, the travelling one first."""
+        visit = self.visit[number - 1]
+        return {self.travelling: visit.travelling_files} | {fixed.code: fixed.files for fixed in visit.receiver}
 
     def registered(self, code: str, lab: str | None = None) -> RegisteredReceiver:
         """The register's entry, or an empty one."""

@@ -17,6 +17,11 @@ function themed(layout, element) {
     ...layout,
     xaxis: withMinor(layout.xaxis),
     yaxis: withMinor(layout.yaxis),
+    polar: layout.polar && {
+      bgcolor: colour("--card"),
+      angularaxis: { ...layout.polar.angularaxis, gridcolor: colour("--rule"), linecolor: colour("--edge") },
+      radialaxis: { ...layout.polar.radialaxis, gridcolor: colour("--rule"), showline: false },
+    },
     font: { family: style.fontFamily, size: 12, color: colour("--ink") },
     paper_bgcolor: colour("--card"),
     plot_bgcolor: colour("--card"),
@@ -57,15 +62,29 @@ async function draw(group) {
     await Plotly.react(element, figure.data, layout, config);
     element.removeAllListeners("plotly_selected");
     if (form) element.on("plotly_selected", (selection) => offerInterval(form, selection));
+    element.removeAllListeners("plotly_relayout");
+    if (figure.thinned) element.on("plotly_relayout", (change) => change["xaxis.range[0]"] && sharpen(group, element));
   }
+}
+
+// A long series arrives thinned. Zooming in fetches the detail of what is in view.
+async function sharpen(group, element) {
+  const address = new URL(group.dataset.figures, location);
+  const view = (element.dataset.view = element.layout.xaxis.range.join(","));
+  address.searchParams.set("view", view);
+  const response = await fetch(address);
+  const figure = response.ok && (await response.json())[element.dataset.figure];
+  if (figure && element.dataset.view === view) Plotly.react(element, figure.data, element.layout);
 }
 
 // For figures that have no CSV of their own on the server: what is drawn, trace by trace.
 function saveCsv(element) {
   const quoted = (text) => `"${String(text).replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
-  const titles = ["trace", element.layout.xaxis?.title.text ?? "x", element.layout.yaxis?.title.text ?? "y", "minus", "plus"];
-  const rows = element.data.flatMap(({ name, x, y, r, theta, error_y: errors }) =>
-    (x ?? theta).map((at, row) => [quoted(name), at, (y ?? r)[row], (errors?.arrayminus ?? errors?.array)?.[row], errors?.array[row]]),
+  const { polar, xaxis, yaxis } = element.layout;
+  const titles = polar ? ["unit", "azimuth_deg", "elevation_deg", "mean"] : ["trace", xaxis.title.text, yaxis.title.text, "minus", "plus"];
+  const rows = element.data.flatMap(({ name, x, y, r, theta, marker, error_y: errors }) =>
+    r ? theta.map((at, row) => [quoted(name), at, r[row], marker.color[row]])
+      : x.map((at, row) => [quoted(name), at, y[row], (errors?.arrayminus ?? errors?.array)?.[row], errors?.array[row]]),
   );
   const text = [titles.map(quoted), ...rows.filter((row) => row[1] !== null)].map((row) => row.join(",")).join("\r\n");
   const href = URL.createObjectURL(new Blob(["\ufeff" + text], { type: "text/csv" }));

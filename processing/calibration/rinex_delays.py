@@ -1,0 +1,120 @@
+"""What to add to values from a receiver's RINEX data, so that its delays are taken off as in a CGGTTS file.
+
+The delays are those of its CGGTTS headers of the trip, so that code and PPP links refer to the same ones;
+without such headers, those of the register.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.calibration.headers import SAME_DELAY_NS, dated_headers
+from processing.calibration.travelling import delta_t0_at_ns, refuse_partial_delta_t0
+from processing.calibration.trip_data import TripData
+from processing.errors import InputError
+from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.physics.delays import Delays, for_all
+from processing.physics.timescales import seconds_of
+from processing.wording import listed
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    added_ns: Floats  # by epoch
+    taken_off_ns: float  # the receiver's own delays among that, as they last were; delta t0 is none of them
+    described: str
+
+
+@dataclass(frozen=True)
+class History:
+    """A receiver's delays for one signal. The first entry holds before its date too."""
+
+    entry: RegisteredReceiver
+    signal: str
+    dated: list[tuple[float, Delays]]
+    from_headers: bool
+
+    def at(self, seconds: Integers, value_ns: Callable[[Delays], float | None]) -> Floats:
+        starts_s = [seconds_of(mjd) for mjd, _ in self.dated]
+        values_ns = np.array([value_ns(delays) or 0.0 for _, delays in self.dated])
+        return values_ns[np.maximum(np.searchsorted(starts_s, seconds, side="right") - 1, 0)]
+
+    def applied_ns(self, delays: Delays) -> float:
+        """What the receiver itself has taken off its RINEX data."""
+        parts, signal = set(self.entry.rinex_applies), self.signal
+        if not parts:
+            return 0.0
+        merged = {"INT": {"INT"}, "SYS": {"INT", "CAB"}, "TOT": {"INT", "CAB", "REF"}}[delays.kind]
+        if delays.total(signal) is None or not (parts >= merged or not parts & merged):
+            raise InputError(
+                f"{self.entry.code} is said to apply {listed(sorted(parts))} to its RINEX data, and "
+                f"[{delays.describe(signal)}] does not give that.",
+                remedy="Enter its INT, CAB and REF in the register.",
+            )
+        cab_ns, ref_ns = (delays.cab(signal) or 0.0, delays.ref(signal) or 0.0)
+        own_ns = {
+            "INT": delays.stated(signal) or 0.0,
+            "CAB": cab_ns * ("CAB" not in merged),
+            "REF": -ref_ns * ("REF" not in merged),
+        }
+        return sum(own_ns[part] for part in parts)
+
+    def describe(self, delays: Delays) -> str:
+        applied = f", of which the receiver applies {listed(self.entry.rinex_applies)}" * bool(self.entry.rinex_applies)
+        source = " from the register" * (not self.from_headers and delays != Delays())
+        return delays.describe(self.signal) + source + applied
+
+
+def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, signal: str) -> History:
+    """`lab` is None for the travelling receiver."""
+    entry = campaign.registered(code, lab)
+    numbers = [number for number, visit in enumerate(campaign.visit, 1) if lab in (None, visit.lab)]
+    parts = [data.tracks[number, code] for number in numbers if (number, code) in data.tracks]
+    own = [(mjd, header.delays) for mjd, header in dated_headers([tracks.of_signal(signal) for tracks in parts])]
+    # Another signal's header serves if it names this one; a lone value there is that signal's.
+    others = [
+        (mjd, header.delays)
+        for mjd, header in dated_headers(parts)
+        if set(header.delays.keys_of(signal)) <= set(header.delays.stated_ns)
+    ]
+    if stated := [(float(mjd), delays) for mjd, delays in own or others if delays.total(signal) is not None]:
+        return History(entry, signal, stated, True)
+    first_mjd, last_mjd = campaign.visit[numbers[0] - 1].start_mjd, campaign.visit[numbers[-1] - 1].end_mjd
+    dates_mjd = sorted({first_mjd, *(one.from_mjd for one in entry.delays if first_mjd < one.from_mjd < last_mjd)})
+    dated = [(mjd, delays) for mjd in dates_mjd if (delays := entry.delays_at(mjd, signal))]
+    return History(entry, signal, dated or [(first_mjd, Delays())], False)
+
+
+def fixed_correction(history: History, seconds: Integers) -> Correction:
+    last, clerical = history.dated[-1][1], history.entry.header_change == "clerical"
+    added_ns = history.at(
+        seconds, lambda own: history.applied_ns(own) - _total_ns(last if clerical else own, history.signal)
+    )
+    return Correction(added_ns, _total_ns(last, history.signal) - history.applied_ns(last), history.describe(last))
+
+
+def travelling_correction(campaign: Campaign, history: History, number: int, seconds: Integers) -> Correction:
+    """INT + CAB stay the first visit's, and delta t0 stands for REF."""
+    signal, first = history.signal, history.dated[0][1]
+    states_ref = all(delays.ref(signal) is not None for _, delays in history.dated)
+    if not (states_ref and history.from_headers):
+        refuse_partial_delta_t0(
+            campaign, [n for n, visit in enumerate(campaign.visit, 1) if visit.travelling_files], signal
+        )
+    if not states_ref and np.ptp([_total_ns(delays, signal) for _, delays in history.dated]) > SAME_DELAY_NS:
+        cause = f"The delays of {campaign.travelling} state no REF, and their TOT changes during the trip."
+        raise InputError(cause, remedy="Give one TOT throughout.")
+    delta_t0_ns = delta_t0_at_ns(campaign.visit[number - 1], seconds)
+    ref_ns = np.where(np.isnan(delta_t0_ns), history.at(seconds, lambda delays: delays.ref(signal)), delta_t0_ns)
+    system_ns = _total_ns(first, signal) + (first.ref(signal) or 0.0) * (first.kind != "TOT")
+    added_ns = history.at(seconds, history.applied_ns) - (system_ns - ref_ns)
+    return Correction(added_ns, system_ns - history.applied_ns(first), history.describe(first))
+
+
+def _total_ns(delays: Delays, signal: str) -> float:
+    """An INT that is not stated counts as 0."""
+    return (delays if delays.total(signal) is not None else replace(delays, stated_ns=for_all(0.0))).total(
+        signal
+    ) or 0.0
