@@ -118,6 +118,20 @@ def can_contribute(user: User, visit: Visit) -> bool:
     return is_member(user, visit.laboratory_id) or coordinates(user, visit.campaign)
 
 
+def can_invite(user: User, visit: Visit, email: str) -> bool:
+    """A member reaches all the laboratory's uploads, so a coordinator may add one only while it has nothing else."""
+    lab = visit.laboratory
+    if can_edit_register(user, lab):
+        return True
+    members = lab.members.all()
+    foreign = (
+        lab.uploads.exclude(visit__campaign__coordinators=user).exists()
+        or lab.visits.exclude(campaign__coordinators=user).exists()
+    )
+    is_known = bool(email) and members.filter(email__iexact=email).exists()
+    return coordinates(user, visit.campaign) and (is_known or not (foreign or members.exists()))
+
+
 def contributed_visit(user: User, pk: int) -> Visit:
     found = visit(user, pk)
     require(can_contribute(user, found), f"members of {found.laboratory} and the trip's coordinators")

@@ -228,10 +228,11 @@ _show(
     save=_plainly(trips.save_visit),
     remove=trips.remove_visit,
     fixed_fields=("campaign", "laboratory"),
+    readonly_fields=("temperature_log",),
 )
 _show(models.BudgetEdit, Editable, "campaign reason", "campaign__name", **_PART, fixed_fields=("campaign",))
 _show(models.VisitReceiver, Editable, "campaign", "receiver__code", **_PART, fixed_fields=("visit", "receiver"))
-for _model in (models.Restart, models.Exclusion):
+for _model in (models.Restart, models.Exclusion, models.Acceptance):
     _show(_model, Editable, "campaign", "visit__campaign__name", **_PART, fixed_fields=("visit",))
 for _entry in (models.Summary, models.AveragingOverride):
     _show(_entry, Editable, "campaign", "fixed__receiver__code", **_PART, fixed_fields=("fixed",))
@@ -242,6 +243,17 @@ _show(models.Job, Jobs, "state campaign attempts created_at failure", "campaign_
 _show(models.Upload, Records, "laboratory uploaded_by uploaded_at size_bytes", "name sha256", "laboratory")
 _show(models.DataFile, Records, "receiver format error withdrawn_at", "name sha256", "format")
 _show(models.Computation, Records, "laboratory created_by created_at", "title", "kind")
+_show(
+    models.Sheet,
+    Editable,
+    "campaign",
+    "receiver__code",
+    **_PART,
+    fixed_fields=("visit", "receiver"),
+    readonly_fields=("picture_sha256",),
+)
+_show(models.CounterRun, Records, "mean_ns jitter_ns", "visit__campaign__name")
+_show(models.Invitation, Records, "expires_at used_at", "email", exclude=["token_sha256"])
 _show(models.Result, Records, "computed_at software_version link_count", "campaign__name", exclude=["document"])
 _show(models.ResultSeries, Records, "result", "receiver_code", exclude=["document"])
 _show(models.ReportFile, Records, "sha256", "sha256", "is_final")

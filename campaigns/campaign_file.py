@@ -12,15 +12,25 @@ from campaigns.models.receivers import DELAY_KEYS
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.campaign import schema
+from processing.formats.campaign.setup import SHEET_TITLES
 from processing.formats.campaign.toml import validated, write_campaign
 from processing.formats.sources import Source
 from processing.wording import safe_name
 
 FilesByFolder = dict[str, list[tuple[str, str]]]  # name and SHA-256
 
-VISIT_KEYS = ("start_mjd", "end_mjd", "ref_delay_ns", "counter_jitter_ns", "reference_point_ns", "position_ns")
+VISIT_KEYS = (
+    "start_mjd",
+    "end_mjd",
+    "ref_delay_ns",
+    "counter_jitter_ns",
+    "reference_point_ns",
+    "position_ns",
+    "travelling_position_m",
+)
 CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd")
 FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns")
+CHECK_KEYS = ("threshold_ns", "min_days")
 EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m", "rinex_applies")
 _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
 
@@ -46,7 +56,14 @@ class Snapshot:
 
 def snapshot(campaign: Campaign) -> Snapshot:
     """Raises `InputError` where the trip would make no valid campaign file."""
-    related = ("restarts", "exclusions__receiver", "fixed__summaries", "fixed__overrides", "fixed__receiver__delays")
+    related: tuple[str, ...] = (
+        "restarts",
+        "exclusions__receiver",
+        "fixed__summaries",
+        "fixed__overrides",
+        "fixed__receiver__delays",
+    )
+    related += ("sheets__receiver", "counter_runs", "acceptances")
     visits = list(campaign.visits.select_related("laboratory").prefetch_related(*related))
     by_receiver: dict[tuple[int, int], list[tuple[str, str]]] = {}
     usable = DataFile.objects.of_receivers().filter(upload__visit__campaign=campaign).exclude(receiver=None)
@@ -55,6 +72,29 @@ def snapshot(campaign: Campaign) -> Snapshot:
     rinex = usable.filter(format=detect.OBSERVATIONS).values_list("sha256", "first_mjd", "last_mjd")
     observations = {sha256: days_between(first, last) for sha256, first, last in rinex}
     files: FilesByFolder = {}
+
+    def single(folder: str, name: str, sha256: str) -> str:
+        files[folder] = [(name, sha256)]
+        return folder
+
+    def told(visit: Visit) -> dict[str, Any]:
+        log = visit.temperature_log
+        return {
+            "temperature": log
+            and {"file": single(f"temperature/{visit.number}", log["name"], log["sha256"]), "column": log["column"]},
+            "counter": [run.table for run in visit.counter_runs.all()],
+            "accepted": [values_of(one, "key", "reason", "up_to_ns") for one in visit.acceptances.all()],
+            "sheet": [
+                values_of(sheet, *SHEET_TITLES)
+                | {"receiver": sheet.receiver.code}
+                | {
+                    "picture": single(f"wiring/{visit.number}-{index}", "wiring.jpg", sheet.picture_sha256)
+                    if sheet.picture_sha256
+                    else None
+                }
+                for index, sheet in enumerate(visit.sheets.all(), 1)
+            ],
+        }
 
     def products(visit: Visit) -> list[str]:
         hashes = [sha256 for (pk, _), own in by_receiver.items() if pk == visit.pk for _, sha256 in own]
@@ -85,6 +125,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
         "home_reference": campaign.home_reference.code if campaign.home_reference else None,
         "filters": values_of(campaign, *FILTER_KEYS),
         "ppp": {key: getattr(campaign, f"ppp_{key}") for key in schema.PppSettings.model_fields},
+        "checks": values_of(campaign, *CHECK_KEYS),
         "budget": campaign.budget_template.get("name"),
         "budget_template": campaign.budget_template,
         "budget_edit": [edit.changes | values_of(edit, "key", "reason") for edit in campaign.budget_edits.all()],
@@ -92,6 +133,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
         "receiver": [table for table in register if table],
         "visit": [
             values_of(visit, *VISIT_KEYS)
+            | told(visit)
             | {
                 "lab": visit.laboratory.code,
                 "travelling_files": folders(visit, campaign.travelling),

@@ -26,6 +26,7 @@ class Product:
     last_mjd: float | None
     latency: str
     centre: str
+    model: str  # of antennas, such as IGS20: what an ANTEX file holds, or what orbits were made with
 
     @property
     def days(self) -> range:
@@ -41,7 +42,16 @@ def within_reach(laboratories: Iterable[int | None], visit_id: int | None = None
 
 
 def products_of(files: DataFileQuerySet) -> list[Product]:
-    columns = ("name", "sha256", "format", "first_mjd", "last_mjd", "verdict__latency", "verdict__centre")
+    columns = (
+        "name",
+        "sha256",
+        "format",
+        "first_mjd",
+        "last_mjd",
+        "verdict__latency",
+        "verdict__centre",
+        "verdict__antenna",
+    )
     return [Product(*row) for row in files.values_list(*columns)]
 
 
@@ -57,6 +67,9 @@ def offer(
         day for one in found if one.format == detect.ORBITS and one.latency != "final" for day in one.days
     }
     found = [one for one in found if not (one.latency == "final" and held & set(one.days))]
+    needed = {one.model for one in found if one.format in _DAILY} - {""}
+    if needed and needed <= {one.model for one in found if one.format == detect.ANTEX}:
+        found = [one for one in found if one.format != detect.ANTEX or one.model in {"", *needed}]
     return sorted([name, sha256] for sha256, name in {one.sha256: one.name for one in reversed(found)}.items())
 
 
@@ -88,5 +101,8 @@ def coverage(files: DataFileQuerySet, first_mjd: int, last_mjd: int) -> dict[int
 def days_with_final(days_mjd: Collection[int], laboratory_id: int | None, visit_id: int | None = None) -> list[int]:
     if not days_mjd:
         return []
-    finals = within_reach([laboratory_id], visit_id).filter(verdict__latency="final")
-    return sorted(set(days_mjd) & set(coverage(finals, min(days_mjd), max(days_mjd))))
+    files, span = within_reach([laboratory_id], visit_id), (min(days_mjd), max(days_mjd))
+    with_orbits, states = coverage(files.filter(verdict__latency="final"), *span), coverage(files, *span)
+    return sorted(
+        day for day in days_mjd if day in with_orbits and states[day] != "rapid"
+    )  # `rapid`: the final clocks are still to come

@@ -12,6 +12,7 @@ from processing.physics.frames import local_axes
 from processing.physics.signals import SYSTEM_OF_LETTER
 from processing.ppp.comparison import compare
 from processing.ppp.solution import PppSolution
+from processing.sky import sky_map
 
 _GPS_TIME = "MJD (GPS time)"
 _AXES = ("east", "north", "up")
@@ -51,7 +52,7 @@ def solution_figures(solution: PppSolution, other: PppSolution | None, view: Vie
                 [Curve(system, mjd[its], values[its], dots=True) for system, its in rows.items()], title
             )
         figures["sky"] = sky_figure(
-            residuals.elevation_deg[phase], residuals.azimuth_deg[phase], 1000 * residuals.phase_m[phase], "mm"
+            sky_map(residuals.elevation_deg[phase], residuals.azimuth_deg[phase], 1000 * residuals.phase_m[phase]), "mm"
         )
     if other:
         apart = compare(solution, other)

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from campaigns.models import Campaign, DataFile, Job, Summary, Upload, Visit
 from campaigns.models.computations import Computation
+from processing.calibration.checks.finding import Finding
 from processing.calibration.results import Difference, Notice
 from processing.physics.timescales import mjd_of
 from processing.wording import counted, listed
@@ -35,6 +36,11 @@ class VisitStatus:
     advice: str
     differences: list[Difference]
     notices: list[Notice]
+    findings: list[Finding]
+
+    @property
+    def is_ready(self) -> bool:
+        return self.tone == "good"
 
 
 def activity_of(campaign: Campaign) -> Activity:
@@ -74,6 +80,8 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
         if (visit.pk, campaign.travelling_id) not in with_files and any(f.pk not in summaries for f in fixed):
             lacking.insert(0, campaign.travelling.code)
         has_data = any(visit.pk == pk for pk, _ in with_files) or any(f.pk in summaries for f in fixed)
+        findings = [finding for finding in result.trip.findings if finding.visit == number] if result else []
+        verdict = next((one for one in result.trip.readiness if one.visit == number), None) if result else None
         problems = [notice for notice in notices if notice.level == "problem"]
         is_solving = bool(solving & {(visit.pk, Job.State.QUEUED), (visit.pk, Job.State.RUNNING)})
         if activity.job and (visit.unread or is_solving or (has_data and activity.stale)):
@@ -88,11 +96,22 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
             state = "quiet", "Planned", "Upload the files once the receiver is running."
         elif problems:
             state = "bad", "Needs attention", f"{counted(len(problems), 'difference')} cannot be computed."
-        elif (visit.pk, Job.State.WAITING) in solving:
+        elif (visit.pk, Job.State.WAITING) in solving and not differences:
             state = "warn", "Waiting for products", "PPP starts by itself when they arrive."
         elif lacking:
             state = "warn", "Waiting for files", f"None yet of {listed(lacking)}."
+        elif verdict and not verdict.ready:
+            open_count = sum(not finding.accepted for finding in findings)
+            state = (
+                "warn",
+                "Not ready to ship",
+                f"{counted(open_count, 'open finding')}." if open_count else verdict.reasons[0],
+            )
         else:
-            state = "good", "Computed", f"{counted(len(differences), 'common-clock difference')}."
-        statuses.append(VisitStatus(visit, *state, differences, [n for n in notices if n.level != "file"]))
+            state = (
+                "good",
+                "Ready to ship",
+                f"{counted(len(differences), 'common-clock difference')}, and no open finding.",
+            )
+        statuses.append(VisitStatus(visit, *state, differences, [n for n in notices if n.level != "file"], findings))
     return statuses

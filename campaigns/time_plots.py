@@ -14,6 +14,7 @@ from processing.errors import InputError
 from processing.formats.series import on_a_grid
 from processing.physics.timescales import DAY_S
 from processing.report.palette import BLUE, PALETTE, VERMILION
+from processing.sky import SkyMap
 from processing.stability.deviations import deviation
 
 BUCKETS = 2000
@@ -46,6 +47,8 @@ def curves_figure(curves: Sequence[Curve], y_title: str, view: View = None, x_ti
         known = np.isfinite(curve.y)
         x, y = curve.x[known], curve.y[known]
         rows = thinned(y)
+        if curve.dots:  # the extremes alone would leave the middle of a cloud empty
+            rows = np.union1d(rows, np.arange(0, len(y), max(len(y) // BUCKETS, 1)))
         is_thinned |= len(rows) < len(y)
         if view:
             first, last = np.searchsorted(x, view).tolist()
@@ -66,22 +69,15 @@ def curves_figure(curves: Sequence[Curve], y_title: str, view: View = None, x_ti
     return {"data": traces, "layout": layout, "thinned": is_thinned}
 
 
-def sky_figure(elevation_deg: Floats, azimuth_deg: Floats, values: Floats, title: str, cell_deg: float = 5.0) -> Figure:
-    """The mean value in each cell of the sky. Multipath shows as patches that stand out."""
-    ring = np.floor(np.clip(elevation_deg, 0, 89.9) / cell_deg)
-    sectors = np.ceil(360 / cell_deg * np.cos(np.radians((ring + 0.5) * cell_deg)))
-    sector = np.floor(azimuth_deg % 360 / 360 * sectors)
-    _, firsts, cell, counts = np.unique(
-        ring * 1000 + sector, return_index=True, return_inverse=True, return_counts=True
-    )
-    means = np.bincount(cell, values) / counts
+def sky_figure(sky: SkyMap, title: str) -> Figure:
+    means = np.array(sky.mean)
     limit = float(np.percentile(np.abs(means), 98)) or 1.0
-    marker = {"color": means.round(4).tolist(), "cmin": -limit, "cmax": limit, "size": 7}
+    marker = {"color": sky.mean, "cmin": -limit, "cmax": limit, "size": 7}
     marker |= {"colorscale": [[0, BLUE], [0.5, "#c9ced3"], [1, VERMILION]], "colorbar": axis(title, thickness=10)}
     trace = {
         "type": "scatterpolar", "mode": "markers", "name": title, "marker": marker, "showlegend": False,
-        "r": ((ring[firsts] + 0.5) * cell_deg).tolist(),
-        "theta": ((sector[firsts] + 0.5) * 360 / sectors[firsts]).round(1).tolist(),
+        "r": sky.elevation_deg,
+        "theta": sky.azimuth_deg,
         "hovertemplate": "%{marker.color:.2f} at azimuth %{theta}, elevation %{r}°<extra></extra>",
     }  # fmt: skip
     compass = {"direction": "clockwise", "rotation": 90, "tickvals": [0, 90, 180, 270], "ticktext": list("NESW")}

@@ -1,10 +1,12 @@
 """The functions behind the commands, for use from Python. They take paths, and raise `InputError` on bad input."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from processing.calibration.checks.finding import Limits
 from processing.errors import InputError
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
@@ -26,6 +28,12 @@ Paths = PathLike | Iterable[PathLike]
 
 def as_paths(paths: Paths) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def _xyz(position_m: Sequence[float] | None) -> tuple[float, float, float] | None:
+    if position_m is not None and (len(position_m) != 3 or not 6.34e6 < math.hypot(*position_m) < 6.39e6):
+        raise InputError("A position needs X, Y and Z in m, on the Earth's surface.")
+    return None if position_m is None else (position_m[0], position_m[1], position_m[2])
 
 
 def inspect(paths: Paths) -> list["Verdict"]:
@@ -63,15 +71,24 @@ def ccd(
     max_dsg_ns: float = Filters.max_dsg_ns,
     exclude_mjd: Iterable[tuple[float, float]] = (),
     averaging_s: float | None = None,
+    threshold_ns: float = Limits.threshold_ns,
+    temperature: PathLike | None = None,
+    position_m: Sequence[float] | None = None,
 ) -> "Ccd":
-    """The common-clock difference a - b of two receivers' CGGTTS files."""
+    """The common-clock difference a - b of two receivers' CGGTTS files. `position_m` has better coordinates for a."""
     from processing.calibration.pair import ccd_of_pair
+    from processing.formats.temperature import read_temperatures
 
     filters, exclusions_mjd = Filters(mask_deg, min_track_s, max_dsg_ns), list(exclude_mjd)
     if any(not start_mjd < end_mjd for start_mjd, end_mjd in exclusions_mjd):
         raise InputError("An exclusion must end after it starts.")
     batch_a, batch_b = (read_batch(read_paths(as_paths(paths))) for paths in (a, b))
-    return ccd_of_pair(batch_a, batch_b, signal, filters, exclusions_mjd, averaging_s)
+    if not threshold_ns > 0:
+        raise InputError("The threshold must be a positive number of ns.")
+    log = read_temperatures(read_one(temperature)) if temperature else None
+    return ccd_of_pair(
+        batch_a, batch_b, signal, filters, exclusions_mjd, averaging_s, Limits(threshold_ns), log, _xyz(position_m)
+    )
 
 
 def calibrate(campaign_file: PathLike, *, progress: Progress = silent) -> "TripResult":
@@ -106,8 +123,5 @@ def solve_ppp(
     """One receiver's clock and position from its RINEX files, as one batch."""
     from processing.ppp.engine import solve_ppp
 
-    if position_m is not None and len(position_m) != 3:
-        raise InputError("A position needs X, Y and Z.")
-    held_m = None if position_m is None else (position_m[0], position_m[1], position_m[2])
-    settings = Settings(systems.upper(), interval_s, mask_deg, kinematic, held_m, antenna, tuple(without))
+    settings = Settings(systems.upper(), interval_s, mask_deg, kinematic, _xyz(position_m), antenna, tuple(without))
     return solve_ppp(read_paths(as_paths(observations)), read_paths(as_paths(products)), settings, progress)

@@ -80,7 +80,7 @@ assert main(["ccd", "--a", "a", "--b", "b"]) == 0
 sys.exit(", ".join({"django", "celery", "campaigns"} & set(sys.modules)) or None)
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False)
-    assert (run.returncode, run.stderr) == (0, "")
+    assert run.returncode == 0, run.stderr
 
 
 def test_every_public_name_loads():

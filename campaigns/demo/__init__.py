@@ -4,6 +4,7 @@ import io
 import secrets
 import zipfile
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from processing.errors import InputError
 from processing.progress import Progress
 from processing.simulation.examples import three_laboratories
 from processing.simulation.products import ANTEX_NAME
+from processing.simulation.scenario import Scenario
 from processing.simulation.trip import SimulatedTrip, rinex_files, simulate_trip
 
 PARTNER_LAB = "SIMB"
@@ -50,9 +52,17 @@ def load() -> dict[str, str]:
         coordinator = users["demo-coordinator"]
         for path in sorted((files(__name__) / "published").iterdir(), key=lambda path: path.name):
             importing.import_campaign(coordinator, [(path.name, path.read_bytes())])
-        _load_simulated(coordinator, simulate_trip(three_laboratories()))
+        _load_simulated(coordinator, simulate_trip(_with_a_fault(three_laboratories())))
         register.add_member(coordinator, Laboratory.objects.get(code=PARTNER_LAB), users["demo-partner"])
     return passwords
+
+
+def _with_a_fault(scenario: Scenario) -> Scenario:
+    """For the checks to find: a mistyped longitude at the partner's visit. It adds noise, and hardly moves C."""
+    stays = (
+        replace(stay, position_error_m=(0.9, 0, 0)) if stay.site.lab == PARTNER_LAB else stay for stay in scenario.stays
+    )
+    return replace(scenario, stays=tuple(stays))
 
 
 def close_accounts() -> None:

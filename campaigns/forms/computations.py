@@ -92,3 +92,4 @@ class PppForm(ComputationForm):
 
 class AdoptForm(forms.Form):
     receiver = forms.ModelChoiceField(Receiver.objects.none())
+    has_moved = forms.BooleanField(label="Its antenna has moved by more than 10 m", required=False)

@@ -68,6 +68,8 @@ class SettingsForm(RecordForm):
             "mask_deg",
             "min_track_s",
             "max_dsg_ns",
+            "threshold_ns",
+            "min_days",
             "ppp_systems",
             "ppp_interval_s",
             "ppp_mask_deg",

@@ -1,24 +1,29 @@
 from campaigns.models.audit import AuditRecord
 from campaigns.models.computations import Computation
+from campaigns.models.invitations import Invitation
 from campaigns.models.jobs import Job
 from campaigns.models.people import Laboratory, Membership, User
 from campaigns.models.receivers import DelayRecord, Receiver
 from campaigns.models.results import Result, ResultSeries
 from campaigns.models.reviews import LineComment, ReportFile, Revision
+from campaigns.models.setups import Acceptance, CounterRun, Sheet
 from campaigns.models.templates import Template
 from campaigns.models.trips import BudgetEdit, Campaign
 from campaigns.models.uploads import DataFile, Upload
 from campaigns.models.visits import AveragingOverride, Exclusion, Restart, Summary, Visit, VisitReceiver
 
 __all__ = [
+    "Acceptance",
     "AuditRecord",
     "AveragingOverride",
     "BudgetEdit",
     "Campaign",
     "Computation",
+    "CounterRun",
     "DataFile",
     "DelayRecord",
     "Exclusion",
+    "Invitation",
     "Job",
     "Laboratory",
     "LineComment",
@@ -29,6 +34,7 @@ __all__ = [
     "Result",
     "ResultSeries",
     "Revision",
+    "Sheet",
     "Summary",
     "Template",
     "Upload",

@@ -1,18 +1,22 @@
 """A trip's results, with what made them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from django.db import models
 from pydantic import TypeAdapter
 
+from campaigns import store
 from campaigns.models.frozen import Freezable
 from campaigns.models.trips import Campaign
 from processing import __version__
 from processing.calibration.ccd import CcdSeries
 from processing.calibration.results import TripResult
+from processing.errors import InputError
 from processing.formats.campaign import schema
 from processing.formats.campaign.toml import parse_toml, validated
+from processing.formats.sources import Source
 
 _TRIP_RESULT = TypeAdapter(TripResult)
 _CCD_SERIES = TypeAdapter(CcdSeries)
@@ -51,6 +55,9 @@ class Result(Freezable):
             for one in self.trip.differences
         ]
         return replace(self.trip, differences=tuple(differences))
+
+    def read(self, folders: Sequence[str]) -> Iterator[Source | InputError]:
+        return store.sources(file for folder in folders for file in self.files[folder])
 
     def numbers(self) -> object:
         """Equal for two results that differ in nothing that was computed."""

@@ -42,6 +42,10 @@ class Campaign(models.Model):
         "shortest track / s", default=Filters.min_track_s, validators=[MinValueValidator(0)]
     )
     max_dsg_ns = models.FloatField("largest DSG / ns", default=Filters.max_dsg_ns, validators=[MinValueValidator(0.1)])
+    threshold_ns = models.FloatField(
+        "smallest fault that matters / ns", default=0.3, validators=[MinValueValidator(0.001)]
+    )
+    min_days = models.FloatField("days of data that a visit needs", default=4.0, validators=[MinValueValidator(0)])
     ppp_systems = models.CharField(
         "systems for PPP", max_length=4, default="G", choices=[(key, systems_text(key)) for key in TRIP_SYSTEMS]
     )

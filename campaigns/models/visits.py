@@ -31,6 +31,8 @@ class Visit(models.Model):
         "position error of the travelling antenna", null=True, blank=True, help_text="About 2.2 ns per m."
     )
 
+    travelling_position_m = models.JSONField("better coordinates of the travelling antenna", null=True, blank=True)
+    temperature_log = models.JSONField(null=True, blank=True)  # name, sha256 and column
     rapid_days = models.JSONField(default=list, editable=False)  # they keep their rapid products until someone asks
 
     class Meta:

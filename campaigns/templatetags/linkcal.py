@@ -9,13 +9,17 @@ from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
 from processing import __version__, wording
+from processing.calibration.checks.difference import local_text
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.timescales import calendar_of
+from processing.report.annexes import as_typed
 
 register = template.Library()
 register.filter("duration", wording.duration)
 register.filter("mjd", wording.mjd_text)
 register.filter("day_ranges", wording.day_ranges)
+register.filter("as_typed", as_typed)
+register.filter("local_text", local_text)
 register.filter("counted", wording.counted)
 register.filter("delay_label", label_of)
 

@@ -10,6 +10,7 @@ from django.urls import reverse
 from campaigns import access, plots
 from campaigns.forms.visits import AveragingForm, ExclusionForm
 from campaigns.models import AveragingOverride, Campaign, Exclusion, ResultSeries, VisitReceiver
+from campaigns.time_plots import sky_figure
 from campaigns.views.common import CSV, Request, attempt, download, trip_context
 from campaigns.views.visits import remove_part_page
 from campaigns.workflow import trips
@@ -69,7 +70,14 @@ def difference(request: Request, pk: int, signal: str) -> HttpResponse:
     reasons = {"only_a": f"seen by {campaign.travelling.code} alone", "only_b": f"seen by {fixed.receiver.code} alone"}
     reasons |= Filters(campaign.mask_deg, campaign.min_track_s, campaign.max_dsg_ns).rule_texts()
     notices = campaign.result.trip.notices if campaign.result else ()
+    trip, fit, place = campaign.result and campaign.result.trip, ccd and ccd.position, (subject.number, subject.code)
+    ends = {place, (subject.number, campaign.travelling.code)}
     context = {
+        "findings": [one for one in (trip.findings if trip else ()) if (one.visit, one.receiver) == place],
+        "axes": list(zip(("East", "North", "Up"), fit.offset_m, fit.u_m, fit.ns_per_m, strict=True)) if fit else [],
+        "against_ppp": [
+            one for one in (trip.solutions if trip else ()) if (one.visit, one.receiver) in ends and one.header_error_m
+        ],
         "subject": subject,
         "visit": fixed.visit,
         "ccd": ccd,
@@ -92,7 +100,8 @@ def figures(request: Request, pk: int, signal: str) -> HttpResponse:
         return JsonResponse({})
     series, exclusions_mjd = subject.series(), list(subject.exclusions().values_list("start_mjd", "end_mjd"))
     main = plots.series_figure(series, subject.ccd, subject.name, exclusions_mjd)
-    return JsonResponse({"series": main} | plots.stability_figures(series, subject.ccd.averaging_s))
+    sky = {"sky": sky_figure(series.sky_ns, "ns")} if series.sky_ns else {}
+    return JsonResponse({"series": main} | sky | plots.stability_figures(series, subject.ccd.averaging_s))
 
 
 def plot_data(request: Request, pk: int, signal: str, part: str) -> HttpResponse:

@@ -91,9 +91,14 @@ def vary(request: Request, pk: int) -> HttpResponse:
         made.append(computations.request(request.user, new))
 
     return form_page(
-        request, form, ask, title=f"Solve {row.title} with other settings", back=row.get_absolute_url(), submit="Solve",
+        request,
+        form,
+        ask,
+        title=f"Solve {row.title} with other settings",
+        back=row.get_absolute_url(),
+        submit="Solve",
         then=lambda: f"{made[0].get_absolute_url()}?other={pk}",
-    )  # fmt: skip
+    )
 
 
 def adopt(request: Request, pk: int) -> HttpResponse:
@@ -106,10 +111,17 @@ def adopt(request: Request, pk: int) -> HttpResponse:
         "centre."
     )
     return form_page(
-        request, form, lambda form: register.adopt_position(request.user, form.cleaned_data["receiver"], own, str(row)),
-        title="Adopt this position", intro=intro, back=row.get_absolute_url(), submit="Adopt",
+        request,
+        form,
+        lambda form: register.adopt_position(
+            request.user, form.cleaned_data["receiver"], own, str(row), form.cleaned_data["has_moved"]
+        ),
+        title="Adopt this position",
+        intro=intro,
+        back=row.get_absolute_url(),
+        submit="Adopt",
         then=lambda: form.cleaned_data["receiver"].get_absolute_url(),
-    )  # fmt: skip
+    )
 
 
 def _other(request: Request) -> Computation | None:

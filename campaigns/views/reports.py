@@ -13,7 +13,8 @@ from campaigns.views.common import CSV, Request, download, trip_context
 from campaigns.workflow import reports
 from processing.calibration.tables import delays_csv, links_csv
 from processing.documents import as_document
-from processing.report.blocks import Plots
+from processing.formats.sources import only_file
+from processing.report.blocks import Picture, Plots
 
 Owner = str  # "trip" or "revision": what the pk in the address is of
 
@@ -65,6 +66,14 @@ def figures(request: Request, pk: int, owner: Owner) -> HttpResponse:
             )
             found[f"{block.name}-tdev"] = plots.stability_figures(ccd.series, ccd.averaging_s)["tdev"]
     return JsonResponse(found)
+
+
+def picture(request: Request, pk: int, owner: Owner, name: str) -> HttpResponse:
+    subject = _subject(request, pk, owner)
+    for block in reports.report_of(subject.result, subject.revision).blocks:
+        if isinstance(block, Picture) and block.name == name:
+            return HttpResponse(only_file(subject.result.read([block.path])).content, content_type="image/jpeg")
+    raise Http404
 
 
 def pdf(request: Request, pk: int, owner: Owner) -> HttpResponse:

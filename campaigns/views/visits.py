@@ -3,18 +3,21 @@
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from campaigns import access, library
+from campaigns.checklist import checklist
 from campaigns.forms.trips import NewVisitForm
 from campaigns.forms.visits import MeasurementsForm, RemeasuredForm, RestartForm, SummaryForm, VisitForm
 from campaigns.models import Restart, Summary, Visit
 from campaigns.models.computations import Computation
+from campaigns.sheets import sheet_rows
 from campaigns.status import visit_statuses
 from campaigns.views.common import Request, act_and_return, form_page, origin, posted, removal_page, trip_context
 from campaigns.views.results import difference_rows
 from campaigns.visit_files import sorted_files
-from campaigns.workflow import products, trips
+from campaigns.workflow import products, setups, trips
 from campaigns.workflow.uploads import receivers_at
 from processing.wording import day_ranges
 
@@ -25,7 +28,28 @@ def visit(request: Request, pk: int) -> HttpResponse:
     status = next(status for status in visit_statuses(found.campaign, context["activity"]) if status.visit == found)
     receivers = receivers_at(found)
     groups, unsorted = sorted_files(found, receivers)
+    tasks, runs = checklist(found, groups, status), list(found.counter_runs.all())
+    change_ns = (
+        runs[1].table.delta_t0_ns - runs[0].table.delta_t0_ns if len(runs) == 2 and not found.restarts.exists() else 0
+    )
+    stored = {sheet.receiver_id: sheet for sheet in found.sheets.all()}
     context |= {
+        "tasks": tasks,
+        "remaining": sum(not task.done for task in tasks),
+        "invitations": found.invitations.filter(used_at=None, expires_at__gt=timezone.now()),
+        "runs": runs,
+        "counter_change_ns": change_ns if abs(change_ns) > 0.1 else None,
+        "implied_ns": min(
+            (one.ccd.position.budget_ns for one in status.differences if one.ccd and one.ccd.position), default=None
+        ),
+        "sheets": [
+            (
+                group,
+                sheet := stored.get(group.receiver.pk),
+                [row.title for row in sheet_rows(found, group.receiver, sheet) if row.disagrees],
+            )
+            for group in groups
+        ],
         "visit": found,
         "status": status,
         "receivers": receivers,
@@ -97,7 +121,11 @@ def measurements(request: Request, pk: int) -> HttpResponse:
     found = access.contributed_visit(request.user, pk)
     return form_page(
         request,
-        MeasurementsForm(posted(request), instance=found),
+        MeasurementsForm(
+            posted(request),
+            instance=found,
+            initial={key: value for key, value in request.GET.items() if key == "position_ns"},
+        ),
         lambda form: trips.save_visit(request.user, found, seen=form.cleaned_data["seen"]),
         title=f"Measurements at {found.laboratory}",
         intro="The last three are standard uncertainties for the budget. One left empty counts as 0 and is flagged.",
@@ -123,7 +151,7 @@ def add_restart(request: Request, pk: int) -> HttpResponse:
     return form_page(
         request,
         RestartForm(posted(request), instance=Restart(visit=found)),
-        lambda form: trips.save_part(request.user, form.instance),
+        lambda form: setups.save_restart(request.user, form.instance),
         title="Record a restart",
         intro="After the travelling receiver was restarted or recabled, a new δt₀ holds.",
         back=found.get_absolute_url(),

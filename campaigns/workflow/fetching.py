@@ -1,6 +1,6 @@
 """The job that fetches missing orbits and clocks into the site's library."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import timedelta
 from itertools import takewhile
 
@@ -45,13 +45,20 @@ def request_outstanding() -> None:
         waiting = Computation.objects.filter(job__state=Job.State.WAITING).values_list("days", flat=True)
         rapid = Computation.objects.filter(created_at__gt=now - _FINAL_WITHIN).values_list("rapid_days", flat=True)
         days = {day for own in rapid for day in own}
-        request({day for own in waiting for day in own} | days - set(library.days_with_final(days, None)))
+        covered = _covered(days) if days else {}
+        request({day for own in waiting for day in own} | {day for day in days if covered.get(day) != "final"})
+
+
+def _covered(days_mjd: Collection[int]) -> dict[int, str]:
+    """By the archive's own centre, since centres cannot be mixed."""
+    own = library.within_reach([]).filter(Q(verdict__centre="IGS") | Q(upload__uploaded_by=None))
+    return library.coverage(own, min(days_mjd), max(days_mjd))
 
 
 def fetch(job: Job, progress: Progress) -> Callable[[], None]:
     wanted: list[int] = job.arguments["days"]
     days = sorted({*wanted, *(day + 1 for day in wanted)})  # a day's last minutes need the next one's orbits
-    covered = library.coverage(library.within_reach([]), days[0], days[-1])
+    covered = _covered(days)
     arrivals: list[tuple[str, str, int]] = []
     failures: list[str] = []
     for done, day in enumerate(days):

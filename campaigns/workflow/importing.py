@@ -1,30 +1,33 @@
 """A campaign file, with or without its data files, to a new trip on the site."""
 
 import posixpath
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 
-from campaigns.campaign_file import CAMPAIGN_KEYS, EQUIPMENT_KEYS, FILTER_KEYS, VISIT_KEYS, values_of
+from campaigns.campaign_file import CAMPAIGN_KEYS, CHECK_KEYS, EQUIPMENT_KEYS, FILTER_KEYS, VISIT_KEYS, values_of
 from campaigns.models import (
+    Acceptance,
     AveragingOverride,
     BudgetEdit,
     Campaign,
+    CounterRun,
     DelayRecord,
     Exclusion,
     Laboratory,
     Receiver,
     Restart,
+    Sheet,
     Summary,
     User,
     Visit,
     VisitReceiver,
 )
 from campaigns.models.receivers import DELAY_KEYS
-from campaigns.workflow import records, register
-from campaigns.workflow.trips import changing
+from campaigns.workflow import records, register, setups
+from campaigns.workflow.trips import changing, save_visit
 from campaigns.workflow.uploads import Arrival, accept_uploads
 from processing.calibration.budget_lines import template_of
 from processing.calibration.rinex_work import role_of
@@ -69,6 +72,7 @@ def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaig
     campaign = Campaign(
         **values_of(spec, *CAMPAIGN_KEYS),
         **values_of(spec.filters, *FILTER_KEYS),
+        **values_of(spec.checks, *CHECK_KEYS),
         **{f"ppp_{key}": value for key, value in spec.ppp.model_dump().items()},
         travelling=travelling,
         budget_template=template_of(spec).model_dump(mode="json", exclude_defaults=True),
@@ -91,6 +95,13 @@ def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaig
                     campaign=campaign, number=number, laboratory=labs[given.lab], **values_of(given, *VISIT_KEYS)
                 )
             )
+            for run in given.counter:
+                add(CounterRun(visit=visit, **run.model_dump()))
+            for acceptance in given.accepted:
+                add(Acceptance(visit=visit, **acceptance.model_dump()))
+            for sheet in given.sheet:
+                described = sheet.model_dump(mode="json", exclude={"receiver", "picture"})
+                add(Sheet(visit=visit, receiver=receivers.get((given.lab, sheet.receiver), travelling), **described))
             for restart in given.restart:
                 add(Restart(visit=visit, **restart.model_dump()))
             for exclusion in given.exclusion:
@@ -169,12 +180,34 @@ def _attach_files(
         products = {one.name: one for p in (*spec.products, *given.products) for one in _matching(p, base, sources, [])}
         arrivals += [(name, source.stored, None) for name, source in products.items() if role_of(source) == "product"]
         used |= set(products)
+        used |= _attach_attachments(actor, visit, given, lambda path: _matching(path, base, sources, []), notes)
         if arrivals:
             accept_uploads(actor, visit, arrivals)
     if lacking:
         notes.append(f"No files came for {listed(lacking)}. Upload them on the visits' pages.")
     if unused := [source.name for source in sources if source.name not in used]:
         notes.append(f"The campaign file does not name {listed(unused, 3)}, so they are not imported.")
+
+
+def _attach_attachments(
+    actor: User, visit: Visit, given: schema.Visit, find: Callable[[str], list[Source]], notes: list[str]
+) -> set[str]:
+    """The temperature log and the wiring pictures. Returns the names of the files taken."""
+    taken = set()
+    paths = {
+        sheet: table.picture for sheet, table in zip(visit.sheets.all(), given.sheet, strict=True) if table.picture
+    }
+    for sheet, path in [*paths.items(), *([(None, given.temperature.file)] if given.temperature else [])]:
+        if len(found := find(path)) != 1:
+            notes.append(f"No single file came for {path}. Upload it on the visit's page.")
+            continue
+        taken.add(found[0].name)
+        if sheet:
+            setups.save_sheet(actor, sheet, (found[0].name, found[0].content), None)
+        elif given.temperature:
+            visit.temperature_log = setups.checked_log(found[0].name, found[0].stored, given.temperature.column, visit)
+            save_visit(actor, visit)
+    return taken
 
 
 def _matching(pattern: str, base: str, sources: list[Source], others: list[str]) -> list[Source]:

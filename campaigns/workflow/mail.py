@@ -11,13 +11,23 @@ from processing.errors import InputError
 from processing.progress import Progress
 
 
-def notify(actor: User, people: Iterable[User], subject: str, text: str, path: str) -> None:
+def notify(actor: User | None, people: Iterable[User], subject: str, text: str, path: str) -> None:
     """Call it inside the change's transaction. Nobody is told of their own act."""
-    addresses = sorted({user.email for user in people if user.email and user.is_active and user != actor})
+    send_to(
+        actor,
+        sorted({user.email for user in people if user.email and user.is_active and user != actor}),
+        subject,
+        text,
+        path,
+    )
+
+
+def send_to(actor: User | None, addresses: list[str], subject: str, text: str, path: str, secret: bool = False) -> None:
+    """The body of a secret one, whose link signs someone in, is not kept once it is sent."""
     if addresses:
         one_line = " ".join(subject.split())  # a line break in a trip's name would start another header
         mail = {"to": addresses, "subject": f"[Linkcal] {one_line}", "body": f"{text}\n\n{settings.SITE_URL}{path}\n"}
-        enqueue(Job.Kind.MAIL, None, actor, mail)
+        enqueue(Job.Kind.MAIL, None, actor, mail | {"secret": secret})
 
 
 def send(job: Job, progress: Progress) -> Callable[[], None]:
@@ -26,4 +36,9 @@ def send(job: Job, progress: Progress) -> Callable[[], None]:
         send_mass_mail([(mail["subject"], mail["body"], None, [address]) for address in mail["to"]])
     except OSError as error:
         raise InputError(f"The mail server did not take it: {error}.", remedy="Check LINKCAL_EMAIL_URL.") from error
-    return lambda: None
+
+    def forget_body() -> None:
+        if mail.get("secret"):
+            Job.objects.filter(pk=job.pk).update(arguments=mail | {"body": ""})
+
+    return forget_body

@@ -1,5 +1,7 @@
 """Changing the register: laboratories, members, receivers and delays."""
 
+import math
+
 from django.db import transaction
 from django.db.models import Q
 
@@ -9,6 +11,7 @@ from campaigns.workflow import records
 from campaigns.workflow.results import lock, mark_changed
 from processing.errors import InputError
 from processing.ppp.solution import PppSolution
+from processing.ppp.summary import POOR_PHASE_RMS_M
 
 
 def save_laboratory(actor: User, laboratory: Laboratory, seen: str | None = None) -> None:
@@ -49,10 +52,18 @@ def save_receiver(actor: User, receiver: Receiver, seen: str | None = None) -> N
 
 
 @transaction.atomic
-def adopt_position(actor: User, receiver: Receiver, solution: PppSolution, source: str) -> None:
+def adopt_position(actor: User, receiver: Receiver, solution: PppSolution, source: str, has_moved: bool) -> None:
     if solution.kinematic or solution.is_imported or not solution.has_antenna_model:
         raise InputError(
             "Only a static solution of Linkcal's, with an antenna model, tells marker and phase centre apart."
+        )
+    if solution.phase_rms_m > POOR_PHASE_RMS_M:
+        raise InputError("This solution fits its data too poorly for its position to be adopted.")
+    registered_m = receiver.phase_centre_m or receiver.marker_m
+    if registered_m and (distance_m := math.dist(registered_m, solution.phase_centre_m)) > 10 and not has_moved:
+        raise InputError(
+            f"{receiver.code} is registered {distance_m:.0f} m from here.",
+            remedy="If its antenna has moved, tick that.",
         )
     receiver.marker_m, receiver.phase_centre_m = (
         [round(m, 4) for m in xyz] for xyz in (solution.position_m, solution.phase_centre_m)

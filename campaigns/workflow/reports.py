@@ -47,7 +47,7 @@ def make_pdf(job: Job, progress: Progress) -> Callable[[], None]:
         if file.revision and not file.is_final:
             file.revision.signoff.pop("approved", None)  # it may have been approved while this job waited
         report = report_of(file.result, file.revision, file.result.trip_with_series())
-    sha256 = store.put(render_pdf(report, progress))
+    sha256 = store.put(render_pdf(report, progress, file.result.read))
 
     def keep() -> None:
         job.reports.update(sha256=sha256)

@@ -9,6 +9,7 @@ from django.db.models.functions import Now
 from campaigns.campaign_file import snapshot
 from campaigns.jobs.queue import enqueue
 from campaigns.models import (
+    Acceptance,
     AveragingOverride,
     BudgetEdit,
     Campaign,
@@ -17,6 +18,7 @@ from campaigns.models import (
     Job,
     Receiver,
     Restart,
+    Sheet,
     Summary,
     Upload,
     User,
@@ -29,7 +31,7 @@ from campaigns.workflow.results import lock, lock_draft, mark_changed, request_r
 from processing.calibration.budget_lines import lines_of
 from processing.errors import InputError
 
-TripPart = VisitReceiver | Restart | Exclusion | Summary | AveragingOverride | BudgetEdit
+TripPart = VisitReceiver | Restart | Exclusion | Summary | AveragingOverride | BudgetEdit | Sheet | Acceptance
 
 
 @contextmanager
@@ -156,7 +158,12 @@ def _save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None,
 
 def _remove_fixed(actor: User, fixed: VisitReceiver) -> None:
     campaign = fixed.campaign
-    parts = [*fixed.visit.exclusions.filter(receiver=fixed.receiver), *fixed.summaries.all(), *fixed.overrides.all()]
+    parts: list[TripPart] = [
+        *fixed.visit.exclusions.filter(receiver=fixed.receiver),
+        *fixed.summaries.all(),
+        *fixed.overrides.all(),
+    ]
+    parts += fixed.visit.sheets.filter(receiver=fixed.receiver)
     for part in (*parts, fixed):
         records.remove(actor, part, campaign=campaign)
     if not VisitReceiver.objects.filter(visit__campaign=campaign, receiver=fixed.receiver).exists():

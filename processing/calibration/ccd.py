@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Flags, Floats, Integers
 from processing.calibration.averaging import (
     MIN_BLOCKS,
     MOST_OUTLIERS,
@@ -16,11 +16,18 @@ from processing.calibration.averaging import (
     find_outliers,
     overridden,
 )
+from processing.calibration.checks.finding import Finding
 from processing.calibration.matching import CommonView, frequency_differences_ns
+from processing.calibration.patterns import Patterns, TemperatureFit, find_patterns
+from processing.calibration.position import PositionFit, fit_position, sight_ns_per_m
 from processing.errors import InputError
 from processing.formats.cggtts.tracks import TRACK_SPACING_S
+from processing.formats.series import Series
+from processing.formats.temperature import temperatures_at
 from processing.physics.signals import is_ppp
 from processing.physics.timescales import DAY_S, seconds_of
+from processing.ppp.grouping import group_medians
+from processing.sky import SkyMap
 from processing.wording import counted
 
 EpochState = Literal["kept", "outlier", "excluded"]
@@ -39,10 +46,13 @@ class CcdSeries:
     block_end_mjd: tuple[float, ...]
     block_mean_ns: tuple[float, ...]
     stretches: tuple[Stretch, ...]
+    sky_ns: SkyMap | None = None  # what the position's fit leaves of the tracks
 
 
 @dataclass(frozen=True)
 class Ccd:
+    DERIVED_KEYS: ClassVar = ("position_offset_m",)
+
     signal: str
     tracks: int  # this, `epochs` and `raw_mean_ns` are after the exclusions and before the outlier filter
     epochs: int
@@ -60,13 +70,27 @@ class Ccd:
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     frequencies: tuple["Ccd", ...] = ()  # of an ionosphere-free signal: P1, P2 and P1-P2, or their like
+    position: PositionFit | None = None
+    patterns: Patterns = field(default_factory=Patterns)
+    temperature: TemperatureFit | None = None
+    findings: tuple[Finding, ...] = ()  # in a trip, only those that need the tracks
     series: CcdSeries | None = field(default=None, repr=False)
+
+    @property
+    def position_offset_m(self) -> dict[str, float] | None:
+        return dict(zip(("east", "north", "up"), self.position.offset_m, strict=True)) if self.position else None
 
 
 def ccd_of_view(
-    view: CommonView, signal: str, exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None
+    view: CommonView,
+    signal: str,
+    exclusions_mjd: IntervalsMjd = (),
+    averaging_s: float | None = None,
+    log: Series | None = None,
 ) -> Ccd:
+    """`log` has temperatures."""
     ccd = evaluate(signal, view.a.start_utc_s, view.difference_ns, exclusions_mjd, averaging_s)
+    ccd = _examined(ccd, view, exclusions_mjd, log)
     frequencies = []
     for name, difference_ns in frequency_differences_ns(view, signal).items():
         known = ~np.isnan(difference_ns)
@@ -80,6 +104,41 @@ def ccd_of_view(
     return replace(ccd, dropped=view.dropped, warnings=(*view.warnings, *ccd.warnings), frequencies=tuple(frequencies))
 
 
+def with_patterns(ccd: Ccd, mjd: Floats, values_ns: Floats, log: Series | None) -> Ccd:
+    """The temperature explains what it can only in its own fit: a log may not cover all the data."""
+    fit = (
+        find_patterns(mjd, values_ns, temperatures_at(log, mjd + ccd.spacing_s / 2 / DAY_S)).temperature
+        if log
+        else None
+    )
+    unused = ("The temperature log covers too few of its epochs, or is constant there.",) * bool(log and not fit)
+    return replace(ccd, patterns=find_patterns(mjd, values_ns), temperature=fit, warnings=ccd.warnings + unused)
+
+
+def _examined(ccd: Ccd, view: CommonView, exclusions_mjd: IntervalsMjd, log: Series | None) -> Ccd:
+    """A position error is taken out first: as the sky turns it would look like a daily term."""
+    assert ccd.series
+    in_use = ~_within(view.a.start_utc_s, exclusions_mjd)
+    tracks, values_ns = view.a.select(in_use), view.difference_ns[in_use]
+    if found := fit_position(tracks, values_ns):
+        ccd = replace(ccd, position=found[0], series=replace(ccd.series, sky_ns=found[1]))
+        values_ns = values_ns - np.nan_to_num(sight_ns_per_m(tracks) @ found[0].offset_m)
+    epochs_s, epoch = np.unique(tracks.start_utc_s, return_inverse=True)
+    weights = np.nan_to_num(np.sin(np.radians(tracks.elevation_deg)) ** 2) + 0.01
+    stray_ns = np.abs(values_ns - group_medians(values_ns, epoch, len(epochs_s))[epoch])
+    weights[stray_ns > 12 * np.median(stray_ns)] *= 1e-6  # a wild track
+    return with_patterns(
+        ccd, epochs_s / DAY_S, np.bincount(epoch, weights * values_ns) / np.bincount(epoch, weights), log
+    )
+
+
+def _within(seconds: Integers, intervals_mjd: IntervalsMjd) -> Flags:
+    inside = np.zeros(len(seconds), bool)
+    for start_mjd, end_mjd in intervals_mjd:
+        inside |= (seconds >= seconds_of(start_mjd)) & (seconds < seconds_of(end_mjd))
+    return inside
+
+
 def evaluate(
     signal: str,
     starts_s: Integers,
@@ -91,9 +150,7 @@ def evaluate(
     """From one difference per matched track or epoch, nominally `spacing_s` apart. PPP gets no outlier filter."""
     epochs_s, epoch_of_track, tracks = np.unique(starts_s, return_inverse=True, return_counts=True)
     values_ns = np.bincount(epoch_of_track, differences_ns) / tracks
-    excluded = np.zeros(len(epochs_s), bool)
-    for start_mjd, end_mjd in exclusions_mjd:
-        excluded |= (epochs_s >= seconds_of(start_mjd)) & (epochs_s < seconds_of(end_mjd))
+    excluded = _within(epochs_s, exclusions_mjd)
     if excluded.all():
         raise InputError(f"The exclusions leave no epoch of {signal}.", remedy="Shorten or remove one.")
 

@@ -2,24 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from processing.arrays import Floats
+from processing.calibration.checks.files import NS_PER_M_OF_HEIGHT
 from processing.calibration.results import ClockSource, Difference, Link, Notice
-from processing.calibration.trip_data import TripData
 from processing.formats.campaign.schema import Campaign
-from processing.physics.frames import local_axes
 from processing.physics.signals import code_of, ionosphere_free_signal, system_of
 from processing.ppp.solution import OUR_SOFTWARE
 from processing.wording import listed
 
 AGREEMENT_NS = 1.0
-_NS_PER_M_OF_HEIGHT = 2.15
 
 
 def agreement_notices(
     campaign: Campaign,
-    data: TripData,
     sources: Sequence[ClockSource],
     differences: Sequence[Difference],
     links: Sequence[Link],
@@ -42,7 +36,7 @@ def agreement_notices(
 
     def causes(number: int, fixed: str) -> list[str]:
         places = [(number, campaign.travelling), (number, fixed)]
-        return [cause for place in places if place in by_place for cause in _causes(data, by_place[place])]
+        return [cause for place in places if place in by_place for cause in _causes(by_place[place])]
 
     by_code = {(ccd.visit, ccd.receiver, ccd.signal): ccd for ccd in differences}
     for ppp in (ccd for ccd in differences if ccd.software):
@@ -65,20 +59,10 @@ def agreement_notices(
             yield Notice("warning", _text(f"The link {link.receiver} - {link.reference}", signal, apart_ns, found))
 
 
-def coordinate_error_m(data: TripData, source: ClockSource) -> Floats | None:
-    """The CGGTTS header's coordinates less PPP's phase centre: east, north and up."""
-    tracks = data.tracks.get((source.visit, source.receiver))
-    stated_m = tracks.headers_in_use()[-1].position_m if tracks else None
-    if not stated_m or not any(stated_m) or not source.phase_centre_m:
-        return None
-    return local_axes(stated_m) @ (np.array(stated_m) - source.phase_centre_m)
-
-
-def _causes(data: TripData, source: ClockSource) -> Iterator[str]:
+def _causes(source: ClockSource) -> Iterator[str]:
     if not source.has_antenna_model:
         yield f"antenna model: {source.receiver} has none"
-    error_m = coordinate_error_m(data, source)
-    if error_m is not None and abs(effect_ns := _NS_PER_M_OF_HEIGHT * error_m[2]) > AGREEMENT_NS / 2:
+    if (error_m := source.header_error_m) and abs(effect_ns := NS_PER_M_OF_HEIGHT * error_m[2]) > AGREEMENT_NS / 2:
         yield (
             f"position: the height in the header of {source.receiver} is {error_m[2]:+.2f} m off that of PPP, worth "
             f"{effect_ns:+.1f} ns in its tracks"

@@ -6,19 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import Floats, Integers
-from processing.calibration.ccd import Ccd, evaluate
+from processing.calibration.ccd import Ccd, evaluate, with_patterns
 from processing.calibration.results import ClockSource, Difference, Notice
 from processing.calibration.rinex_delays import fixed_correction, history_of, travelling_correction
 from processing.calibration.rinex_work import NotReady, RinexWork
 from processing.calibration.trip_data import TripData
 from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, FixedReceiver, Visit
+from processing.formats.series import Series
+from processing.physics.frames import local_axes
 from processing.physics.gnss_time import gps_less_utc_s
 from processing.physics.signals import SYSTEM_OF_LETTER, ionosphere_free_signal, system_of
 from processing.physics.timescales import DAY_S
 from processing.ppp.codes import candidates
 from processing.ppp.comparison import shared_epochs
 from processing.ppp.imported import import_solution
+from processing.ppp.products import MissingProducts
 from processing.ppp.settings import Settings
 from processing.ppp.solution import PppSolution
 from processing.progress import Progress
@@ -70,9 +73,20 @@ class PppDifferences:
         travelling = travelling_correction(
             self.campaign, history_of(self.campaign, self.data, names[0], None, code_signal), number, tags_s
         )
-        own = fixed_correction(history_of(self.campaign, self.data, fixed.code, visit.lab, code_signal), tags_s)
+        history = history_of(self.campaign, self.data, fixed.code, visit.lab, code_signal)
+        own = fixed_correction(history, tags_s)
+        self.notices += [Notice("warning", warning, receiver=fixed.code) for warning in history.warnings()]
         values_ns = a.series.clock_ns[in_a] + travelling.added_ns - b.series.clock_ns[in_b] - own.added_ns
-        ccd = ccd_at_visit(visit, names, fixed, self.signal, tags_s - leap_s, values_ns, self.campaign.ppp.interval_s)
+        ccd = ccd_at_visit(
+            visit,
+            names,
+            fixed,
+            self.signal,
+            tags_s - leap_s,
+            values_ns,
+            self.campaign.ppp.interval_s,
+            self.data.temperatures.get(number),
+        )
         warnings = []
         if a.software != b.software:
             warnings.append(
@@ -85,17 +99,24 @@ class PppDifferences:
             number, visit.lab, fixed.code, self.signal, ccd.mean_ns, ccd.sd_ns or 0.0,
             replace(ccd, warnings=(*warnings, *ccd.warnings)), own.described,
             software=listed(dict.fromkeys([a.software, b.software])),
-            without_delays_ns=ccd.mean_ns + travelling.taken_off_ns - own.taken_off_ns,
+            without_delays_ns=ccd.mean_ns + kept_mean(ccd, travelling.taken_off_ns - own.taken_off_ns),
         )  # fmt: skip
 
     def sources(self) -> tuple[ClockSource, ...]:
         return tuple(
             ClockSource(
                 number, code, one.software, one.antenna, one.has_antenna_model, one.clock_codes, one.centre,
-                one.rapid_days_mjd, one.position_m, one.phase_centre_m,
+                one.rapid_days_mjd, one.position_m, one.phase_centre_m, self._header_error_m((number, code), one),
+                one.station,
             )
             for (number, code), one in sorted((self.own | self.used).items())
         )  # fmt: skip
+
+    def _header_error_m(self, place: Place, solution: PppSolution) -> tuple[float, ...]:
+        stated_m = self.data.tracks[place].headers_in_use()[-1].position_m if place in self.data.tracks else None
+        if not stated_m or not any(stated_m) or not solution.phase_centre_m:
+            return ()
+        return tuple((local_axes(stated_m) @ np.subtract(stated_m, solution.phase_centre_m)).tolist())
 
     def _imports_both(self, number: int, code: str) -> bool:
         places = {(number, self.campaign.travelling), (number, code)}
@@ -126,7 +147,7 @@ class PppDifferences:
         try:
             self.own[number, code] = self.work.ppp(number, code, settings)
         except InputError as error:
-            level = "warning" if isinstance(error, NotReady) else "problem"
+            level = "warning" if isinstance(error, NotReady | MissingProducts) else "problem"
             self.notices.append(Notice(level, f"PPP of {code}: {error}", number, code))  # type: ignore[arg-type]
 
     def _keep_one_pair_of_codes(self, places: list[Place]) -> None:
@@ -157,6 +178,11 @@ class PppDifferences:
             yield Notice("warning", f"PPP of {codes}: {warning}", numbers.pop() if len(numbers) == 1 else None)
 
 
+def kept_mean(ccd: Ccd, by_epoch: Floats) -> float:
+    assert ccd.series
+    return float(by_epoch[np.array(ccd.series.state) == "kept"].mean())
+
+
 def ccd_at_visit(
     visit: Visit,
     names: tuple[str, str],
@@ -165,6 +191,7 @@ def ccd_at_visit(
     utc_s: Integers,
     values_ns: Floats,
     spacing_s: float,
+    log: Series | None,
 ) -> Ccd:
     """Of values at RINEX epochs, under the visit's exclusions and overrides."""
     if len(utc_s) > 1:
@@ -175,4 +202,5 @@ def ccd_at_visit(
     ccd = evaluate(signal, utc_s, values_ns, exclusions_mjd, fixed.averaging_s(signal), spacing_s)
     if ccd.sd_ns is None:
         raise InputError("A single epoch gives no uncertainty.", remedy="More data are needed.")
-    return ccd
+    in_use = np.array(ccd.series.state if ccd.series else ()) != "excluded"
+    return with_patterns(ccd, utc_s[in_use] / DAY_S, values_ns[in_use], log)

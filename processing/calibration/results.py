@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 from processing.calibration.budget import Budget
 from processing.calibration.ccd import Ccd
+from processing.calibration.checks.finding import Finding, Readiness
 from processing.physics.delays import DelayKind, Delays, for_all
 from processing.physics.signals import system_of
 
@@ -100,6 +101,8 @@ class ClockSource:
     rapid_days_mjd: tuple[int, ...]
     marker_m: tuple[float, ...]
     phase_centre_m: tuple[float, ...]
+    header_error_m: tuple[float, ...] = ()  # the CGGTTS coordinates less that: east, north and up
+    station: str = ""  # as its files name it
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,8 @@ class TripResult:
     inputs: tuple[InputFile, ...]
     delays: tuple[NewDelays, ...] = ()
     solutions: tuple[ClockSource, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    readiness: tuple[Readiness, ...] = ()  # by visit
 
     def ppp_links(self) -> list[Link]:
         return [link for link in self.links if link.c_without_delays_ns is not None]
@@ -198,4 +203,4 @@ class TripResult:
     def warnings(self) -> list[str]:
         return [
             f"Visit {notice.visit}: {notice.message}" if notice.visit else notice.message for notice in self.notices
-        ]
+        ] + [f"Visit {finding.visit}: {finding.message}" for finding in self.findings if not finding.accepted]

@@ -4,7 +4,7 @@ The delays are those of its CGGTTS headers of the trip, so that code and PPP lin
 without such headers, those of the register.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +23,7 @@ from processing.wording import listed
 @dataclass(frozen=True, eq=False)
 class Correction:
     added_ns: Floats  # by epoch
-    taken_off_ns: float  # the receiver's own delays among that, as they last were; delta t0 is none of them
+    taken_off_ns: Floats  # the receiver's own delays among that; delta t0 is none of them
     described: str
 
 
@@ -35,6 +35,25 @@ class History:
     signal: str
     dated: list[tuple[float, Delays]]
     from_headers: bool
+    visits_with_ref: frozenset[int] = frozenset()  # whose own headers state REF
+
+    def warnings(self) -> Iterator[str]:
+        """Of a fixed receiver. A travelling one's delays cancel."""
+        code, last = self.entry.code, self.dated[-1][1]
+        if last.total(self.signal) is None:
+            counted_as = "no delay is" if not last.cab_ns and not last.ref_ns else "only CAB and REF are"
+            yield (
+                f"Neither a header nor the register has the {self.signal} delay of {code}, so {counted_as} taken off "
+                "its RINEX data. C then holds the rest."
+            )
+        if (
+            not self.from_headers
+            and np.ptp([_total_ns(delays, self.signal) for _, delays in self.dated]) > SAME_DELAY_NS
+        ):
+            yield (
+                f"The register's delays of {code} change during the trip, and are applied by their dates unless the "
+                "change is marked as clerical."
+            )
 
     def at(self, seconds: Integers, value_ns: Callable[[Delays], float | None]) -> Floats:
         starts_s = [seconds_of(mjd) for mjd, _ in self.dated]
@@ -64,7 +83,8 @@ class History:
     def describe(self, delays: Delays) -> str:
         applied = f", of which the receiver applies {listed(self.entry.rinex_applies)}" * bool(self.entry.rinex_applies)
         source = " from the register" * (not self.from_headers and delays != Delays())
-        return delays.describe(self.signal) + source + applied
+        shown = delays if delays.total(self.signal) is not None else replace(delays, stated_ns={})
+        return shown.describe(self.signal) + source + applied
 
 
 def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, signal: str) -> History:
@@ -80,7 +100,13 @@ def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, s
         if set(header.delays.keys_of(signal)) <= set(header.delays.stated_ns)
     ]
     if stated := [(float(mjd), delays) for mjd, delays in own or others if delays.total(signal) is not None]:
-        return History(entry, signal, stated, True)
+        with_ref = (
+            n
+            for n in numbers
+            if (n, code) in data.tracks
+            and all(h.delays.ref(signal) is not None for h in data.tracks[n, code].headers_in_use())
+        )
+        return History(entry, signal, stated, True, frozenset(with_ref))
     first_mjd, last_mjd = campaign.visit[numbers[0] - 1].start_mjd, campaign.visit[numbers[-1] - 1].end_mjd
     dates_mjd = sorted({first_mjd, *(one.from_mjd for one in entry.delays if first_mjd < one.from_mjd < last_mjd)})
     dated = [(mjd, delays) for mjd in dates_mjd if (delays := entry.delays_at(mjd, signal))]
@@ -89,28 +115,30 @@ def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, s
 
 def fixed_correction(history: History, seconds: Integers) -> Correction:
     last, clerical = history.dated[-1][1], history.entry.header_change == "clerical"
-    added_ns = history.at(
-        seconds, lambda own: history.applied_ns(own) - _total_ns(last if clerical else own, history.signal)
+    taken_off_ns = history.at(
+        seconds, lambda own: _total_ns(last if clerical else own, history.signal) - history.applied_ns(own)
     )
-    return Correction(added_ns, _total_ns(last, history.signal) - history.applied_ns(last), history.describe(last))
+    return Correction(-taken_off_ns, taken_off_ns, history.describe(last))
 
 
 def travelling_correction(campaign: Campaign, history: History, number: int, seconds: Integers) -> Correction:
     """INT + CAB stay the first visit's, and delta t0 stands for REF."""
-    signal, first = history.signal, history.dated[0][1]
-    states_ref = all(delays.ref(signal) is not None for _, delays in history.dated)
-    if not (states_ref and history.from_headers):
-        refuse_partial_delta_t0(
-            campaign, [n for n, visit in enumerate(campaign.visit, 1) if visit.travelling_files], signal
-        )
+    signal, (first_mjd, first) = history.signal, history.dated[0]
+    numbers = [n for n, visit in enumerate(campaign.visit, 1) if visit.travelling_files]
+    if any(campaign.visit[n - 1].ref_delay_ns is None and n not in history.visits_with_ref for n in numbers):
+        refuse_partial_delta_t0(campaign, numbers, signal)
+    states_ref = all(delays.kind != "TOT" and delays.ref(signal) is not None for _, delays in history.dated)
     if not states_ref and np.ptp([_total_ns(delays, signal) for _, delays in history.dated]) > SAME_DELAY_NS:
         cause = f"The delays of {campaign.travelling} state no REF, and their TOT changes during the trip."
         raise InputError(cause, remedy="Give one TOT throughout.")
+    registered = history.entry.delays_at(first_mjd + 0.999, signal) or Delays()
+    first_ref_ns = next((ns for ns in (first.ref(signal), registered.ref(signal)) if ns is not None), 0.0)
+    stated_ns = history.at(seconds, lambda delays: delays.ref(signal) if states_ref else first_ref_ns)
     delta_t0_ns = delta_t0_at_ns(campaign.visit[number - 1], seconds)
-    ref_ns = np.where(np.isnan(delta_t0_ns), history.at(seconds, lambda delays: delays.ref(signal)), delta_t0_ns)
-    system_ns = _total_ns(first, signal) + (first.ref(signal) or 0.0) * (first.kind != "TOT")
-    added_ns = history.at(seconds, history.applied_ns) - (system_ns - ref_ns)
-    return Correction(added_ns, system_ns - history.applied_ns(first), history.describe(first))
+    system_ns = np.full(len(seconds), _total_ns(first, signal) + first_ref_ns)
+    ref_ns = np.where(np.isnan(delta_t0_ns), stated_ns, delta_t0_ns)
+    taken_off_ns = system_ns - history.at(seconds, history.applied_ns)
+    return Correction(ref_ns - taken_off_ns, taken_off_ns, history.describe(first))
 
 
 def _total_ns(delays: Delays, signal: str) -> float:

@@ -1,10 +1,13 @@
 """A whole trip: from the campaign and its files to differences, closures and links."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from processing import __version__
 from processing.calibration.budget_lines import lines_of
 from processing.calibration.ccd import ccd_of_view
+from processing.calibration.checks.files import same_data
+from processing.calibration.checks.visit import check_trip, readiness
 from processing.calibration.links import find_closures, find_links
 from processing.calibration.matching import common_signals, match_tracks
 from processing.calibration.ppp_agreement import agreement_notices
@@ -40,7 +43,7 @@ def evaluate_trip(
     differences = [outcome for outcome in outcomes if isinstance(outcome, Difference)]
     links = find_links(campaign, differences, lines)
     notices = [*data.notices, *(outcome for outcome in outcomes if isinstance(outcome, Notice)), *_of_plan(campaign)]
-    notices += [*ppp.notices, *ppp.warnings(), *agreement_notices(campaign, data, ppp.sources(), differences, links)]
+    notices += [*ppp.notices, *ppp.warnings(), *agreement_notices(campaign, ppp.sources(), differences, links)]
     if provisional := [link for link in links if link.provisional]:
         names = listed((f"{link.receiver}-{link.reference} {link.signal}" for link in provisional), 4)
         notices.append(Notice("warning", f"Provisional, for lack of a home visit both before and after: {names}."))
@@ -50,18 +53,22 @@ def evaluate_trip(
     if missing:
         lacking = "; ".join(f"{source} ({listed(labs) or 'the trip'})" for source, labs in missing.items())
         notices.append(Notice("warning", f"Budget lines that are not measured count as 0: {lacking}."))
+    closures = find_closures(campaign, differences)
+    findings = check_trip(campaign, data, differences, closures, ppp.sources())
     return TripResult(
         name=campaign.name,
         travelling=campaign.travelling,
         simulated=campaign.simulated,
         software_version=__version__,
         links=tuple(links),
-        closures=tuple(find_closures(campaign, differences)),
+        closures=tuple(closures),
         differences=tuple(differences),
         notices=tuple(dict.fromkeys(notices)),
         inputs=tuple(data.inputs),
         delays=tuple(find_new_delays(campaign, differences, data.last_headers, lines)),
         solutions=ppp.sources(),
+        findings=tuple(findings),
+        readiness=readiness(campaign, differences, findings, notices),
     )
 
 
@@ -78,10 +85,6 @@ def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiv
         yield Notice("warning", f"{fixed.code} has neither files nor a summary yet.", number, fixed.code)
     elif fixed.files and not visit.travelling_files:
         yield Notice("warning", f"{campaign.travelling} has no files yet.", number, campaign.travelling)
-    hashes = [{file.sha256 for file in data.inputs if (file.visit, file.receiver) == (number, code)} for code in names]
-    if hashes[0] & hashes[1]:
-        message = f"One file is given for both {names[0]} and {names[1]}, so their difference is wrong. Remove one."
-        yield Notice("warning", message, number, fixed.code)
     kinds = [{"CGGTTS"} if (number, code) in data.tracks else set() for code in names]
     for own, code in zip(kinds, names, strict=True):
         own |= {"RINEX"} if (number, code) in data.observed or (number, code) in data.clock_files else set()
@@ -128,7 +131,10 @@ def _from_tracks(
     visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
     a, b = (data.tracks[number, code] for code in names)
     view = match_tracks(a, b, signal, campaign.filters.as_filters(), names)
-    ccd = ccd_of_view(view, signal, visit.exclusions_mjd(names, signal), fixed.averaging_s(signal))
+    ccd = ccd_of_view(
+        view, signal, visit.exclusions_mjd(names, signal), fixed.averaging_s(signal), data.temperatures.get(number)
+    )
+    ccd = replace(ccd, findings=tuple(replace(finding, signal=signal) for finding in same_data(view, names)))
     if ccd.sd_ns is None:
         raise InputError("A single epoch gives no uncertainty.", remedy="More data are needed.")
     header = data.last_headers[visit.lab, fixed.code, signal].delays.describe(signal)

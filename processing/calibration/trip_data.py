@@ -8,6 +8,7 @@ import numpy as np
 
 from processing.arrays import Flags
 from processing.calibration.headers import brought_to, can_be_brought, dated_headers, delay_changes, position_changes
+from processing.calibration.position import moved_to
 from processing.calibration.results import InputFile, Notice
 from processing.calibration.rinex_work import Reader, RinexWork, role_of
 from processing.calibration.travelling import correct_travelling
@@ -17,7 +18,9 @@ from processing.formats.campaign.schema import Campaign, Visit
 from processing.formats.cggtts.batch import Batch, read_batch
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks, join
-from processing.formats.sources import Source
+from processing.formats.series import Series
+from processing.formats.sources import Source, only_file
+from processing.formats.temperature import read_temperatures
 from processing.physics.delays import Delays
 from processing.physics.timescales import seconds_of
 from processing.progress import Progress
@@ -30,6 +33,7 @@ class TripData:
     last_headers: dict[tuple[str, str, str], Header] = field(default_factory=dict)  # by laboratory, code and signal
     observed: set[tuple[int, str]] = field(default_factory=set)  # those with RINEX observations
     clock_files: dict[tuple[int, str], list[Source]] = field(default_factory=dict)  # of other PPP software
+    temperatures: dict[int, Series] = field(default_factory=dict)  # by visit number
     inputs: list[InputFile] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
@@ -48,6 +52,13 @@ def load_trip(campaign: Campaign, read: Reader, work: RinexWork, progress: Progr
     known: dict[tuple[str, ...], _Files] = {}  # visits may share their files
     for number, visit in enumerate(campaign.visit, 1):
         progress((number - 1) / len(campaign.visit), f"Reading the files of visit {number}, {visit.lab}")
+        if visit.temperature:
+            try:
+                data.temperatures[number] = read_temperatures(
+                    only_file(read([visit.temperature.file])), visit.temperature.column
+                )
+            except InputError as error:
+                data.notices.append(Notice("warning", f"The temperature log is not used. {error}", number))
         for code, paths in campaign.files_at(number).items():
             if not paths:
                 continue
@@ -71,6 +82,12 @@ def load_trip(campaign: Campaign, read: Reader, work: RinexWork, progress: Progr
         if sha256 not in used
     ]
     _settle_travelling(data, campaign)
+    for number, visit in enumerate(campaign.visit, 1):
+        if visit.travelling_position_m and (tracks := data.tracks.pop((number, campaign.travelling), None)):
+            try:
+                data.tracks[number, campaign.travelling] = moved_to(tracks, visit.travelling_position_m)
+            except InputError as error:
+                data.notices.append(Notice("problem", str(error), number, campaign.travelling))
     for lab, code in dict.fromkeys((visit.lab, fixed.code) for visit in campaign.visit for fixed in visit.receiver):
         _settle_fixed(data, campaign, lab, code)
     return data

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import processing
 from processing.commands.output import add_json_option, print_json, print_table, terminal_progress, warn, write_file
 from processing.documents import as_document
-from processing.wording import duration, mjd_text, rounded
+from processing.wording import duration, listed, mjd_text, rounded
 
 if TYPE_CHECKING:
     from processing.calibration.results import Link, TripResult
@@ -31,6 +31,24 @@ def run(arguments: Namespace) -> int:
         return 0
     print(result.name + " (simulated data)" * result.simulated)
     _print_differences(result)
+    print("\nVisits")
+    print_table(
+        [],
+        (
+            [
+                f"{one.visit}",
+                "ready to ship"
+                if one.ready
+                else "not ready: "
+                + listed(
+                    [finding.key for finding in result.findings if finding.visit == one.visit and not finding.accepted]
+                    or one.reasons
+                ),
+            ]
+            for one in result.readiness
+        ),
+        "><",
+    )
     _print_links(result)
     _print_delays(result)
     for link in result.links if arguments.budget else ():
@@ -40,12 +58,13 @@ def run(arguments: Namespace) -> int:
 
 def _write_report(campaign_file: str, result: "TripResult", path: Path) -> None:
     from processing.formats.campaign.toml import read_campaign_source
-    from processing.formats.sources import read_one
+    from processing.formats.sources import read_one, read_paths
     from processing.report.blocks import Signoff
     from processing.report.content import build_report
     from processing.report.pdf import render_pdf
 
-    write_file(path, render_pdf(build_report(read_campaign_source(read_one(campaign_file)), result, Signoff())))
+    report = build_report(read_campaign_source(read_one(campaign_file)), result, Signoff())
+    write_file(path, render_pdf(report, read=lambda paths: read_paths(paths, Path(campaign_file).parent)))
 
 
 def _print_differences(result: "TripResult") -> None:

@@ -4,11 +4,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import processing
+from processing.calibration.checks.finding import Limits
 from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
 from processing.documents import as_document
 from processing.formats.cggtts.filters import Filters
 from processing.physics.timescales import parse_mjd
-from processing.wording import counted, duration, rounded
+from processing.wording import counted, duration, listed, rounded
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,6 +28,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--exclude", nargs=2, action="append", default=[], metavar=("FROM", "TO"), help="MJDs or dates; may be repeated"
     )
     parser.add_argument("--averaging", type=float, metavar="S", help="averaging time, in place of the one from TDEV")
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        default=Limits.threshold_ns,
+        metavar="NS",
+        help="the smallest fault that matters (default 0.3)",
+    )
+    parser.add_argument("--temperature", metavar="FILE", help="a log of dates and temperatures, for the coefficient")
+    parser.add_argument(
+        "--position", type=float, nargs=3, metavar=("X", "Y", "Z"), help="better coordinates of a's phase centre"
+    )
     parser.add_argument("--out", type=Path, metavar="CSV", help="write the series here")
     add_json_option(parser)
 
@@ -43,6 +55,9 @@ def run(arguments: Namespace) -> int:
         max_dsg_ns=arguments.max_dsg,
         exclude_mjd=[(parse_mjd(start), parse_mjd(end)) for start, end in arguments.exclude],
         averaging_s=arguments.averaging,
+        threshold_ns=arguments.threshold,
+        temperature=arguments.temperature,
+        position_m=arguments.position,
     )
     if arguments.out and ccd.series:
         write_file(arguments.out, series_csv(ccd.series))
@@ -67,5 +82,20 @@ def run(arguments: Namespace) -> int:
         ["epochs removed", f"{counted(ccd.outliers, 'outlier')}, {ccd.excluded_epochs} excluded"],
         ["tracks dropped", ", ".join(dropped) or "none"],
     ]
+    if fit := ccd.position:
+        axes = zip(fit.offset_m, fit.u_m, ("east", "north", "up"), strict=True)
+        rows.append(
+            ["position error, a - b", ", ".join(f"{rounded(m, u)} ± {rounded(u, u)} m {axis}" for m, u, axis in axes)]
+        )
+        rows.append(
+            [
+                "  its effect",
+                f"{fit.bias_ns:+z.2f} ns at {fit.ns_per_m[2]:.2f} ns per m of height; budget line {fit.budget_ns:.2f} "
+                "ns",
+            ]
+        )
+    if heat := ccd.temperature:
+        rows.append(["temperature", f"{heat.coefficient_ps_k:+.1f} ± {heat.u_ps_k:.1f} ps/K over {heat.range_k:.1f} K"])
+    rows.append(["findings", listed(finding.kind for finding in ccd.findings) or "none"])
     print_table([], rows, "<<")
     return 0

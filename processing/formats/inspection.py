@@ -1,13 +1,14 @@
 """A verdict on any file: what it is, which days and signals it holds, and what is odd about it."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from processing.arrays import Integers
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.antex import read_antex
+from processing.formats.antex import MODEL_NAME, read_antex
 from processing.formats.biases import read_biases
 from processing.formats.blq import read_blq
 from processing.formats.campaign.toml import read_campaign_source
@@ -45,6 +46,7 @@ class Verdict:
     lab: str = ""
     delays: str = ""
     antenna: str = ""
+    stated: dict[str, Any] = field(default_factory=dict)  # what the header says, under the keys of an information sheet
     interval_s: float | None = None
     centre: str = ""  # of a product
     latency: str = ""
@@ -130,6 +132,8 @@ def _of_cggtts(source: Source) -> Verdict:
         receiver=header.receiver,
         lab=header.lab,
         delays=header.delays.describe(tracks.signals[0]),
+        stated={"model": header.receiver, "phase_centre_m": header.position_m, "frame": header.frame}
+        | {"cab_ns": header.delays.cab(tracks.signals[0]), "ref_ns": header.delays.ref(tracks.signals[0])},
     )
 
 
@@ -153,6 +157,8 @@ def _of_observations(source: Source) -> Verdict:
         signals=tuple(signals),
         receiver=f"{header.station.receiver} {header.station.receiver_serial}".strip(),
         stations=(header.station.marker,),
+        stated={"model": header.station.receiver, "serial_number": header.station.receiver_serial}
+        | {"antenna": " ".join(f"{header.station.antenna} {header.station.antenna_serial}".split())},
         antenna=" ".join(header.station.antenna.split()),
     )
 
@@ -168,6 +174,10 @@ def _of_product(source: Source, kind: str) -> Verdict:
             centre=centre_of(file.centre),
             latency=LATENCY_NAMES[latency_of(source.name, file.description)],
             stations=stations.names if stations else (),
+            antenna=next(
+                (m[1].upper() for m in MODEL_NAME.finditer(file.description.partition("PCV")[2]) if m[1][3:].isdigit()),
+                "",
+            ),
         )
     if kind == detect.NAVIGATION:
         navigation = read_navigation(source)
@@ -180,7 +190,13 @@ def _of_product(source: Source, kind: str) -> Verdict:
         count = len(antex.receivers) + sum(map(len, antex.satellites.values()))
         model = f"{antex.family}_{antex.week}" if antex.week else antex.family
         return Verdict(
-            source.name, kind, count, antex.warnings, version=model, signals=_systems(list(antex.satellites))
+            source.name,
+            kind,
+            count,
+            antex.warnings,
+            version=model,
+            antenna=antex.family if antex.satellites else "",
+            signals=_systems(list(antex.satellites)),
         )
     if kind == detect.BLQ:
         return Verdict(source.name, kind, len(read_blq(source)))

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.sources import CUT_SHORT, Source
 from processing.formats.table import Table, is_missing, read_table
-from processing.physics.timescales import DAY_S, MJD_RANGE, looks_like_date, parse_calendar
+from processing.physics.timescales import DAY_S, MJD_RANGE, looks_like_date, mjd_of, parse_calendar
 from processing.wording import counted, listed
 
 TimeUnit = Literal["s", "mjd"]
@@ -29,6 +30,8 @@ class Series:
     values: Floats
     elapsed_s: Floats | None  # since the first sample, rising; None where the file has no time tags
     warnings: tuple[str, ...]
+    start_mjd: float | None = None  # of the first sample, where the time tags are MJDs or dates
+    title: str = ""  # of the values' column, or the line above the rows
 
 
 def read_series_source(source: Source, column: int | None = None, time_unit: TimeUnit | None = None) -> Series:
@@ -44,13 +47,13 @@ def read_series_source(source: Source, column: int | None = None, time_unit: Tim
     if table.skipped:
         warnings.append(f"Skipped {counted(len(table.skipped), 'line')} with no sample: {listed(table.skipped, 4)}.")
     time_at, at = _columns(table, column, source.name)
-    values = _numbers(table, at, source.name)
+    values, title = _numbers(table, at, source.name), table.titles[at] if table.titles else table.heading.strip()
     if time_at is None:
         # Without time tags a damaged line must keep its place, or all later samples would move up.
         places = np.searchsorted(table.line_numbers, table.skipped)
         inside = places[(places > 0) & (places < len(values))]
-        return Series(source.name, np.insert(values, inside, np.nan), None, tuple(warnings))
-    elapsed_s = _elapsed_s(table, time_at, time_unit, source.name)
+        return Series(source.name, np.insert(values, inside, np.nan), None, tuple(warnings), None, title)
+    elapsed_s, origin_mjd = _elapsed_s(table, time_at, time_unit, source.name)
     tagged = np.flatnonzero(~np.isnan(elapsed_s))
     if len(tagged) < len(values):
         warnings.append(f"Skipped {counted(len(values) - len(tagged), 'sample')} without a time tag.")
@@ -62,7 +65,8 @@ def read_series_source(source: Source, column: int | None = None, time_unit: Tim
             remedy = "Save the time tags with more digits, or remove one."
             raise InputError(cause, remedy=remedy, file=source.name, line=table.line_numbers[row])
     order = order[~repeated]
-    return Series(source.name, values[order], elapsed_s[order] - elapsed_s[order[0]], tuple(warnings))
+    start_mjd = origin_mjd and origin_mjd + float(elapsed_s[order[0]]) / DAY_S
+    return Series(source.name, values[order], elapsed_s[order] - elapsed_s[order[0]], tuple(warnings), start_mjd, title)
 
 
 def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, float, list[str]]:
@@ -120,7 +124,8 @@ def _numbers(table: Table, at: int, file: str) -> Floats:
     return numbers
 
 
-def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> Floats:
+def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> tuple[Floats, float | None]:
+    """And the MJD that they count from, if that is known."""
     if looks_like_date(table.rows[0][at]):
         return _calendar_seconds(table, at, file)
     tags = _numbers(table, at, file)
@@ -144,10 +149,11 @@ def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> 
         other = other or re.search(rf"\b(?:t|time) *(?:in |[(\[/_]) *{_OTHER_UNITS}", table.heading.lower())
         if unit := other[1] if other else "YYYYMMDD" * all(_PACKED_DATE.fullmatch(row[at]) for row in table.rows):
             raise InputError(f'Time tags in "{unit}" are not read.', remedy="Give seconds, MJDs or dates.", file=file)
-    return (tags - np.nanmin(tags)) * (DAY_S if time_unit == "mjd" else 1)
+    first = float(np.nanmin(tags))
+    return ((tags - first) * DAY_S, first) if time_unit == "mjd" else (tags - first, None)
 
 
-def _calendar_seconds(table: Table, at: int, file: str) -> Floats:
+def _calendar_seconds(table: Table, at: int, file: str) -> tuple[Floats, float]:
     parts = [match for row in table.rows if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]", row[at]))]
     day_first = True if any(int(p[1]) > 12 for p in parts) else False if any(int(p[2]) > 12 for p in parts) else None
     seconds = []
@@ -156,7 +162,7 @@ def _calendar_seconds(table: Table, at: int, file: str) -> Floats:
             seconds.append(parse_calendar(row[at], day_first).timestamp())
         except InputError as error:
             raise InputError(error.cause, remedy=error.remedy, file=file, line=number) from None
-    return np.round(np.array(seconds) - seconds[0], 6)
+    return np.round(np.array(seconds) - seconds[0], 6), mjd_of(datetime.fromtimestamp(seconds[0], UTC))
 
 
 def on_a_grid(elapsed_s: Floats, values: Floats) -> tuple[Floats, float]:

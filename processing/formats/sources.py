@@ -74,9 +74,13 @@ def read_paths(paths: Iterable[PathLike], base: Path = Path()) -> Iterator[Sourc
 
 def read_one(path: PathLike) -> Source:
     """The single file at a path, for commands that take one."""
-    found = list(read_paths([path]))
-    if len(found) > 1:
-        raise InputError(f"It holds {len(found)} files, where one is needed.", file=str(path))
+    return only_file(read_paths([path]), str(path))
+
+
+def only_file(sources: Iterable[Source | InputError], name: str = "") -> Source:
+    found = list(sources)
+    if len(found) != 1:
+        raise InputError(f"It holds {len(found)} files, where one is needed.", file=name)
     if isinstance(found[0], InputError):
         raise found[0]
     return found[0]

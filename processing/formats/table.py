@@ -64,6 +64,8 @@ def read_table(text: str, file: str) -> Table:
         skipped.append(data.pop())
         rows.pop()
     heading = next((line for line in reversed(text.split("\n", data[0])[: data[0] - 1]) if line.strip(" \t#,;")), "")
+    if "w" in shape and not titles:  # a unit after each value says as much as a title
+        heading += "".join(f" {cell}" for cell in split[data[0]] if cell in _TIME_UNITS)
     return Table(titles, _with_decimal_points(rows, data, file), data, heading, skipped)
 
 

@@ -9,10 +9,10 @@ from processing.formats import detect
 from processing.formats.rinex.clocks import RECEIVERS, Clocks, read_clocks
 from processing.formats.sources import Source
 from processing.formats.troposphere_sinex import read_zenith_delays_m
-from processing.physics.gnss_time import mjd_of_ns
+from processing.physics.gnss_time import DAY_NS, mjd_of_ns
 from processing.ppp.reading import within
 from processing.ppp.solution import PppSeries, PppSolution
-from processing.wording import listed
+from processing.wording import day_ranges, listed
 
 
 def is_receiver_clock(source: Source) -> bool:
@@ -39,7 +39,14 @@ def import_solution(
     usable = np.flatnonzero(np.isfinite(clock_ns) & within(epochs_ns, window_mjd))
     if not len(usable):
         raise InputError("The clock files have no epoch within the period.")
-    epochs_ns, firsts = np.unique(epochs_ns[usable], return_index=True)
+    epochs_ns, firsts, same = np.unique(epochs_ns[usable], return_index=True, return_inverse=True)
+    rivals = np.unique(same[np.abs(clock_ns[usable] - clock_ns[usable[firsts]][same]) > 0.1])
+    if len(rivals) > len(files):  # more than the epochs at which daily files meet
+        cause = (
+            "The clock files give different values for the same epochs, on "
+            f"{day_ranges((epochs_ns[rivals] // DAY_NS).tolist())}."
+        )
+        raise InputError(cause, remedy="Keep one version of each.")
     rows, unknown = usable[firsts], np.full(len(firsts), np.nan)
     zenith_m = {at: m for source in zenith_sources for at, m in read_zenith_delays_m(source, names[0]).items()}
     positions_m = [m for f, n in zip(files, names, strict=True) if any(m := (f.positions_m or {}).get(n, ()))]

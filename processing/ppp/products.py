@@ -159,9 +159,8 @@ def _keep_one_centre(products: Products, epochs_ns: Integers) -> None:
     own = [file for file in products.clocks if centre_of(file.centre) == centre]
     unsure = [file for file in products.clocks if not (is_known_centre(centre) and is_known_centre(file.centre))]
     if products.clocks and not own and not unsure:
-        days = day_ranges((epochs_ns // DAY_NS).tolist())
-        cause = f"The orbits are from {centre} and the clocks from {listed(sorted(clock_centres))}."
-        raise InputError(cause, remedy=f"Clocks go with their own centre's orbits: give both from one, for {days}.")
+        beside = f" The orbits are from {centre} and the clocks from {listed(sorted(clock_centres))}."
+        raise MissingProducts("orbits and clocks of one centre", np.unique(epochs_ns // DAY_NS).tolist(), beside)
     if products.clocks and not own:
         products.warnings.append(
             f'Check that the orbits, by "{centre}", and the clocks, by "{unsure[0].centre}", belong together.'

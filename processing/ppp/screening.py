@@ -12,7 +12,7 @@ from processing.formats.rinex.observations import SystemObservations
 from processing.physics.gnss_time import SECOND_NS
 from processing.physics.signals import SPEED_OF_LIGHT_M_S
 from processing.ppp.codes import GLONASS_STEP, Codes
-from processing.ppp.grouping import group_medians, running_medians
+from processing.ppp.grouping import group_medians, robust_sigma, running_medians
 from processing.ppp.reading import Span
 
 MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1000
@@ -20,6 +20,7 @@ _LONGEST_GAP_S = 330.0
 _SLIP_M = 0.035  # a slip of one cycle on both frequencies moves the geometry-free phase by 0.054 m
 _IONOSPHERE_M_S = 2e-4  # how far the ionosphere may stray from its trend
 _COMMON_JUMP_M = 10.0
+_CODE_STEP_M, _CODE_STEP_EPOCHS = 0.75, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +136,29 @@ def _with_clock_jumps_mended(rows: Rows, epochs: int, breaks: Counter[str]) -> R
     apart_m = rows.code_m - rows.phase_m
     jumps_m = group_medians(apart_m[within] - apart_m[within - 1], rows.epoch[within], epochs, fewest=3)
     steps_m = MILLISECOND_M * np.round(jumps_m / MILLISECOND_M)
-    broken = np.diff(np.cumsum(np.abs(jumps_m - steps_m) > _COMMON_JUMP_M)[rows.epoch], prepend=0) > 0
+    jumps = np.abs(jumps_m - steps_m) > _COMMON_JUMP_M
+    starts = (rows.arc == 1) | (np.diff(np.cumsum(jumps)[rows.epoch], prepend=0) > 0)
+    jumps |= _code_steps(rows.epoch, apart_m - np.cumsum(steps_m)[rows.epoch], starts, epochs)
+    broken = np.diff(np.cumsum(jumps)[rows.epoch], prepend=0) > 0
     breaks["jump between code and phase"] += int(np.sum(broken & (rows.arc == 0)))
     return replace(rows, arc=rows.arc | broken, phase_m=rows.phase_m + np.cumsum(steps_m)[rows.epoch])
+
+
+def _code_steps(epoch: Integers, apart_m: Floats, starts: Flags, epochs: int) -> Flags:
+    """Steps of some ns between code and phase, in all satellites alike, which only averages before and after show."""
+    arc, width = np.cumsum(starts) - 1, _CODE_STEP_EPOCHS
+    sums_m = np.concatenate([[0], np.cumsum(np.clip(apart_m - apart_m[starts][arc], -1e3, 1e3))])
+    rows = np.flatnonzero(arc[: -2 * width + 1] == arc[2 * width - 1 :]) + width
+    changes_m = (sums_m[rows + width] - 2 * sums_m[rows] + sums_m[rows - width]) / width
+    common_m = group_medians(changes_m, epoch[rows], epochs, fewest=4)
+    dissent = np.bincount(
+        epoch[rows], np.abs(changes_m - common_m[epoch[rows]]) > np.abs(common_m[epoch[rows]]) / 2, epochs
+    )
+    sizes_m = np.abs(common_m) * (dissent <= 0.3 * np.bincount(epoch[rows], minlength=epochs))
+    steps = np.zeros(epochs, bool)
+    for at in np.flatnonzero(sizes_m > max(_CODE_STEP_M, 8 * robust_sigma(common_m[common_m != 0]))).tolist():
+        steps[at] = sizes_m[at] == sizes_m[max(at - width, 0) : at + width].max()
+    return steps
 
 
 def _glonass_channels(span: Span, own: SystemObservations, codes: Codes, prns: Integers, satellite: Integers) -> Floats:

@@ -1,5 +1,6 @@
 """From the adjustment's numbers to the solution that users get."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.physics.frames import local_axes
-from processing.physics.gnss_time import DAY_NS, mjd_of_ns
+from processing.physics.gnss_time import DAY_NS, SECOND_NS, mjd_of_ns
 from processing.physics.signals import SPEED_OF_LIGHT_M_S, SYSTEM_OF_LETTER
 from processing.ppp.adjustment import Adjustment, Problem
 from processing.ppp.model import Modelled, phase_centre_offset_m
@@ -18,7 +19,8 @@ from processing.ppp.solution import PppSeries, PppSolution, Residuals
 from processing.wording import counted, day_ranges, listed
 
 NS_PER_M = 1e9 / SPEED_OF_LIGHT_M_S
-_POOR_PHASE_RMS_M = 0.03
+POOR_PHASE_RMS_M = 0.03
+_HOPELESS_CODE_RMS_M = 50.0
 _SHORT_SPAN_DAYS = 0.25
 
 
@@ -90,6 +92,9 @@ def summarise(
         warnings=(),
         series=series,
     )
+    if solution.code_rms_m > _HOPELESS_CODE_RMS_M:
+        cause = f"The data do not fit the products: the code residuals are {solution.code_rms_m:.0f} m."
+        raise InputError(cause, remedy="Check the files' dates. If the antenna moved, solve it as kinematic.")
     warnings = [
         *preparation.span.warnings,
         *products.warnings,
@@ -163,6 +168,21 @@ def _series(
     )
 
 
+def _clock_warnings(preparation: Preparation) -> Iterator[str]:
+    nodes_s, epochs_ns = preparation.clocks.epochs_ns / SECOND_NS, preparation.span.epochs_ns
+    step_s = np.diff(nodes_s, prepend=np.nan, append=np.nan)[np.searchsorted(nodes_s, epochs_ns / SECOND_NS + 0.5)]
+    days, day = np.unique(epochs_ns // DAY_NS, return_inverse=True)
+    if coarse := days[np.bincount(day, step_s > 301) > 0.1 * np.bincount(day)].tolist():
+        cost = (
+            "They are interpolated, which adds some 60 ps of noise."
+            if preparation.settings.interval_s
+            else "Only those epochs are solved."
+        )
+        yield (
+            f"On {day_ranges(coarse)} the satellite clocks are over 5 min apart, for lack of a whole clock file. {cost}"
+        )
+
+
 def _warnings(preparation: Preparation, solution: PppSolution, problem: Problem) -> list[str]:
     warnings = []
     if unmodelled := next(
@@ -180,12 +200,13 @@ def _warnings(preparation: Preparation, solution: PppSolution, problem: Problem)
         warnings.append(
             "The receiver has no P1, so C1 sets the clock's level. That can differ by some ns from one on P1."
         )
+    warnings += _clock_warnings(preparation)
     if solution.rapid_days_mjd:
         warnings.append(f"The products are not final on {day_ranges(solution.rapid_days_mjd)}.")
     if restarts := solution.restarts_mjd_gpst:
         warnings.append(
-            f"The clock's level restarts from the code at MJD {listed((f'{mjd:.4f}' for mjd in restarts), 4)}, by up "
-            "to 1 ns."
+            f"The clock's level restarts from the code at MJD {listed((f'{mjd:.4f}' for mjd in restarts), 4)}, and "
+            "can step there."
         )
     if steps := solution.clock_steps_mjd_gpst:
         warnings.append(
@@ -196,7 +217,7 @@ def _warnings(preparation: Preparation, solution: PppSolution, problem: Problem)
         warnings.append(f"Only {solution.epochs} of {wanted} epochs are solved: see what was dropped.")
     if solution.last_mjd_gpst - solution.first_mjd_gpst < _SHORT_SPAN_DAYS:
         warnings.append("Under six hours of data separate clock, height and troposphere poorly.")
-    if solution.phase_rms_m > _POOR_PHASE_RMS_M:
+    if solution.phase_rms_m > POOR_PHASE_RMS_M:
         moving = "" if solution.kinematic else " If the antenna moved, solve it as kinematic."
         warnings.append(f"The phase residuals are {100 * solution.phase_rms_m:.0f} cm, where 1 cm is usual.{moving}")
     return warnings

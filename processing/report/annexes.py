@@ -2,7 +2,8 @@
 
 from processing.calibration.results import TripResult
 from processing.formats.campaign.schema import Campaign, Visit
-from processing.report.blocks import Block, Plots, Text, ns, table, typed
+from processing.formats.campaign.setup import SHEET_TITLES
+from processing.report.blocks import Block, Picture, Plots, Text, ns, table, typed
 from processing.wording import duration, listed, mjd_text
 
 
@@ -34,6 +35,18 @@ def visit_annex(campaign: Campaign, result: TripResult, number: int) -> list[Blo
             "Differences evaluated elsewhere.",
         ),
     ]
+    blocks += [*_measurements(visit), *_checks(result, number)]
+    for index, sheet in enumerate(visit.sheet):
+        facts = [
+            (title, as_typed(value))
+            for key, title in SHEET_TITLES.items()
+            if (value := getattr(sheet, key)) not in (None, "")
+        ]
+        blocks += table([], facts, "tw", f"Information sheet of {sheet.receiver}.")
+        if sheet.picture:
+            blocks.append(
+                Picture(f"wiring-{number}-{index}", f"Wiring of {sheet.receiver} at {visit.lab}.", sheet.picture)
+            )
     for index, difference in enumerate(result.differences):
         if difference.visit == number and difference.ccd:
             caption = (
@@ -43,6 +56,47 @@ def visit_annex(campaign: Campaign, result: TripResult, number: int) -> list[Blo
             )
             blocks.append(Plots(f"difference-{index}", caption, difference))
     return blocks
+
+
+def as_typed(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(typed, value))
+    return typed(value) if isinstance(value, float) else "" if value is None else str(value)
+
+
+def _measurements(visit: Visit) -> list[Block]:
+    rows = [
+        [
+            run.when,
+            run.readings,
+            ns(run.mean_ns, 0.01),
+            ns(run.jitter_ns),
+            ns(run.rate_ps_s, 0.1),
+            ns(run.delta_t0_ns, 0.01),
+        ]
+        for run in visit.counter
+    ]
+    titles = ["Counter", "Readings", "Mean / ns", "Jitter / ns", "Rate / (ps/s)", "δt₀ / ns"]
+    return table(titles, rows, "tnnnnn", "Measurements of δt₀, which includes the known cable and adapter delays.")
+
+
+def _checks(result: TripResult, number: int) -> list[Block]:
+    findings = [
+        [one.seen, ns(one.cost_ns, 0.1), one.accepted or "open"] for one in result.findings if one.visit == number
+    ]
+    fits = [
+        [one.receiver, one.signal, *(f"{ns(m, u)} ± {ns(u)}" for m, u in zip(fit.offset_m, fit.u_m, strict=True))]
+        + [f"{ns(heat.coefficient_ps_k, heat.u_ps_k)} ± {ns(heat.u_ps_k)}" if (heat := one.ccd.temperature) else "–"]
+        for one in result.differences
+        if one.visit == number and one.ccd and (fit := one.ccd.position)
+    ]
+    caption = (
+        "Error of the travelling less the fixed receiver’s coordinates, from the tracks; and the effect of temperature."
+    )
+    return [
+        *table(["Receiver", "Signal", "East / m", "North / m", "Up / m", "ps/K"], fits, "ttnnnn", caption),
+        *table(["Finding", "Cost / ns", "Accepted because"], findings, "wnw", "Findings of the checks."),
+    ]
 
 
 def _set_up(campaign: Campaign, visit: Visit) -> list[tuple[str, str]]:
@@ -58,6 +112,8 @@ def _set_up(campaign: Campaign, visit: Visit) -> list[tuple[str, str]]:
         ("Uncertainty of the reference point", stated(visit.reference_point_ns)),
         ("Position error of the antenna", stated(visit.position_ns)),
     ]
+    if visit.travelling_position_m:
+        facts.append((f"Tracks of {campaign.travelling} corrected to", f"{as_typed(visit.travelling_position_m)} m"))
     for fixed in visit.receiver:
         if position_m := campaign.registered(fixed.code, visit.lab).phase_centre_m:
             facts.append((f"Phase centre of {fixed.code}", ", ".join(map(typed, position_m)) + " m"))

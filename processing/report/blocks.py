@@ -32,7 +32,15 @@ class Plots:
     kind: str = "plots"
 
 
-Block = Text | Table | Plots
+@dataclass(frozen=True)
+class Picture:
+    name: str  # safe as a file name
+    caption: str
+    path: str  # as the campaign file has it
+    kind: str = "picture"
+
+
+Block = Text | Table | Plots | Picture
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,18 @@ import matplotlib
 import noto_cjk_sans_otc
 import typst
 
+from processing.calibration.trip_data import Reader
+from processing.formats.pictures import as_jpeg
+from processing.formats.sources import only_file
 from processing.progress import Progress, silent
-from processing.report.blocks import Block, Plots, Report, Table
+from processing.report.blocks import Block, Picture, Plots, Report, Table
 from processing.report.figures import difference_svg
 from processing.wording import printable
 
 _LONG_WORD = re.compile(r"[^\s]{22,}")
 
 
-def render_pdf(report: Report, progress: Progress = silent) -> bytes:
+def render_pdf(report: Report, progress: Progress = silent, read: Reader = lambda paths: ()) -> bytes:
     # Only fonts that come with the dependencies, so that every machine sets the same pages.
     fonts = [
         str(Path(str(noto_cjk_sans_otc.FONT_PATH)).parent),
@@ -32,6 +35,9 @@ def render_pdf(report: Report, progress: Progress = silent) -> bytes:
             progress(0.9 * done / len(plots), f"Drawing figure {done + 1} of {len(plots)}")
             assert block.difference.ccd
             (folder / f"{block.name}.svg").write_bytes(difference_svg(block.difference.ccd))
+        for picture in (block for block in report.blocks if isinstance(block, Picture)):
+            source = only_file(read([picture.path]), picture.path)
+            (folder / f"{picture.name}.jpg").write_bytes(as_jpeg(source.content, source.name))
         document = vars(report) | {
             "title": _wrappable(report.title),
             "blocks": [_data(block) for block in report.blocks],
@@ -42,7 +48,7 @@ def render_pdf(report: Report, progress: Progress = silent) -> bytes:
 
 
 def _data(block: Block) -> dict[str, Any]:
-    if isinstance(block, Plots):
+    if isinstance(block, Plots | Picture):
         return {"kind": block.kind, "name": block.name, "caption": _wrappable(block.caption)}
     if isinstance(block, Table):
         rows = [

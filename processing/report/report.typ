@@ -65,6 +65,7 @@
   else if item.kind == "warning" { block(width: 100%, inset: 7pt, stroke: 0.6pt + rgb("#a3290f"), item.text) }
   else if item.kind == "code" { block(width: 100%, inset: 6pt, breakable: false, stroke: 0.3pt + luma(160), text(9pt, raw(item.text, block: true))) }
   else if item.kind == "plots" { figure(image(item.name + ".svg", width: 100%), caption: item.caption) }
+  else if item.kind == "picture" { figure(image(item.name + ".jpg", width: 100%, height: 8cm, fit: "contain"), caption: item.caption) }
   else if item.caption == "" { block(breakable: item.rows.len() > 18, grid-of(item)) }
   else {
     show figure: set block(breakable: item.rows.len() > 18 or item.rows.flatten().join().len() > 1500)

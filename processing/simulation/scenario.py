@@ -40,6 +40,7 @@ class Stay:
     delta_t0_ns: float  # the travelling receiver's true REF delay
     delta_t0_error_ns: float = 0.0  # of the value that the campaign file gives
     delay_change_ns: float = 0.0  # of the travelling receiver, during this stay alone
+    position_error_m: tuple[float, float, float] | None = None  # likewise
     measured_ns: dict[str, float] = field(default_factory=dict)  # the visit's measured budget lines
 
 

@@ -104,7 +104,8 @@ def with_rinex(trip: SimulatedTrip, seed: int = 0, keep_cggtts: bool = True, **o
 
 def _receivers_at(scenario: Scenario, stay: Stay) -> list[Receiver]:
     true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns - stay.delay_change_ns})
-    return [replace(scenario.travelling, true=true_delays), *stay.site.receivers]
+    error_m = stay.position_error_m or scenario.travelling.position_error_m
+    return [replace(scenario.travelling, true=true_delays, position_error_m=error_m), *stay.site.receivers]
 
 
 def _file_name(code: str, signal: str, mjd: int) -> str:
@@ -117,7 +118,7 @@ def _registered(receiver: Receiver, stay: Stay, fixed: bool) -> RegisteredReceiv
     header = receiver.header
     delays = DatedDelays(
         from_mjd=stay.start_mjd - 900,
-        int_ns=dict(header.stated_ns),
+        int_ns=dict(header.stated_ns) if header.kind == "INT" else {},
         cab_ns=header.cab_ns.get(ANY_SIGNAL),
         ref_ns=header.ref_ns.get(ANY_SIGNAL),
         cal_id=header.cal_id,

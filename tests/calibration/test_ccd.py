@@ -75,7 +75,7 @@ def test_overlapping_repeated_and_bad_files_change_nothing(ccd):
         [day(refsys=999, epochs=1, trkl=300), day(refsys=lambda n: n, epochs=9), "", day(refsys=lambda n: n)], day()
     )
     assert (messy.tracks, messy.mean_ns) == (clean.tracks, clean.mean_ns)
-    [warning] = messy.warnings
+    [warning] = set(messy.warnings) - {finding.message for finding in messy.findings}
     assert "a2: The file is empty" in warning
 
 

@@ -94,7 +94,7 @@ def test_files_rewritten_to_the_new_delays_calibrate_to_zero(simulated, linkcal,
         assert (run.status, len(run.json["files"]), run.json["warnings"]) == (0, 4, [])
     again = processing.calibrate(campaign)
     residuals_ns = [c.c_ns for new in again.delays for signal in new.signals for c in signal.columns if c.signal]
-    assert (residuals_ns, again.warnings) == (pytest.approx([0] * 12, abs=0.1), [])
+    assert (residuals_ns, again.notices) == (pytest.approx([0] * 12, abs=0.1), ())
     assert pycggtts.loads(next((tmp_path / "2-SIMB" / "SB01").glob("G*")).read_text()).tracks
 
 

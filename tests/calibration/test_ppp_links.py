@@ -8,6 +8,7 @@ from processing.formats.campaign.schema import Campaign
 from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.rinex.observations import read_observations
 from processing.formats.sources import read_one
+from processing.physics.delays import Delays, for_all
 from processing.ppp.tables import rinex_clock
 from processing.simulation.examples import three_laboratories
 from processing.simulation.trip import simulate_trip, with_rinex
@@ -142,3 +143,47 @@ def test_a_real_file_against_a_delayed_copy(reference_data, tmp_path):
     [link] = processing.calibrate(tmp_path / "trip.toml").ppp_links()
     print(link.c_ns)
     assert link.c_ns == pytest.approx(12.345, abs=0.010)
+
+
+def without(trip, part):
+    return replace(trip, files={path: content for path, content in trip.files.items() if part not in path})
+
+
+def test_another_visits_header_does_not_stand_in_for_delta_t0(trip):
+    lacking = with_campaign(
+        without(trip, "2-SIMB/TRAV/GZ"), lambda document: document["visit"][1].update(ref_delay_ns=None)
+    )
+    links, warnings = run(lacking)
+    assert (links, "needed at every visit or at none" in warnings) == ({}, True)
+
+
+def test_delays_that_are_unknown_or_change_are_told_and_stay_out_of_the_bare_value(trip):
+    alone = without(trip, "/GZ")
+    unknown, warnings = run(with_campaign(alone, lambda document: document["receiver"][2].update(delays=[])))
+    assert "has the GPS:L3P delay of SB01, so no delay is taken off" in warnings
+
+    def change(document):
+        first = document["receiver"][1]["delays"][0]
+        document["receiver"][1]["delays"] = [first, first | {"from_mjd": 60720, "cab_ns": first["cab_ns"] + 10}]
+
+    changed, warnings = run(with_campaign(alone, change))
+    assert "delays of SA01 change during the trip" in warnings
+    assert changed["GPS:PPP"].c_without_delays_ns == pytest.approx(unknown["GPS:PPP"].c_without_delays_ns)
+
+
+def test_under_a_tot_header_ref_comes_from_the_register():
+    base = scenario()
+    header = Delays("TOT", for_all(base.travelling.header.total("GPS:L3P")))
+    trip = with_rinex(simulate_trip(replace(base, travelling=replace(base.travelling, header=header))))
+    entry = {"from_mjd": 60000, "int_ns": dict(base.travelling.header.stated_ns), "cab_ns": 244.0, "ref_ns": 20.0}
+    assert (
+        "differ by" not in run(with_campaign(trip, lambda document: document["receiver"][0].update(delays=[entry])))[1]
+    )
+
+
+def test_swapped_rinex_files_are_found(trip):
+    places = {"2-SIMB/TRAV": "2-SIMB/SB01", "2-SIMB/SB01": "2-SIMB/TRAV"}
+    files = {
+        places.get(path[:11], path[:11]) + path[11:]: content for path, content in without(trip, "/GZ").files.items()
+    }
+    assert "under SB01 name the station TRAV" in run(replace(trip, files=files))[1]

@@ -211,7 +211,7 @@ def test_what_cannot_be_solved_names_what_is_needed():
     mixed = [
         source(one.content.replace(b" SIM\n", b" ESA\n").replace(b"\nSIM ", b"\nCOD "), one.name) for one in products()
     ]
-    with pytest.raises(InputError, match=r"orbits are from ESA and the clocks from COD.*MJD 60700"):
+    with pytest.raises(InputError, match=r"MJD 60700.*orbits are from ESA and the clocks from COD"):
         solve(observed(), given=mixed)
     single = observed()
     del single.systems["G"].values["C2W"], single.systems["G"].values["L2W"]
@@ -252,3 +252,23 @@ def test_a_moving_antenna_is_followed():
     east, north, up = ((series.positions_m - rest_m) @ local_axes(rest_m).T - circling(series.epochs_ns / 1e9)).T
     assert len(up) == 288
     assert np.mean((np.hypot(east, north) <= 0.05) & (np.abs(up) <= 0.10)) >= 0.95
+
+
+def test_a_small_step_in_the_code_alone_restarts_the_level(clean):
+    day = observed()
+    for code in ("C1W", "C2W"):
+        day.systems["G"].values[code][hours(day) > 18.01] += 5e-9 * C_M_S
+    solution = solve(day)
+    assert solution.restarts_mjd_gpst == pytest.approx([MJD + 0.75], abs=0.005)
+    assert np.abs(apart_ns(solution, clean)[:200]).max() < 0.05
+
+
+def test_a_time_tag_that_is_astray_costs_its_epoch_alone():
+    text = (
+        write_observations(observed())
+        .replace("> 2025 01 25 12 01", "> 2031 01 25 12 01")
+        .replace("0.2000", "0,2000", 1)
+    )
+    solution = solve(text)
+    assert (solution.epochs, "Skipped 1 epoch" in solution.warnings[0]) == (288, True)
+    assert solution.position_m == pytest.approx(marker_m(SITE, RECEIVER), abs=0.01)

@@ -17,7 +17,9 @@ from campaigns.views.results import link_key
 from campaigns.workflow import review
 from processing.simulation.products import product_files
 from tests.samples import MJD
+from tests.web.conftest import sent
 from tests.web.test_ppp import ask, stock
+from tests.web.test_visits import png
 
 # The partner is a member of the visited laboratory, the neighbour of the home one; the rival coordinates other trips.
 ROLES = ("outsider", "neighbour", "partner", "rival", "coordinator", "reviewer", "admin")
@@ -38,12 +40,14 @@ STEERS_VISIT = (HIDDEN, HIDDEN, NO, HIDDEN, OK, NO, OK)
 LABS_OWN = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, HIDDEN, OK)
 SEES_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, OK, OK)
 STEERS_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, NO, OK)
-PUBLIC = {"health", "login", "logout", "password_reset_confirm"}
+PUBLIC = {"health", "login", "logout", "password_reset_confirm", "invitation"}
 
 
 def routes(trip, people, settle):
     lab, receiver, visit, fixed = trip.lab.pk, trip.visited.pk, trip.away.pk, trip.fixed.pk
     user, signal = people.outsider.user.pk, "GPS:L3P"
+    people.partner.accepts("sheet", visit, receiver, picture=sent("wiring.png", png()))
+    settle()
     revision = review.submit(people.coordinator.user, trip.campaign, Result.objects.get().pk)
     review.approve(people.reviewer.user, revision)
     approved = revision.pk
@@ -102,6 +106,12 @@ def routes(trip, people, settle):
         (STEERS_TRIP, [trip.pk], "trip_settings add_visit add_line open_correction"),
         (STEERS_TRIP, [fixed, signal], "remove_override"),
         (SEES_VISIT, [visit], "visit"),
+        (SEES_VISIT, [visit, receiver], "sheet sheet_picture"),
+        (FEEDS_VISIT, [visit], "invite temperature better_position"),
+        (FEEDS_VISIT, [visit, "after"], "counter_run"),
+        (STEERS_VISIT, [visit], "accept_finding"),
+        (SEES_TRIP, [trip.pk, "wiring-2-0"], "trip_picture"),
+        (SEES_TRIP, [approved, "wiring-2-0"], "revision_picture"),
         (SEES_VISIT, [visit, DataFile.objects.get(name="fixed-1").pk], "data_file"),
         (FEEDS_VISIT, [visit], "edit_visit measurements add_restart add_summary upload change_files use_final"),
         (FEEDS_VISIT, [visit, restart], "remove_restart"),

@@ -172,6 +172,7 @@ def test_the_demo_is_computed_by_the_real_pipeline(settle):
     result, truth = Campaign.objects.get(simulated=True).result.trip, three_laboratories()
     by_code = {(link.receiver, link.reference): link.c_ns for link in result.links if link.signal == "GPS:L3P"}
     assert (len(result.links), len(result.ppp_links())) == (13, 5)
+    assert [(one.visit, one.kind) for one in result.findings] == [(2, "position"), (2, "ppp-position")]
     for link in result.ppp_links():
         assert link.c_ns == pytest.approx(
             truth.true_c_ns(link.receiver, link.reference, "GPS:L3P"), abs=min(link.u_ns, 0.2)

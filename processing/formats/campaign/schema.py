@@ -16,6 +16,15 @@ from processing.formats.campaign.base import (
     refuse_repeats,
 )
 from processing.formats.campaign.budget import BudgetEdit, BudgetTemplate
+from processing.formats.campaign.setup import (
+    Acceptance,
+    CheckSettings,
+    CounterRun,
+    Position,
+    Sheet,
+    TemperatureLog,
+    measured_by,
+)
 from processing.formats.cggtts.delay_lines import checked_cal_id
 from processing.formats.cggtts.filters import Filters
 from processing.physics.delays import DelayKind, Delays, for_all
@@ -94,6 +103,11 @@ class Visit(Interval):
     counter_jitter_ns: Uncertainty | None = None
     reference_point_ns: Uncertainty | None = None
     position_ns: Uncertainty | None = None
+    travelling_position_m: Position | None = None  # better coordinates, to which its tracks are corrected
+    temperature: TemperatureLog | None = None
+    counter: tuple[CounterRun, ...] = ()
+    sheet: tuple[Sheet, ...] = ()
+    accepted: tuple[Acceptance, ...] = ()
     restart: tuple[Restart, ...] = ()
     exclusion: tuple[Exclusion, ...] = ()
     receiver: tuple[FixedReceiver, ...] = ()
@@ -107,6 +121,11 @@ class Visit(Interval):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         refuse_repeats([receiver.code for receiver in self.receiver], "The receiver")
+        refuse_repeats([run.when for run in self.counter], "The counter run")
+        refuse_repeats([sheet.receiver for sheet in self.sheet], "The sheet of")
+        for key, value in measured_by(self.counter, bool(self.restart)).items():
+            if getattr(self, key) is None:  # what is typed stands
+                object.__setattr__(self, key, value)
         refuse_repeats([str(restart.mjd) for restart in self.restart], "The restart at MJD")
         for restart in self.restart:
             if not self.start_mjd <= restart.mjd < self.end_mjd:
@@ -183,6 +202,7 @@ class Campaign(Table):
     products: Paths = ()
     filters: FilterSettings = FilterSettings()
     ppp: PppSettings = PppSettings()
+    checks: CheckSettings = CheckSettings()
     budget_template: BudgetTemplate | None = None  # the campaign's own copy of `budget`
     budget_edit: tuple[BudgetEdit, ...] = ()
     laboratory: tuple[NamedLaboratory, ...] = ()
@@ -217,6 +237,8 @@ class Campaign(Table):
                 raise ValueError(f"[[receiver]] {entry.code} takes part in no visit.")
         for number, visit in enumerate(self.visit, 1):
             known = {None, self.travelling, *(receiver.code for receiver in visit.receiver)}
+            if strangers := {sheet.receiver for sheet in visit.sheet} - known:
+                raise ValueError(f"A sheet names {strangers.pop()}, which is not at visit {number}.")
             for exclusion in visit.exclusion:
                 if exclusion.receiver not in known:
                     raise ValueError(f"An exclusion names {exclusion.receiver}, which is not at visit {number}.")

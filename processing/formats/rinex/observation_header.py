@@ -70,9 +70,9 @@ def _station(station: Station, records: Records) -> Station:
         station = replace(station, receiver_serial=text[:20].strip(), receiver=text[20:40].strip())
     if text := first(records, "ANT # / TYPE"):
         station = replace(station, antenna_serial=text[:20].strip(), antenna=text[20:40].strip())
-    if len(xyz := numbers_in(first(records, "APPROX POSITION XYZ"))) == 3:
+    if len(xyz := numbers_in(first(records, "APPROX POSITION XYZ").replace(",", "."))) == 3:
         station = replace(station, position_m=(xyz[0], xyz[1], xyz[2]))
-    if delta := numbers_in(first(records, "ANTENNA: DELTA H/E/N")):
+    if delta := numbers_in(first(records, "ANTENNA: DELTA H/E/N").replace(",", ".")):
         up, east, north = [*delta, 0.0, 0.0][:3]
         station = replace(station, eccentricity_m=(east, north, up))
     return station

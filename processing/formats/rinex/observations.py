@@ -15,7 +15,7 @@ from processing.formats.rinex.epochs import Epochs, find_epochs, records_in
 from processing.formats.rinex.header import split_header, version_of
 from processing.formats.rinex.observation_header import SYSTEMS, ObservationHeader, updated
 from processing.formats.sources import CUT_SHORT, Source
-from processing.physics.gnss_time import to_gps_time_ns
+from processing.physics.gnss_time import DAY_NS, to_gps_time_ns
 from processing.wording import counted, listed
 
 Wanted = Mapping[str, Sequence[str]]  # RINEX 3 codes by system letter
@@ -59,7 +59,10 @@ def read_observations(
         cause = "It is cut short before its first epoch." if cut or epochs.cut else "It has no readable epoch."
         raise InputError(cause, remedy="Copy it again from the receiver.", file=source.name)
     epochs_ns = to_gps_time_ns(np.array(epochs.times_ns, np.int64), header.time_system, source.name)
-    chosen = np.arange(len(epochs_ns)) if keep is None else np.flatnonzero(keep(epochs_ns))
+    astray = _astray(epochs_ns)
+    epochs.damaged_rows += [epochs.first_rows[index] - 1 for index in np.flatnonzero(astray).tolist()]
+    chosen = np.flatnonzero(~astray)
+    chosen = chosen if keep is None else chosen[keep(epochs_ns[chosen])]
     if wanted is None:
         wanted = {s: [c for h in epochs.headers for c in h.codes.get(s, ()) if c[0] in kinds] for s in SYSTEMS}
     systems, damaged_rows = _convert(lines, epochs, chosen, wanted)
@@ -80,6 +83,16 @@ def read_observations(
         systems=systems,
         warnings=tuple(notes),
     )
+
+
+def _astray(epochs_ns: Integers) -> Flags:
+    """Damaged time tags: one that lies outside two neighbours which are in order, or a lone end that is days off."""
+    astray = np.zeros(len(epochs_ns), bool)
+    before, own, after = epochs_ns[:-2], epochs_ns[1:-1], epochs_ns[2:]
+    astray[1:-1] = (before < after) & ((own < before) | (own > after))
+    if len(epochs_ns) > 10:
+        astray[[0, -1]] = (np.abs(epochs_ns[[0, -1]] - epochs_ns[[1, -2]]) > DAY_NS // 2) & ~astray[[1, -2]]
+    return astray
 
 
 def _expanded(source: Source) -> tuple[bytes, bool]:

@@ -1,0 +1,1 @@
+"""Checks that tell whether a visit is good, while the travelling receiver is still there."""

@@ -1,0 +1,229 @@
+"""All findings of a trip's visits, and whether the travelling receiver can leave each."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from processing.calibration.checks import files
+from processing.calibration.checks.difference import check_difference, local_text
+from processing.calibration.checks.finding import Finding, Limits, Readiness
+from processing.calibration.results import ClockSource, Closure, Difference, Notice
+from processing.calibration.trip_data import TripData
+from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.setup import measured_by
+from processing.wording import listed
+
+_PPP_POSITION_M = 0.05  # what a PPP phase centre is good to, with the frames' drift
+_MOVING = ("step", "drift", "daily", "clock", "closure", "position")
+
+
+def check_trip(
+    campaign: Campaign,
+    data: TripData,
+    differences: Sequence[Difference],
+    closures: Sequence[Closure],
+    sources: Sequence[ClockSource],
+) -> list[Finding]:
+    limits, findings = Limits(**campaign.checks.model_dump()), []
+    for number, visit in enumerate(campaign.visit, 1):
+        own = [one for one in differences if one.visit == number]
+        found = [
+            replace(finding, receiver=one.receiver)
+            for one in own
+            if one.ccd
+            for finding in (*one.ccd.findings, *check_difference(one.ccd, (campaign.travelling, one.receiver), limits))
+        ]
+        found += _of_closures([closure for closure in closures if closure.visits[1] == number], limits)
+        found = [_with_culprit(campaign, finding, found, own) for finding in found]
+        found += [*_of_files(campaign, data, number, limits), *_of_delta_t0(campaign, visit, limits)]
+        found += [one for source in sources if source.visit == number for one in _of_solution(campaign, source, limits)]
+        found += _of_stations(campaign, sources, number)
+        findings += [_as_decided(visit, replace(finding, visit=number)) for finding in _once_each(found)]
+    return findings
+
+
+def readiness(
+    campaign: Campaign, differences: Sequence[Difference], findings: Sequence[Finding], notices: Sequence[Notice]
+) -> tuple[Readiness, ...]:
+    verdicts = []
+    for number, visit in enumerate(campaign.visit, 1):
+        compared = {one.receiver for one in differences if one.visit == number}
+        reasons = ["No fixed receiver takes part."] * (not visit.receiver)
+        reasons += [
+            f"There is no difference with {fixed.code} yet." for fixed in visit.receiver if fixed.code not in compared
+        ]
+        reasons += [notice.message for notice in notices if (notice.visit, notice.level) == (number, "problem")]
+        reasons += [finding.seen for finding in findings if finding.visit == number and not finding.accepted]
+        verdicts.append(Readiness(number, not reasons, tuple(reasons)))
+    return tuple(verdicts)
+
+
+def _of_closures(closures: Sequence[Closure], limits: Limits) -> Iterator[Finding]:
+    for one in closures:
+        noise_ns = math.hypot(one.sd_before_ns, one.sd_after_ns)
+        if abs(one.closure_ns) >= max(limits.threshold_ns, 2 * noise_ns):
+            seen = (
+                f"The closure against visit {one.visits[0]} is {one.closure_ns:+.2f} ns, beyond the noise of "
+                f"{noise_ns:.2f} ns."
+            )
+            advice = (
+                "Check δt₀, the cables and the connectors before anything is taken down. The closure goes into u_a."
+            )
+            yield Finding(
+                "closure", seen, abs(one.closure_ns), advice, one.receiver, one.signal, size_ns=one.closure_ns
+            )
+
+
+def _with_culprit(
+    campaign: Campaign, finding: Finding, found: Sequence[Finding], differences: Sequence[Difference]
+) -> Finding:
+    """What shows against every fixed receiver is the travelling one's doing."""
+    seen = f"{campaign.travelling} - {finding.receiver}, {finding.signal}: {finding.seen}"
+    others = {one.receiver for one in differences if one.signal == finding.signal and one.ccd} - {finding.receiver}
+    if finding.kind in _MOVING and others:
+        alike = {one.receiver for one in found if _is_alike(one, finding)} & others
+        what = "has the wrong coordinates" if finding.kind == "position" else "is the one that moved"
+        if alike == others:
+            seen += f" It shows against {listed(sorted(others))} too, so {campaign.travelling} {what}."
+        else:
+            seen += f" It does not show against {listed(sorted(others - alike))}, so {finding.receiver} {what}."
+    return replace(finding, seen=seen)
+
+
+def _is_alike(one: Finding, other: Finding) -> bool:
+    return (
+        (one.kind, one.signal) == (other.kind, other.signal)
+        and abs((one.mjd_utc or 0) - (other.mjd_utc or 0)) < 0.15
+        and (not one.size_ns or not other.size_ns or 0.4 < one.size_ns / other.size_ns < 2.5)
+    )
+
+
+def _of_files(campaign: Campaign, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
+    visit, travelling = campaign.visit[number - 1], campaign.travelling
+    present = {code: data.tracks[number, code] for code in campaign.files_at(number) if (number, code) in data.tracks}
+    elsewhere = Counter(
+        tracks.headers_in_use()[0].receiver
+        for (n, code), tracks in data.tracks.items()
+        if code == travelling and n != number
+    )
+    yield from files.misfiled(present, {travelling: elsewhere.most_common(1)[0][0]} if elsewhere else {})
+    hashes = {
+        code: {file.sha256 for file in data.inputs if (file.visit, file.receiver) == (number, code)}
+        for code in campaign.files_at(number)
+    }
+    for one, other in combinations(hashes, 2):
+        if hashes[one] & hashes[other]:
+            yield Finding(
+                "same-file",
+                f"One file is given for both {one} and {other}.",
+                None,
+                "Withdraw it from the wrong one.",
+                other,
+            )
+    earlier = [n for n in range(1, number) if campaign.visit[n - 1].lab == visit.lab]
+    for code, tracks in present.items():
+        entry = campaign.registered(code, None if code == travelling else visit.lab)
+        for signal in tracks.signals:
+            parts = [
+                data.tracks[n, code].of_signal(signal)
+                for n in earlier[-1:]
+                if code != travelling and (n, code) in data.tracks
+            ]
+            are_corrected = entry.header_change == "clerical" or code == travelling
+            changes = files.header_changes([*parts, tracks.of_signal(signal)], code, limits, not are_corrected)
+            yield from (change for change in changes if (change.mjd_utc or 0) >= int(visit.start_mjd))
+            yield from files.against_register(tracks.of_signal(signal), entry, code == travelling, limits)
+
+
+def _of_delta_t0(campaign: Campaign, visit: Visit, limits: Limits) -> Iterator[Finding]:
+    if (
+        visit.ref_delay_ns is None
+        and visit.travelling_files
+        and any(other.ref_delay_ns is not None for other in campaign.visit)
+    ):
+        advice = "Measure it and enter it. Until then the REF DLY in the travelling receiver's files stands."
+        yield Finding("no-delta-t0", "δt₀ is given at other visits, and not at this one.", None, advice)
+    runs_ns = {run.when: run.delta_t0_ns for run in visit.counter}
+    if visit.restart:
+        runs_ns["before"] = max(visit.restart, key=lambda restart: restart.mjd).ref_delay_ns
+    noise_ns = math.hypot(*(run.jitter_ns / math.sqrt(run.readings) for run in visit.counter))
+    if len(runs_ns) == 2 and abs(change_ns := runs_ns["after"] - runs_ns["before"]) >= max(
+        limits.threshold_ns, 3 * noise_ns
+    ):
+        advice = "Check the connectors and measure again. If it changed at a known time, record a restart there."
+        yield Finding(
+            "delta-t0",
+            f"δt₀ after the measurement is {change_ns:+.2f} ns from what it was before.",
+            abs(change_ns),
+            advice,
+        )
+    measured_ns = measured_by(visit.counter, bool(visit.restart)).get("ref_delay_ns")
+    if measured_ns is not None and abs(apart_ns := (visit.ref_delay_ns or 0) - measured_ns) >= limits.threshold_ns:
+        seen = f"The δt₀ in use is {apart_ns:+.2f} ns from the counter's {measured_ns:.2f} ns."
+        yield Finding("typed-delta-t0", seen, abs(apart_ns), "Correct the typed value, or enter the readings again.")
+
+
+def _of_solution(campaign: Campaign, source: ClockSource, limits: Limits) -> Iterator[Finding]:
+    code = source.receiver
+    if not source.has_antenna_model:
+        seen = f'PPP has no model of the antenna of {code}, which its RINEX header calls "{source.antenna}".'
+        yield Finding(
+            "antenna",
+            seen,
+            3.0,
+            "Write the antenna's IGS name into the header, or add an ANTEX file that has it.",
+            code,
+        )
+        return
+    error_m = np.array(source.header_error_m)
+    if np.linalg.norm(error_m) > _PPP_POSITION_M:
+        rms_ns = float(np.linalg.norm(error_m * [1.7, 1.7, 2.3]))  # of a track, under an even sky above 10 degrees
+        seen = f"The coordinates of {code} are {local_text(error_m.tolist())} from its PPP phase centre."
+        advice = (
+            "Correct its tracks to that position."
+            if code == campaign.travelling
+            else "The error is part of its C, which holds only while it keeps them."
+        )
+        if rms_ns >= limits.threshold_ns:
+            yield Finding("ppp-position", seen, files.NS_PER_M_OF_HEIGHT * abs(float(error_m[2])), advice, code)
+
+
+def _of_stations(campaign: Campaign, sources: Sequence[ClockSource], number: int) -> Iterator[Finding]:
+    """A marker name that is another receiver's code, or the travelling receiver's at its other visits."""
+    names = {one.receiver: one.station[:4].upper() for one in sources if one.visit == number}
+    elsewhere = {
+        one.station[:4].upper() for one in sources if one.receiver == campaign.travelling and one.visit != number
+    }
+    for code, name in names.items():
+        owners = [other for other in campaign.files_at(number) if other[:4].upper() == name != code[:4].upper()]
+        owners += [campaign.travelling] * (elsewhere == {name} and names.get(campaign.travelling, name) != name)
+        if owners and names.get(owners[0]) != name:
+            seen = f"The RINEX files under {code} name the station {name}, which is {owners[0]}."
+            yield Finding("misfiled", seen, None, "File them under the right receiver.", code)
+
+
+def _once_each(found: Sequence[Finding]) -> list[Finding]:
+    """Several signals show one fault."""
+    kept: list[Finding] = []
+    for finding in sorted(found, key=lambda one: (not one.signal.startswith("GPS:L3"), one.signal)):
+        twins = (one for one in kept if (one.kind, one.receiver) == (finding.kind, finding.receiver))
+        if not any(
+            one.key == finding.key
+            or (one.signal != finding.signal and abs((one.mjd_utc or 0) - (finding.mjd_utc or 0)) < 0.15)
+            for one in twins
+        ):
+            kept.append(finding)
+    return kept
+
+
+def _as_decided(visit: Visit, finding: Finding) -> Finding:
+    for acceptance in visit.accepted:
+        if acceptance.key == finding.key and (
+            acceptance.up_to_ns is None or (finding.cost_ns or 0) <= acceptance.up_to_ns
+        ):
+            return replace(finding, accepted=acceptance.reason)
+    return finding

@@ -1,0 +1,93 @@
+"""What a laboratory tells of its set-up at a visit."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from processing.formats.campaign.base import Nanoseconds, Number, Table, Text, Uncertainty
+
+Position = tuple[Number, Number, Number]
+
+
+class CounterRun(Table):
+    """One series of counter readings, evaluated."""
+
+    when: Literal["before", "after"]
+    readings: Annotated[int, Field(ge=1)]
+    mean_ns: Nanoseconds  # stop less start
+    jitter_ns: Uncertainty
+    rate_ps_s: Number = 0.0
+    start: Literal["reference", "receiver"] = "reference"  # whose pulse starts the counter
+    reference_delay_ns: Nanoseconds = 0.0  # from the UTC(k) point to the counter: cables and adapters
+    receiver_delay_ns: Nanoseconds = 0.0  # likewise from the receiver's 1 PPS point
+    delays_u_ns: Uncertainty | None = None  # of those two together
+
+    @property
+    def delta_t0_ns(self) -> float:
+        interval_ns = self.mean_ns if self.start == "reference" else -self.mean_ns
+        return interval_ns + self.reference_delay_ns - self.receiver_delay_ns
+
+
+def measured_by(runs: Sequence[CounterRun], restarted: bool) -> dict[str, float]:
+    """The visit's keys that follow from its runs. After a restart, the later run is of the later delta t0."""
+    own = [run for run in runs if run.when == "before" or not restarted]
+    found = {"ref_delay_ns": fmean(run.delta_t0_ns for run in own)} if own else {}
+    found |= {"counter_jitter_ns": max(run.jitter_ns for run in runs)} if runs else {}
+    if known_ns := [run.delays_u_ns for run in runs if run.delays_u_ns is not None]:
+        found["reference_point_ns"] = max(known_ns)
+    return {key: round(value, 4) for key, value in found.items()}
+
+
+class Sheet(Table):
+    """A receiver's information sheet. It goes into the report, and changes no number."""
+
+    receiver: Text
+    model: str = ""
+    serial_number: str = ""
+    antenna: str = ""
+    cable: str = ""
+    pulse_cable: str = ""
+    trigger_level_v: Number | None = None
+    cab_ns: Nanoseconds | None = None
+    ref_ns: Nanoseconds | None = None
+    phase_centre_m: Position | None = None
+    frame: str = ""
+    room_temperature_c: Number | None = None
+    events: str = ""
+    picture: Text | None = None  # a path
+
+
+SHEET_TITLES = {
+    "model": "Maker and model",
+    "serial_number": "Serial number",
+    "antenna": "Antenna and its serial number",
+    "cable": "Antenna cable",
+    "pulse_cable": "1 PPS and frequency cables",
+    "trigger_level_v": "Trigger level / V",
+    "cab_ns": "CAB as measured / ns",
+    "ref_ns": "REF as measured / ns",
+    "phase_centre_m": "Phase centre X Y Z / m",
+    "frame": "Frame",
+    "room_temperature_c": "Room temperature / °C",
+    "events": "Event log",
+}
+
+
+class TemperatureLog(Table):
+    file: Text
+    column: Annotated[int, Field(ge=1)] | None = None
+
+
+class Acceptance(Table):
+    """Of a finding, while it costs no more than `up_to_ns`."""
+
+    key: Text
+    reason: Text
+    up_to_ns: Uncertainty | None = None
+
+
+class CheckSettings(Table):
+    threshold_ns: Annotated[Number, Field(gt=0)] = 0.3
+    min_days: Annotated[Number, Field(ge=0)] = 4.0
