@@ -3,7 +3,7 @@ PORT ?= 8000
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-browser test-services lint
+.PHONY: run test test-browser test-services test-faults lint
 
 run: $(VENV)/installed
 	$(BIN)/linkcal serve --demo --port $(PORT)
@@ -18,6 +18,10 @@ test-browser: $(VENV)/installed-dev
 # Needs the programs of PostgreSQL and Redis, and starts servers of its own.
 test-services: $(VENV)/installed-dev
 	LINKCAL_TEST_REAL_WORKER=1 $(BIN)/python -m tests.services $(BIN)/pytest -n 2 -m "" tests/web tests/deployment
+
+# Needs the same programs. It kills and restarts processes and servers of its own.
+test-faults: $(VENV)/installed-dev
+	$(BIN)/pytest -m faults
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

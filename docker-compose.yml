@@ -7,7 +7,8 @@ x-linkcal: &linkcal
     LINKCAL_DATABASE_URL: postgres://linkcal@postgres/linkcal
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a database password in .env}
     LINKCAL_BROKER_URL: redis://redis:6379/0
-    LINKCAL_URL: ${LINKCAL_URL:-http://127.0.0.1:8000}
+    LINKCAL_URL: ${LINKCAL_URL:?give the https address in .env}
+    LINKCAL_TRUSTED_PROXY: "*" # the port is open to this machine alone, whose address varies inside Docker
     LINKCAL_PRODUCT_ARCHIVE: ${LINKCAL_PRODUCT_ARCHIVE:-}
     LINKCAL_EMAIL_URL: ${LINKCAL_EMAIL_URL:-}
     LINKCAL_EMAIL_FROM: ${LINKCAL_EMAIL_FROM:-}

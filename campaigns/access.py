@@ -3,13 +3,16 @@
 What a user may not see answers 404, as if it did not exist. What they may see but not change answers 403.
 """
 
+from dataclasses import replace
+
 from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.shortcuts import get_object_or_404
 
-from campaigns.models import Campaign, DataFile, Laboratory, Receiver, Revision, User, Visit
+from campaigns.models import Campaign, DataFile, Job, Laboratory, Receiver, Result, Revision, Token, User, Visit
 from campaigns.models.computations import Computation
 from campaigns.models.uploads import DataFileQuerySet
+from processing.calibration.results import TripResult
 
 
 def require(allowed: bool, who: str) -> None:
@@ -28,6 +31,24 @@ def is_reviewer(user: User) -> bool:
 
 def is_member(user: User, laboratory_id: int) -> bool:
     return user.memberships.filter(laboratory=laboratory_id).exists()
+
+
+def token(user: User, pk: int) -> Token:
+    return get_object_or_404(Token.objects.all() if user.is_superuser else user.tokens.all(), pk=pk)
+
+
+def job(user: User, pk: int) -> Job:
+    """One about a laboratory's files is that laboratory's, and the coordinators' of its trip."""
+    own = Q(requested_by=user) | Q(laboratory__in=user.laboratories.all()) | Q(campaign__in=user.coordinated.all())
+    shared = Q(laboratory=None, kind__in=[Job.Kind.CALIBRATE, Job.Kind.REPORT], campaign__in=campaigns(user))
+    return get_object_or_404(Job.objects.all() if is_reviewer(user) else Job.objects.filter(own | shared), pk=pk)
+
+
+def visible_result(user: User, campaign: Campaign, result: Result) -> TripResult:
+    """Remarks on single files are about other laboratories' uploads too."""
+    if sees_all_inputs(user, campaign):
+        return result.trip
+    return replace(result.trip, notices=tuple(notice for notice in result.trip.notices if notice.level != "file"))
 
 
 # The register
@@ -205,6 +226,11 @@ def revision(user: User, pk: int) -> Revision:
     return get_object_or_404(
         revisions(user).select_related("campaign__travelling", "campaign__result", "result"), pk=pk
     )
+
+
+def present_revision(user: User, campaign: Campaign) -> Revision | None:
+    """The one that holds the trip's result, unless that is a draft."""
+    return None if campaign.is_draft else revisions(user).filter(campaign=campaign, result=campaign.result).first()
 
 
 def revision_with_inputs(user: User, pk: int) -> Revision:

@@ -254,6 +254,8 @@ _show(
 )
 _show(models.CounterRun, Records, "mean_ns jitter_ns", "visit__campaign__name")
 _show(models.Invitation, Records, "expires_at used_at", "email", exclude=["token_sha256"])
+_show(models.Token, Records, "created_at used_at revoked_at", "name user__username")
+_show(models.Worker, Records, "processes software_version seen_at", "host")
 _show(models.Result, Records, "computed_at software_version link_count", "campaign__name", exclude=["document"])
 _show(models.ResultSeries, Records, "result", "receiver_code", exclude=["document"])
 _show(models.ReportFile, Records, "sha256", "sha256", "is_final")

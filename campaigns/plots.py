@@ -6,9 +6,11 @@ from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 from django.utils.html import escape
 
 from campaigns.models import DelayRecord
+from campaigns.thinning import BUCKETS, thinned
 from processing.calibration.averaging import Stretch
 from processing.calibration.ccd import Ccd, CcdSeries, IntervalsMjd
 from processing.formats.cggtts.delay_lines import label_of
@@ -39,9 +41,10 @@ def mjd_axis(title: str = "MJD (UTC)") -> dict[str, Any]:
 
 
 def series_figure(series: CcdSeries, ccd: Ccd, name: str, exclusions_mjd: IntervalsMjd) -> Figure:
-    traces = []
+    traces: list[dict[str, Any]] = []
     for state, (title, marker) in _EPOCH_STYLES.items():
-        rows = [row for row, its_state in enumerate(series.state) if its_state == state]
+        own = np.flatnonzero(np.array(series.state) == state)
+        rows = own[thinned(np.array(series.difference_ns)[own], as_cloud=True)].tolist()
         if rows:
             traces.append(
                 {
@@ -59,7 +62,7 @@ def series_figure(series: CcdSeries, ccd: Ccd, name: str, exclusions_mjd: Interv
                 }
             )
     blocks = list(zip(series.block_start_mjd, series.block_end_mjd, series.block_mean_ns, strict=True))
-    if len(blocks) < series.state.count("kept"):
+    if len(blocks) < min(series.state.count("kept"), BUCKETS):
         traces.append(
             {
                 "name": f"block averages, {duration(ccd.averaging_s)}",

@@ -66,7 +66,7 @@ def solution_figures(solution: PppSolution, other: PppSolution | None, view: Vie
             figures["position-difference"] = figure(
                 _by_axis(apart.mjd_gpst, apart.positions_m), "position difference / m"
             )
-    return figures | stability_of(clocks)
+    return figures if view else figures | stability_of(clocks)
 
 
 def _by_axis(mjd: Floats, local_m: Floats) -> list[Curve]:

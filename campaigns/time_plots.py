@@ -9,7 +9,8 @@ import numpy as np
 from django.utils.html import escape
 
 from campaigns.plots import Figure, axis, deviation_figure, mdev_of, mjd_axis
-from processing.arrays import Floats, Integers
+from campaigns.thinning import BUCKETS, thinned
+from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats.series import on_a_grid
 from processing.physics.timescales import DAY_S
@@ -17,7 +18,6 @@ from processing.report.palette import BLUE, PALETTE, VERMILION
 from processing.sky import SkyMap
 from processing.stability.deviations import deviation
 
-BUCKETS = 2000
 View = tuple[float, float] | None  # the part of the x axis that someone has zoomed to
 
 
@@ -30,29 +30,16 @@ class Curve:
     colour: str = ""
 
 
-def thinned(y: Floats, buckets: int = BUCKETS) -> Integers:
-    """The rows of both ends, and of the lowest and the highest value in each of so many equal parts."""
-    if len(y) <= 2 * buckets:
-        return np.arange(len(y))
-    size = -(-len(y) // buckets)
-    parts = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
-    starts = size * np.arange(len(parts))
-    rows = np.concatenate([[0, len(y) - 1], starts + parts.argmin(axis=1), starts + parts.argmax(axis=1)])
-    return np.unique(np.minimum(rows, len(y) - 1))
-
-
 def curves_figure(curves: Sequence[Curve], y_title: str, view: View = None, x_title: str = "MJD (UTC)") -> Figure:
     traces, is_thinned = [], False
     for curve, colour in zip(curves, cycle(PALETTE)):
         known = np.isfinite(curve.y)
         x, y = curve.x[known], curve.y[known]
-        rows = thinned(y)
-        if curve.dots:  # the extremes alone would leave the middle of a cloud empty
-            rows = np.union1d(rows, np.arange(0, len(y), max(len(y) // BUCKETS, 1)))
+        rows = thinned(y, curve.dots)
         is_thinned |= len(rows) < len(y)
         if view:
             first, last = np.searchsorted(x, view).tolist()
-            rows = np.union1d(rows, first + thinned(y[first:last]))
+            rows = np.union1d(rows, first + thinned(y[first:last], curve.dots))
         shown_x: list[float | None] = x[rows].tolist()
         shown_y: list[float | None] = y[rows].tolist()
         if not curve.dots and len(x) > 2:  # a line must not bridge a gap

@@ -1,12 +1,14 @@
 from django.urls import path
 
 from campaigns.views import (
+    account,
     budgets,
     computations,
     delays,
     differences,
     invitations,
     jobs,
+    operations,
     people,
     ppp,
     products,
@@ -24,6 +26,10 @@ _DIFFERENCE = "differences/<int:pk>/<str:signal>/"
 
 urlpatterns = [
     path("", trips.home, name="home"),
+    path("account/", account.account, name="account"),
+    path("account/tokens/<int:pk>/revoke/", account.revoke_token, name="revoke_token"),
+    path("operations/", operations.operations, name="operations"),
+    path("operations/jobs/<int:pk>/run-again/", operations.repeat_job, name="repeat_job"),
     path("users/", people.users, name="users"),
     path("users/new/", people.edit_user, name="add_user"),
     path("users/<int:pk>/", people.edit_user, name="edit_user"),

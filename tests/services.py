@@ -52,6 +52,11 @@ class Server:
     def prepare(self):
         pass
 
+    def restart(self):
+        """As after a crash. Redis keeps nothing."""
+        self.stop()
+        self.start()
+
 
 class Postgres(Server):
     @property

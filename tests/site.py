@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from tests.services import clean_environment, wait_for
@@ -33,6 +34,17 @@ class Process:
     def output(self):
         return self.log.read_text()
 
+    def descendants(self):
+        """The ids of the processes that it has started, each with its depth."""
+        found, parents = {}, {self.process.pid: 0}
+        while parents:
+            parent, depth = parents.popitem()
+            with suppress(OSError):
+                for listing in Path(f"/proc/{parent}/task").glob("*/children"):
+                    children = dict.fromkeys(map(int, listing.read_text().split()), depth + 1)
+                    found, parents = found | children, parents | children
+        return found
+
     def wait_for_output(self, text):
         wait_for(lambda: text in self.output or self.process.poll() is not None, text)
         assert text in self.output, self.output
@@ -49,9 +61,9 @@ class Process:
 
 
 class Site(Process):
-    def __init__(self, folder, *flags, program=LINKCAL, **environment):
+    def __init__(self, folder, *flags, program=LINKCAL, port=0, **environment):
         data = {"LINKCAL_DATA": os.fspath(Path(folder) / "data")}
-        super().__init__([program, "serve", "--port", "0", *flags], folder, **data | environment)
+        super().__init__([program, "serve", "--port", str(port), *flags], folder, **data | environment)
 
     def __enter__(self):
         super().__enter__()

@@ -1,6 +1,7 @@
 """What the settings take from the environment and the data folder."""
 
 import os
+import re
 import secrets
 from pathlib import Path
 from urllib.parse import SplitResult, unquote, urlsplit
@@ -44,6 +45,30 @@ def public_address() -> SplitResult:
     if address.scheme not in ("http", "https") or not address.hostname or address.path.strip("/"):
         raise InputError(f'LINKCAL_URL is "{address.geturl()}".', remedy="Give one like https://linkcal.example.org.")
     return address
+
+
+def number(variable: str, default: float) -> float:
+    text = os.environ.get(variable) or str(default)
+    if not re.fullmatch(r"\d+(\.\d*)?", text) or not float(text):
+        raise InputError(f'{variable} is "{text}".', remedy="Give a positive number.")
+    return float(text)
+
+
+def file_store() -> dict[str, object]:
+    """From LINKCAL_S3_URL; without it, the data folder. boto3 finds the keys in its own variables."""
+    url = urlsplit(os.environ.get("LINKCAL_S3_URL", ""))
+    if not url.geturl():
+        return {"BACKEND": "webapp.storage.AtomicFileSystemStorage"}
+    bucket, _, folder = url.path.strip("/").partition("/")
+    if url.scheme not in ("http", "https") or not url.hostname or not bucket:
+        raise InputError("LINKCAL_S3_URL is not valid.", remedy="Give one like https://s3.example.org/bucket.")
+    options = {
+        "endpoint_url": f"{url.scheme}://{url.netloc}",
+        "bucket_name": bucket,
+        "location": folder,
+        "addressing_style": "path",
+    }
+    return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
 
 
 def product_archive() -> str:

@@ -16,6 +16,8 @@ class SignInRequiredMiddleware(LoginRequiredMiddleware):
     """Every page needs a signed-in user unless it says otherwise."""
 
     def handle_no_permission(self, request: HttpRequest, view_func: Callable[..., Any]) -> Any:
+        if request.path.startswith("/api/"):  # it asks for its tokens itself
+            return None
         if getattr(request, "htmx", False):  # else the sign-in page would land inside the page that polls
             return HttpResponseClientRefresh()
         return super().handle_no_permission(request, view_func)
@@ -28,3 +30,16 @@ class RefusalMiddleware(MiddlewareMixin):
         if isinstance(exception, InputError):
             return render(request, "refusal.html", {"exception": exception}, status=409)
         return None
+
+
+class ContentPolicyMiddleware(MiddlewareMixin):
+    """Scripts come from our own files alone. plotly writes its styles inline, and its pictures as data."""
+
+    POLICY = (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    )
+
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        response.headers.setdefault("Content-Security-Policy", self.POLICY)
+        return response

@@ -1,6 +1,7 @@
 """Django settings. docs/deployment.md lists the environment variables."""
 
 import os
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,15 @@ SECRET_KEY = environment.secret_key(DATA_FOLDER)
 DEBUG = False
 ALLOWED_HOSTS = [_ADDRESS.hostname, "127.0.0.1", "localhost", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _HTTPS
+SECURE_HSTS_SECONDS = 365 * 86400 * _HTTPS
+SECURE_SSL_HOST = _ADDRESS.netloc
+SECURE_REDIRECT_EXEMPT = ["^health/$"]
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if _HTTPS else None
+TRUSTED_PROXY = os.environ.get("LINKCAL_TRUSTED_PROXY") or "127.0.0.1" * _HTTPS
+MAX_REQUEST_BYTES = 1024**3
+REQUESTS_PER_MINUTE = environment.number("LINKCAL_REQUESTS_PER_MINUTE", 1200)
 
 INSTALLED_APPS = [
     "webapp",
@@ -32,19 +41,24 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "django.forms",
     "django_htmx",
+    "ninja",  # so that its page needs no other host
+    "axes",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "webapp.middleware.ContentPolicyMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "webapp.limits.LimitsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "webapp.middleware.SignInRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "webapp.middleware.RefusalMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "webapp.urls"
 TEMPLATES = [
@@ -80,6 +94,13 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT = 8
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]  # by name alone, anyone could lock anyone out
+AXES_LOCKOUT_TEMPLATE = "registration/locked.html"
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = False
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
@@ -96,7 +117,7 @@ STATICFILES_DIRS = [("plotly", Path(_PLOTLY.origin).parent / "package_data")] if
 WHITENOISE_USE_FINDERS = True  # so an installed wheel needs no collectstatic
 MEDIA_ROOT = DATA_FOLDER / "files"
 STORAGES = {
-    "default": {"BACKEND": "webapp.storage.AtomicFileSystemStorage"},
+    "default": environment.file_store(),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 DATA_UPLOAD_MAX_NUMBER_FILES = 2000
@@ -115,16 +136,20 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_REDIRECT_STDOUTS = False  # e-mail to the console
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 PRODUCT_ARCHIVE = environment.product_archive()
-JOB_LEASE_S = float(os.environ.get("LINKCAL_JOB_LEASE_S") or 30)
+JOB_LEASE_S = environment.number("LINKCAL_JOB_LEASE_S", 30)
+JOB_LIMIT_S = environment.number("LINKCAL_JOB_LIMIT_S", 7200)
+CELERY_TASK_TIME_LIMIT = JOB_LIMIT_S + JOB_LEASE_S
+CELERY_TASK_DEFAULT_QUEUE = "quick"
 
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s [%(process)d] %(name)s: %(message)s"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
         "campaigns": {"level": "INFO"},
+        "webapp": {"level": "INFO"},
         "django.request": {"level": "ERROR"},
         "waitress.queue": {"level": "ERROR"},
     },

@@ -1,4 +1,4 @@
-"""The loop of every long-running Linkcal process: keep its Celery worker alive, and bring lost jobs back."""
+"""The loop of every long-running Linkcal process: keep its Celery workers alive, and bring lost jobs back."""
 
 import contextlib
 import logging
@@ -10,20 +10,24 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from datetime import timedelta
+from itertools import count
 from pathlib import Path
 
-from django.conf import settings
-from django.db import Error as DatabaseError
-from django.db import connection
+from django.contrib.sessions.models import Session
+from django.db import Error, connection
+from django.db.models.functions import Now
 
-from campaigns.jobs.queue import prepare_broker, sweep
+from campaigns.jobs.queue import LONG, QUICK, prepare_broker, sweep, tidy_broker
+from campaigns.models import Worker
 from campaigns.workflow import fetching
+from processing import __version__
 
 logger = logging.getLogger(__name__)
 
 _SWEEP_EVERY_S = 2.0
 _TIME_TO_FINISH_S = 5.0
-_ALIVE_WITHIN_S = 30.0
+_TURNS_BETWEEN_CHORES = 300
 
 
 def supervise(workers: int, on_start: Callable[[], None] = lambda: None) -> None:
@@ -32,56 +36,58 @@ def supervise(workers: int, on_start: Callable[[], None] = lambda: None) -> None
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     prepare_broker()
-    worker = _start_worker(workers) if workers else None
+    running = {queue: _start_worker(workers, queue) for queue in (QUICK, LONG) if workers}
+    own, turns = {"host": socket.gethostname(), "pid": os.getpid()}, count()
     on_start()
     try:
         while not stop.wait(_SWEEP_EVERY_S):
-            if worker and worker.poll() is not None:
-                logger.error("The worker ended with status %s, and is started again.", worker.returncode)
-                _end_worker(worker)
-                worker = _start_worker(workers)
-            elif _sweep() and worker:
-                with contextlib.suppress(OSError):
-                    _sign_of_life().touch()
+            for queue, worker in running.items():
+                if worker.poll() is not None:
+                    logger.error("The %s worker ended with status %s, and is started again.", queue, worker.returncode)
+                    _end_workers([worker])
+                    running[queue] = _start_worker(workers, queue)
+            try:
+                sweep()
+                if workers and not Worker.objects.filter(**own).update(seen_at=Now()):
+                    Worker.objects.create(**own, processes=workers, software_version=__version__, seen_at=Now())
+                if next(turns) % _TURNS_BETWEEN_CHORES == 0:
+                    _do_chores()
+            except Error as error:
+                logger.warning("Jobs cannot be checked: %s", error)
+                connection.close()
     finally:
-        if worker:
-            _end_worker(worker)
-            _sign_of_life().unlink(missing_ok=True)
+        _end_workers(list(running.values()))
+        with contextlib.suppress(Error):
+            Worker.objects.filter(**own).delete()
 
 
 def worker_is_alive() -> bool:
-    path = _sign_of_life()
-    return path.exists() and time.time() - path.stat().st_mtime < _ALIVE_WITHIN_S
+    return Worker.objects.alive().filter(host=socket.gethostname()).exists()
 
 
-def _sign_of_life() -> Path:
-    return settings.DATA_FOLDER / f"worker-{socket.gethostname()}.alive"
+def _do_chores() -> None:
+    fetching.request_outstanding()
+    tidy_broker()
+    Worker.objects.filter(seen_at__lt=Now() - timedelta(days=1)).delete()
+    Session.objects.filter(expire_date__lt=Now()).delete()
 
 
-def _sweep() -> bool:
-    try:
-        sweep()
-        fetching.request_outstanding()
-    except DatabaseError as error:
-        logger.warning("Jobs cannot be checked: %s", error)
-        connection.close()
-        return False
-    return True
-
-
-def _start_worker(workers: int) -> subprocess.Popen[bytes]:
+def _start_worker(workers: int, queue: str) -> subprocess.Popen[bytes]:
     # -P keeps the current folder off the import path: a folder named `campaigns` there is likely, and not ours.
-    command = [sys.executable, "-P", "-m", "webapp.worker_process", str(workers)]
+    command = [sys.executable, "-P", "-m", "webapp.worker_process", str(workers), queue]
     search_path = [str(Path(__file__).parent.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(search_path)}
     return subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True)
 
 
-def _end_worker(worker: subprocess.Popen[bytes]) -> None:
+def _end_workers(workers: list[subprocess.Popen[bytes]]) -> None:
     """A job that is cut off here runs again once its lease has run out."""
-    worker.terminate()
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        worker.wait(_TIME_TO_FINISH_S)
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(worker.pid, signal.SIGKILL)
-    worker.communicate()
+    deadline_s = time.monotonic() + _TIME_TO_FINISH_S
+    for worker in workers:
+        worker.terminate()
+    for worker in workers:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            worker.wait(max(deadline_s - time.monotonic(), 0))
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(worker.pid, signal.SIGKILL)
+        worker.communicate()

@@ -2,8 +2,10 @@ from django.contrib.auth import views as auth
 from django.urls import include, path, reverse_lazy
 
 from campaigns import admin
+from campaigns.api.v1 import api
 from webapp import views
 
+handler500 = views.server_error
 urlpatterns = [
     path("health/", views.health, name="health"),
     path("account/sign-in/", auth.LoginView.as_view(), name="login"),
@@ -14,6 +16,8 @@ urlpatterns = [
         views.SetPassword.as_view(success_url=reverse_lazy("home")),
         name="password_reset_confirm",
     ),
+    path("account/forgotten/", views.ResetPassword.as_view(success_url=reverse_lazy("login")), name="password_reset"),
+    path("api/v1/", api.urls),
     path("admin/", admin.site.urls),
     path("", include("campaigns.urls")),
 ]

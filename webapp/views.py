@@ -1,11 +1,20 @@
 """Pages that belong to no trip: passwords and health."""
 
+import sys
+from typing import Any
+
 from django.contrib.auth import views as auth
 from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.forms import PasswordResetForm
 from django.contrib.messages.views import SuccessMessageMixin
-from django.db import Error as DatabaseError
-from django.db import connection
-from django.http import HttpRequest, JsonResponse
+from django.db import InterfaceError, OperationalError, transaction
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from campaigns.health import health_of_parts
+from campaigns.models import User
+from campaigns.workflow import mail
+from campaigns.workflow.register import password_path
+from webapp.limits import refusal
 
 
 class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
@@ -17,14 +26,51 @@ class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
 class SetPassword(SuccessMessageMixin, auth.PasswordResetConfirmView):
     template_name = "registration/set_password.html"
     post_reset_login = True
+    post_reset_login_backend = "django.contrib.auth.backends.ModelBackend"
     success_message = "Your password is set."
+
+
+class ResetForm(PasswordResetForm):
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """Through a job, and with the site's own address whatever the request's Host says."""
+        for user in User.objects.filter(email__iexact=self.cleaned_data["email"], is_active=True):
+            text = (
+                f"Someone asked for a new password for {user.username}. If it was you, use this link. It works once, "
+                "for three days."
+            )
+            with transaction.atomic():
+                mail.send_to(None, [user.email], "A new password", text, password_path(user), secret=True)
+
+
+class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
+    form_class = ResetForm
+    template_name = "form_page.html"
+    title = "Forgotten password"
+    extra_context = {"submit": "Send a link", "back": "/"}
+    success_message = "If an account has that address, a link is on its way to it."
 
 
 @login_not_required
 def health(request: HttpRequest) -> JsonResponse:
-    try:
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT 1")
-    except DatabaseError:
-        return JsonResponse({"status": "failing", "database": "unreachable"}, status=503)
-    return JsonResponse({"status": "ok", "database": "ok"})
+    """503 where the site cannot take an upload. Without broker or workers it can, and is `degraded`."""
+    parts = health_of_parts()
+    status = (
+        "failing"
+        if "unreachable" in (parts["database"], parts["files"])
+        else "ok"
+        if set(parts.values()) == {"ok"}
+        else "degraded"
+    )
+    return JsonResponse({"status": status, **parts}, status=503 if status == "failing" else 200)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    if isinstance(sys.exc_info()[1], OperationalError | InterfaceError):
+        return refusal(
+            request, 503, "The database does not answer. Nothing that you stored before is lost: try again in a minute."
+        )
+    return refusal(
+        request,
+        500,
+        "Linkcal has failed, and the fault is logged for the administrator. Nothing that you stored before is lost.",
+    )

@@ -12,7 +12,7 @@ def _end_with_parent() -> None:
     os.killpg(0, signal.SIGKILL)
 
 
-def main(processes: int) -> None:
+def main(processes: int, queues: str) -> None:
     # Jobs run side by side, so threads inside the linear algebra would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from celery.exceptions import SecurityWarning
@@ -23,9 +23,17 @@ def main(processes: int) -> None:
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; only JSON is accepted
     Transport.polling_interval = 0.2  # as a transport option, kombu would pass it on to SQLAlchemy, which refuses it
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    if queues == "long":
+        os.nice(5)  # pages and quick jobs come first
+    alone = [
+        f"--queues={queues}",
+        f"--hostname={queues}-{os.getpid()}@%h",
+        "--without-gossip",
+        "--without-mingle",
+        "--without-heartbeat",
+    ]
     app.worker_main(["--quiet", "worker", f"--concurrency={processes}", "--loglevel=WARNING", *alone])
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), sys.argv[2])

@@ -132,3 +132,7 @@ class DelaysForm(RecordForm):
         if twice := [signal for signal in usual if other.get(signal, usual[signal]) != usual[signal]]:
             self.add_error("other", f"{label_of(twice[0])} has another value above.")
         self.instance.int_ns = usual | other
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(label="What it is for", max_length=100, help_text="Such as the cron job of one receiver.")

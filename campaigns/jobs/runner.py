@@ -21,6 +21,7 @@ from campaigns.models import Campaign, Job
 from campaigns.workflow import fetching, mail, reports, results, solving, uploads
 from processing.errors import InputError
 from processing.progress import Progress
+from processing.wording import printable
 
 logger = logging.getLogger(__name__)
 
@@ -69,20 +70,27 @@ def run_job(job_id: int) -> None:
         if waiting.has_come():
             release(job.pk)
     except InputError as error:
-        claim.update(state=Job.State.FAILED, failure=str(error), ended_at=Now())
+        logger.info("Refused %s: %s", job, error)
+        claim.update(state=Job.State.FAILED, failure=printable(str(error)), ended_at=Now())
     except Exception as error:
         logger.exception("Attempt %s of %s crashed.", job.attempts, job)
         _after_crash(claim, job, error)
 
 
 def _after_crash(claim: QuerySet[Job], job: Job, error: Exception) -> None:
-    log = f"{job.log}Attempt {job.attempts}:\n{traceback.format_exc()}\n"
+    log = printable(f"{job.log}Attempt {job.attempts}:\n{traceback.format_exc()}\n")
+    if not connection.in_atomic_block:
+        connection.close_if_unusable_or_obsolete()  # the database may have been restarted
     if job.attempts < MAX_ATTEMPTS:
         claim.update(state=Job.State.QUEUED, published_at=None, progress=0, step="", log=log)
     else:
+        cause = (
+            f"on its disk or file store ({error.strerror})"
+            if isinstance(error, OSError)
+            else f"with an internal error ({type(error).__name__})"
+        )
         failure = (
-            f"Linkcal failed {MAX_ATTEMPTS} times with an internal error ({type(error).__name__}). "
-            f"Nothing is lost: tell the administrator about job {job.pk}."
+            f"Linkcal failed {MAX_ATTEMPTS} times {cause}. Nothing is lost: tell the administrator about job {job.pk}."
         )
         claim.update(state=Job.State.FAILED, failure=failure, log=log, ended_at=Now())
 
@@ -94,12 +102,20 @@ def _lease_end() -> Any:
 
 @contextmanager
 def _lease(claim: QuerySet[Job]) -> Iterator[None]:
-    finished = threading.Event()
+    """Past the time limit the job fails here, and Celery then ends a process that does not notice."""
+    finished, deadline_s = threading.Event(), time.monotonic() + settings.JOB_LIMIT_S
+    too_long = (
+        f"It ran for more than {settings.JOB_LIMIT_S:g} s and was stopped. Give it less data, or ask the "
+        "administrator to raise LINKCAL_JOB_LIMIT_S."
+    )
 
     def renew() -> None:
-        while not finished.wait(settings.JOB_LEASE_S / 4):
+        while not finished.wait(min(settings.JOB_LEASE_S, settings.JOB_LIMIT_S) / 4):
             with suppress(DatabaseError):  # the next turn tries again
-                claim.update(lease_expires_at=_lease_end())
+                if time.monotonic() < deadline_s:
+                    claim.update(lease_expires_at=_lease_end())
+                elif claim.update(state=Job.State.FAILED, failure=too_long, ended_at=Now()):
+                    logger.warning("A job has run out of time.")
             connection.close()
 
     thread = threading.Thread(target=renew, daemon=True)

@@ -1,8 +1,8 @@
 from campaigns.models.audit import AuditRecord
 from campaigns.models.computations import Computation
 from campaigns.models.invitations import Invitation
-from campaigns.models.jobs import Job
-from campaigns.models.people import Laboratory, Membership, User
+from campaigns.models.jobs import Job, Worker
+from campaigns.models.people import Laboratory, Membership, Token, User
 from campaigns.models.receivers import DelayRecord, Receiver
 from campaigns.models.results import Result, ResultSeries
 from campaigns.models.reviews import LineComment, ReportFile, Revision
@@ -37,8 +37,10 @@ __all__ = [
     "Sheet",
     "Summary",
     "Template",
+    "Token",
     "Upload",
     "User",
     "Visit",
     "VisitReceiver",
+    "Worker",
 ]

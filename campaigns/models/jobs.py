@@ -1,6 +1,9 @@
 """The job row: the only record of what must run, is running and has ended."""
 
+from datetime import timedelta
+
 from django.db import models
+from django.db.models.functions import Now
 
 from campaigns.models.people import Laboratory, User
 from campaigns.models.trips import Campaign
@@ -38,6 +41,7 @@ class Job(models.Model):
     laboratory = models.ForeignKey(Laboratory, models.SET_NULL, null=True, related_name="+")  # whose members see it
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     state = models.CharField(max_length=20, choices=State, default=State.QUEUED, db_index=True)
+    is_long = models.BooleanField(default=False)  # has workers of its own, so that it holds up no quick one
     attempts = models.PositiveIntegerField(default=0)  # also tells the present claim from an earlier one
     lease_expires_at = models.DateTimeField(null=True)
     published_at = models.DateTimeField(null=True)
@@ -67,3 +71,27 @@ class Job(models.Model):
     @property
     def has_stopped(self) -> bool:
         return self.state in (Job.State.FAILED, Job.State.CANCELLED)
+
+
+class WorkerQuerySet(models.QuerySet["Worker"]):
+    def alive(self) -> "WorkerQuerySet":
+        return self.filter(seen_at__gt=Now() - timedelta(seconds=30))
+
+
+class Worker(models.Model):
+    """The sign of life of a `serve` or `worker` process that runs jobs."""
+
+    host = models.CharField(max_length=255)
+    pid = models.PositiveIntegerField()
+    processes = models.PositiveIntegerField()
+    software_version = models.CharField(max_length=40)
+    started_at = models.DateTimeField(auto_now_add=True)
+    seen_at = models.DateTimeField()
+
+    objects = WorkerQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["host", "pk"]
+
+    def __str__(self) -> str:
+        return f"{self.host}, process {self.pid}"

@@ -50,3 +50,20 @@ class Membership(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user.username} at {self.laboratory}"
+
+
+class Token(models.Model):
+    """Acts as its user in the API. It is random and long, so a plain hash keeps it safe."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(max_length=100, help_text="What it is for, such as the cron job of PT02.")
+    sha256 = models.CharField(max_length=64, unique=True, editable=False)
+    created_at = models.DateTimeField(auto_now_add=True)
+    used_at = models.DateTimeField(null=True, editable=False)
+    revoked_at = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"token {self.name} of {self.user.username}"

@@ -2,11 +2,9 @@
 
 from django.conf import settings
 from django.contrib import messages
-from django.contrib.auth.tokens import default_token_generator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
-from django.utils.http import urlsafe_base64_encode
 from django.views.decorators.http import require_POST
 
 from campaigns import access
@@ -79,8 +77,7 @@ def _managed_laboratory(request: Request, pk: int) -> Laboratory:
 
 
 def _show_password_link(request: Request, user: User) -> None:
-    arguments = [urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)]
-    link = settings.SITE_URL + reverse("password_reset_confirm", args=arguments)
+    link = settings.SITE_URL + register.password_path(user)
     messages.success(
         request, f"Send {user.username} this link to set a password. It works once, for three days: {link}"
     )

@@ -1,7 +1,7 @@
 """The report page and the downloads, of a trip's present result or of a revision."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
@@ -94,9 +94,7 @@ def table(request: Request, pk: int, owner: Owner, part: str) -> HttpResponse:
 
 def document(request: Request, pk: int, owner: Owner) -> HttpResponse:
     subject = _subject(request, pk, owner)
-    trip = subject.result.trip
-    if not access.sees_all_inputs(request.user, subject.campaign):  # these are about other laboratories' uploads too
-        trip = replace(trip, notices=tuple(notice for notice in trip.notices if notice.level != "file"))
+    trip = access.visible_result(request.user, subject.campaign, subject.result)
     text = json.dumps(as_document(trip), indent=2, ensure_ascii=False)
     return download(text, subject.file_name(".json"), "application/json")
 
@@ -114,9 +112,4 @@ def _subject(request: Request, pk: int, owner: Owner) -> _Subject:
     campaign = access.campaign(request.user, pk)
     if campaign.result is None:
         raise Http404
-    present = (
-        None
-        if campaign.is_draft
-        else access.revisions(request.user).filter(campaign=campaign, result=campaign.result).first()
-    )
-    return _Subject(campaign, campaign.result, present)
+    return _Subject(campaign, campaign.result, access.present_revision(request.user, campaign))

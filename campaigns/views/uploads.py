@@ -43,7 +43,7 @@ def take_dropped(request: Request, accept: Callable[[list[tuple[str, File]]], ob
         logger.exception("An upload could not be stored.")
         refusal, status = f"The server could not store the files: {error.strerror}. Tell its administrator.", 507
     if not request.accepts("text/html"):
-        return JsonResponse({"error": refusal} if refusal else {"accepted": len(files)}, status=status)
+        return JsonResponse({"detail": refusal} if refusal else {"accepted": len(files)}, status=status)
     if refusal:
         messages.error(request, refusal)
     return redirect(back)

@@ -1,6 +1,5 @@
 """Inviting a laboratory's contact to a visit."""
 
-import hashlib
 import secrets
 from datetime import timedelta
 
@@ -11,6 +10,7 @@ from django.utils import timezone
 from campaigns import access
 from campaigns.models import Invitation, User, Visit
 from campaigns.workflow import mail, records, register
+from campaigns.workflow.tokens import hashed
 from processing.errors import InputError
 
 VALID_FOR = timedelta(days=14)
@@ -27,7 +27,7 @@ def invite(actor: User, visit: Visit, email: str) -> None:
     visit.invitations.filter(email__iexact=email, used_at=None).update(expires_at=now)
     invitation = visit.invitations.create(
         email=email,
-        token_sha256=_hashed(token),
+        token_sha256=hashed(token),
         invited_by=actor,
         expires_at=now + VALID_FOR,
         admits=access.can_invite(actor, visit, ""),
@@ -42,7 +42,7 @@ def invite(actor: User, visit: Visit, email: str) -> None:
 
 
 def open_invitation(token: str) -> Invitation:
-    found = Invitation.objects.filter(token_sha256=_hashed(token), used_at=None, expires_at__gt=timezone.now()).first()
+    found = Invitation.objects.filter(token_sha256=hashed(token), used_at=None, expires_at__gt=timezone.now()).first()
     if found is None:
         raise InputError("This invitation has expired or has been used.", remedy="Sign in, or ask for a new one.")
     return found
@@ -63,7 +63,3 @@ def accept(token: str, user: User) -> Visit:
             raise InputError(f"This invitation is for a member of {laboratory}.", remedy="Sign in as that member.")
         register.add_member(invitation.invited_by, laboratory, user)
     return invitation.visit
-
-
-def _hashed(token: str) -> str:
-    return hashlib.sha256(token.encode()).hexdigest()

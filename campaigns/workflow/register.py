@@ -2,8 +2,11 @@
 
 import math
 
+from django.contrib.auth.tokens import default_token_generator
 from django.db import transaction
 from django.db.models import Q
+from django.urls import reverse
+from django.utils.http import urlsafe_base64_encode
 
 from campaigns.campaign_file import snapshot
 from campaigns.models import Campaign, DelayRecord, Laboratory, Membership, Receiver, User
@@ -112,3 +115,11 @@ def _recompute_trips(actor: User, affected: Q) -> None:
         if (locked := lock(campaign.pk)).state != Campaign.State.APPROVED:
             snapshot(locked)  # raises if the change would break the trip
             mark_changed(locked, actor)
+
+
+def password_path(user: User) -> str:
+    """Works once, for three days."""
+    return reverse(
+        "password_reset_confirm",
+        args=[urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)],
+    )

@@ -126,7 +126,7 @@ def requeue_jobs(actor: User, jobs: Iterable[Job]) -> int:
         if job.kind in (Job.Kind.INSPECT, Job.Kind.CALIBRATE) and job.campaign:
             run_again(actor, job.campaign)
         else:
-            again = enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments, job.laboratory_id)
+            again = enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments, job.laboratory_id, job.is_long)
             for rows in (job.reports, job.computations, job.uploads):
                 rows.update(job=again)
         records.audit(actor, "repeated", job, campaign=job.campaign)

@@ -25,6 +25,7 @@ from processing.wording import counted, listed, printable
 Arrival = tuple[str, File | bytes, Receiver | None]  # name, content, and whose it is said to be
 
 
+_QUICK_BYTES = 10 * 1024**2  # reading more takes over some seconds
 Stored = tuple[str, str, int, Receiver | None]  # name, SHA-256, size and whose
 
 
@@ -54,7 +55,10 @@ def accept_products(actor: User, laboratory: Laboratory | None, arrivals: Sequen
 
 def register_uploads(actor: User | None, place: Upload, stored: Sequence[Stored]) -> Job:
     """`place` says what they are for. Call it inside a transaction."""
-    job = enqueue(Job.Kind.INSPECT, place.visit.campaign if place.visit else None, actor, None, place.laboratory_id)
+    is_long = sum(size for _, _, size, _ in stored) > _QUICK_BYTES
+    job = enqueue(
+        Job.Kind.INSPECT, place.visit.campaign if place.visit else None, actor, None, place.laboratory_id, is_long
+    )
     shared = values_of(place, "purpose", "laboratory", "visit") | {"uploaded_by": actor, "job": job}
     Upload.objects.bulk_create(
         Upload(name=name, sha256=sha256, size_bytes=size, receiver=receiver, **shared)

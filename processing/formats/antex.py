@@ -102,7 +102,9 @@ def _parse(block: str) -> Antenna:
         offset_m = np.array([north, east, up]) / 1000
         patterns[name[3] + name[4:6].replace(" ", "0")] = Pattern(offset_m, grid_mm / 1000, first_deg, step_deg)
     valid_ns = [parse_epoch_ns(records[label]) if label in records else None for label in ("VALID FROM", "VALID UNTIL")]
-    if not patterns or not all(np.isfinite(pattern.variations_m).all() for pattern in patterns.values()):
+    if not patterns or not all(
+        one.variations_m.size and np.isfinite(one.variations_m).all() for one in patterns.values()
+    ):
         raise ValueError("no pattern")
     return Antenna(block[:20].strip(), block[20:40].strip(), patterns, valid_ns[0] or 0, valid_ns[1] or 2**63 - 1)
 

@@ -5,77 +5,98 @@ import io
 import lzma
 import zlib
 from collections.abc import Callable
-from typing import Any
+from contextlib import ExitStack
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 import ncompress
 
 from processing.errors import InputError
 
-MAX_EXPANDED_BYTES = 2 * 1024**3
+MAX_FILE_BYTES = 1024**3
+_IN_MEMORY_BYTES = 64 * 1024**2  # what is larger goes to disk until it is known to be within the limits
+_CHUNK_BYTES = 1 << 20
 _MAX_LAYERS = 3
 _COMPRESS_MAGIC = b"\x1f\x9d"
 _STREAMS: dict[bytes, tuple[str, Callable[[], Any]]] = {
     b"\x1f\x8b": ("gzip", lambda: zlib.decompressobj(wbits=31)),
     b"BZh": ("bzip2", bz2.BZ2Decompressor),
-    b"\xfd7zXZ\x00": ("xz", lzma.LZMADecompressor),
+    b"\xfd7zXZ\x00": ("xz", lambda: lzma.LZMADecompressor(memlimit=256 * 1024**2)),
 }
 _SEND_AGAIN = "Copy it again from its source, in binary mode."
 
 
-def decompress(content: bytes, name: str) -> tuple[bytes, bool]:
-    """The plain content, and whether the compressed stream was cut short."""
+def is_tar(start: bytes) -> bool:
+    return start[257:262] == b"ustar"
+
+
+def too_large(name: str, limit_bytes: int) -> InputError:
+    return InputError(
+        f"It expands to more than {limit_bytes // 1024**2} MiB.", remedy="Send it in smaller parts.", file=name
+    )
+
+
+def decompress(content: bytes, name: str, room_bytes: int) -> tuple[bytes | IO[bytes], bool]:
+    """The plain content, and whether the compressed stream was cut short. A tar archive comes as a file to close."""
     cut = False
     for _ in range(_MAX_LAYERS):
-        magic = next((magic for magic in _STREAMS if content.startswith(magic)), None)
-        if magic:
-            content, layer_cut = _expand_streams(content, magic, name)
-            cut = cut or layer_cut
-        elif content.startswith(_COMPRESS_MAGIC):
-            content = _expand_compress(content, name)
-        else:
+        magic = next((magic for magic in (*_STREAMS, _COMPRESS_MAGIC) if content.startswith(magic)), None)
+        if not magic:
             break
+        with ExitStack() as closing:
+            sink = _Sink(closing.enter_context(SpooledTemporaryFile(_IN_MEMORY_BYTES)), name, room_bytes)
+            cut |= (
+                _expand_compress(content, sink) if magic == _COMPRESS_MAGIC else _expand_streams(content, magic, sink)
+            )
+            sink.file.seek(0)
+            if is_tar(sink.start):
+                closing.pop_all()
+                return sink.file, cut
+            content = sink.file.read()
     return content, cut
 
 
-def too_large(name: str) -> InputError:
-    cause = f"It expands to more than {MAX_EXPANDED_BYTES // 1024**2} MiB."
-    return InputError(cause, remedy="Send it in smaller parts.", file=name)
+class _Sink(io.RawIOBase):
+    def __init__(self, file: IO[bytes], name: str, room_bytes: int) -> None:
+        self.file, self.name, self.room_bytes, self.start = file, name, room_bytes, b""
+
+    def write(self, chunk: Any) -> int:
+        self.start += bytes(chunk[: 512 - len(self.start)])
+        limit_bytes = self.room_bytes if is_tar(self.start) else min(self.room_bytes, MAX_FILE_BYTES)
+        if self.file.tell() + len(chunk) > limit_bytes:
+            raise too_large(self.name, limit_bytes)
+        return self.file.write(chunk)
 
 
-def _expand_streams(content: bytes, magic: bytes, name: str) -> tuple[bytes, bool]:
+def _expand_streams(content: bytes, magic: bytes, sink: _Sink) -> bool:
     kind, new_decompressor = _STREAMS[magic]
-    parts, room = [], MAX_EXPANDED_BYTES
-    while content.startswith(magic):  # `cat a.gz b.gz` is a valid file
-        decompressor = new_decompressor()
-        try:
-            parts.append(decompressor.decompress(content, room + 1))
-        except (zlib.error, lzma.LZMAError, OSError) as error:
-            raise InputError(f"The {kind} data are damaged.", remedy=_SEND_AGAIN, file=name) from error
-        room -= len(parts[-1])
-        if room < 0:
-            raise too_large(name)
-        if not decompressor.eof:
-            if not any(parts):
-                raise InputError(f"The {kind} file is cut short.", remedy=_SEND_AGAIN, file=name)
-            return b"".join(parts), True
-        content = decompressor.unused_data
-    return b"".join(parts), False
+    at = 0
+    while content.startswith(magic, at):  # `cat a.gz b.gz` is a valid file
+        decompressor, pending, size = new_decompressor(), b"", 256
+        while not decompressor.eof:
+            try:
+                chunk = decompressor.decompress(pending, _CHUNK_BYTES)
+            except (zlib.error, lzma.LZMAError, OSError) as error:
+                raise InputError(f"The {kind} data are damaged.", remedy=_SEND_AGAIN, file=sink.name) from error
+            sink.write(chunk)
+            pending = getattr(decompressor, "unconsumed_tail", b"")
+            if len(chunk) < _CHUNK_BYTES and not pending and not decompressor.eof:
+                if at == len(content):
+                    if not sink.start:
+                        raise InputError(f"The {kind} file is cut short.", remedy=_SEND_AGAIN, file=sink.name)
+                    return True
+                pending, size = content[at : at + size], min(4 * size, _CHUNK_BYTES)
+                at += len(pending)
+        at -= len(decompressor.unused_data)
+    return False
 
 
-def _expand_compress(content: bytes, name: str) -> bytes:
+def _expand_compress(content: bytes, sink: _Sink) -> bool:
     """A .Z file has no end mark, so only the reader of its content can notice a cut."""
-
-    class Bounded(io.BytesIO):
-        def write(self, chunk: Any) -> int:
-            if self.tell() + len(chunk) > MAX_EXPANDED_BYTES:
-                raise too_large(name)
-            return super().write(chunk)
-
-    expanded = Bounded()
     try:
-        ncompress.decompress(io.BytesIO(content), expanded)
+        ncompress.decompress(io.BytesIO(content), sink)
     except InputError:
         raise
     except (ValueError, RuntimeError) as error:
-        raise InputError("The .Z data are damaged.", remedy=_SEND_AGAIN, file=name) from error
-    return expanded.getvalue()
+        raise InputError("The .Z data are damaged.", remedy=_SEND_AGAIN, file=sink.name) from error
+    return False

@@ -18,6 +18,7 @@ from processing.wording import counted, listed
 
 TimeUnit = Literal["s", "mjd"]
 _OTHER_UNITS = r"(ms|min|minutes|h|hours|d|days|jd)(?![a-z])"
+_TIME_TITLE = re.compile(r"(?i)(time|t|epoch)( ?[/(\[_] ?s[)\]]?)?")
 _PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
 _MOST_GRID_POINTS = 50_000_000
 
@@ -106,6 +107,9 @@ def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, i
     if column is None and width > 2:
         cause = f"It has {width} columns of numbers" + f" ({', '.join(titles)})" * any(titles) + "."
         raise InputError(cause, remedy="Choose the values with --column N.", file=file)
+    if not marked and width == 2 and _TIME_TITLE.fullmatch(titles[1]) and not _TIME_TITLE.fullmatch(titles[0]):
+        rises = [bool(np.all(np.diff(_numbers(table, at, file)) > 0)) for at in (0, 1)]
+        marked = [1] * (rises == [False, True])
     time_at = marked[0] if marked else 0
     value_at = column - 1 if column else width - 1 - time_at
     return None if time_at == value_at else time_at, value_at
@@ -150,7 +154,10 @@ def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> 
         if unit := other[1] if other else "YYYYMMDD" * all(_PACKED_DATE.fullmatch(row[at]) for row in table.rows):
             raise InputError(f'Time tags in "{unit}" are not read.', remedy="Give seconds, MJDs or dates.", file=file)
     first = float(np.nanmin(tags))
-    return ((tags - first) * DAY_S, first) if time_unit == "mjd" else (tags - first, None)
+    if time_unit != "mjd":
+        return tags - first, None
+    # A spreadsheet's own count of days, which it may save in place of dates, looks like an MJD of the 1980s.
+    return (tags - first) * DAY_S, first if "mjd" in title or first > 50000 else None
 
 
 def _calendar_seconds(table: Table, at: int, file: str) -> tuple[Floats, float]:

@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from processing.errors import InputError
 from processing.formats import compression
@@ -18,6 +19,9 @@ from processing.formats.text import decode
 
 MAX_MEMBERS = 20_000
 MAX_NESTING = 4
+MAX_EXPANDED_BYTES = 16 * 1024**3
+MAX_RATIO = 100  # the best packed GNSS data expand about 25 times
+_ALWAYS_ALLOWED_BYTES = 64 * 1024**2
 CUT_SHORT = "The file is cut short: what it holds up to the cut is used."
 
 PathLike = str | os.PathLike[str]
@@ -46,6 +50,7 @@ class _Allowance:
 
     members: int
     size_bytes: int
+    limit_bytes: int
 
     def take(self, size_bytes: int, name: str, members: int = 0) -> None:
         self.members -= members
@@ -53,7 +58,7 @@ class _Allowance:
         if self.members < 0:
             raise InputError(f"It holds more than {MAX_MEMBERS} files.", remedy="Send it in parts.", file=name)
         if self.size_bytes < 0:
-            raise compression.too_large(name)
+            raise compression.too_large(name, self.limit_bytes)
 
     @property
     def spent(self) -> bool:
@@ -62,7 +67,7 @@ class _Allowance:
 
 def read_paths(paths: Iterable[PathLike], base: Path = Path()) -> Iterator[Source | InputError]:
     """Every file under the paths or globs, or why it cannot be opened. A path that names nothing raises."""
-    for path in dict.fromkeys(file for pattern in paths for file in _files_named(pattern, base)):
+    for path in dict.fromkeys(file for pattern in paths for file in files_named(pattern, base)):
         name = str(path.relative_to(base) if path.is_relative_to(base) else path)
         try:
             stored = path.read_bytes()
@@ -88,10 +93,11 @@ def only_file(sources: Iterable[Source | InputError], name: str = "") -> Source:
 
 def unpack(name: str, stored: bytes) -> Iterator[Source | InputError]:
     """The file itself, or the members of an archive, named `archive/member`."""
-    return _unpack(name, stored, 0, _Allowance(MAX_MEMBERS, compression.MAX_EXPANDED_BYTES))
+    limit_bytes = min(max(MAX_RATIO * len(stored), _ALWAYS_ALLOWED_BYTES), MAX_EXPANDED_BYTES)
+    return _unpack(name, stored, 0, _Allowance(MAX_MEMBERS, limit_bytes, limit_bytes))
 
 
-def _files_named(pattern: PathLike, base: Path) -> list[Path]:
+def files_named(pattern: PathLike, base: Path) -> list[Path]:
     literal = base / Path(os.path.expanduser(pattern))  # noqa: PTH111 (Path.expanduser raises on "~nobody")
     if literal.exists():
         matches = [literal]
@@ -116,16 +122,19 @@ def _is_clutter(member: str) -> bool:
 
 def _unpack(name: str, stored: bytes, depth: int, allowance: _Allowance) -> Iterator[Source | InputError]:
     try:
-        content, cut = compression.decompress(stored, name)
-        is_zip = content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-        if not is_zip and content[257:262] != b"ustar":
+        content, cut = _decompressed(name, stored, allowance)
+        if not isinstance(content, bytes) or compression.is_tar(content):
+            members = _tar_members(name, io.BytesIO(content) if isinstance(content, bytes) else content, allowance)
+        elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            members = _zip_members(name, content, allowance)
+        else:
             allowance.take(max(len(content) - len(stored), 0), name)
             yield Source(name, stored, content, cut)
             return
         if depth >= MAX_NESTING:
             raise InputError(f"Archives are nested more than {MAX_NESTING} deep.", remedy="Unpack it.", file=name)
         empty = True
-        for member, data in (_zip_members if is_zip else _tar_members)(name, content, allowance):
+        for member, data in members:
             empty = False
             if isinstance(data, InputError):
                 yield data
@@ -139,8 +148,19 @@ def _unpack(name: str, stored: bytes, depth: int, allowance: _Allowance) -> Iter
         yield error
 
 
+def _decompressed(name: str, stored: bytes, allowance: _Allowance) -> tuple[bytes | IO[bytes], bool]:
+    try:
+        return compression.decompress(stored, name, allowance.size_bytes + len(stored))
+    except InputError as error:
+        if "expands" in error.cause:  # the work is done, so an archive of such files must not get it again for each
+            allowance.size_bytes -= min(allowance.size_bytes + 1, compression.MAX_FILE_BYTES)
+        raise
+
+
 def _zip_members(name: str, content: bytes, allowance: _Allowance) -> Iterator[tuple[str, bytes | InputError]]:
     damage = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError, RuntimeError)
+    if content.count(b"PK\x01\x02") > 2 * MAX_MEMBERS + len(content) / 1e6:  # its list alone would fill the memory
+        allowance.take(0, name, MAX_MEMBERS + 1)
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except damage as error:
@@ -155,27 +175,38 @@ def _zip_members(name: str, content: bytes, allowance: _Allowance) -> Iterator[t
             continue
         data: bytes | InputError
         try:
-            data = archive.read(info)
+            # zipfile bounds what it expands for these two methods alone.
+            if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise NotImplementedError
+            with archive.open(info) as stream:
+                data = _read_member(stream, info.file_size, f"{name}/{member}")
         except damage:
             cause = "It is protected by a password." if info.flag_bits & 1 else "It cannot be unpacked."
-            data = InputError(cause, remedy="Pack it again as a plain zip.", file=f"{name}/{member}")
+            data = InputError(cause, remedy="Pack it again as a plain zip, with deflate.", file=f"{name}/{member}")
         yield member, data
 
 
-def _tar_members(name: str, content: bytes, allowance: _Allowance) -> Iterator[tuple[str, bytes | InputError]]:
+def _read_member(stream: IO[bytes], size_bytes: int, name: str) -> bytes | InputError:
+    if size_bytes > compression.MAX_FILE_BYTES:
+        return compression.too_large(name, compression.MAX_FILE_BYTES)
+    return stream.read(size_bytes + 1)
+
+
+def _tar_members(name: str, file: IO[bytes], allowance: _Allowance) -> Iterator[tuple[str, bytes | InputError]]:
     damaged = InputError(
         "The tar archive is cut short or damaged: the files before that point are used.",
         remedy="Pack it again.",
         file=name,
     )
     try:
-        with tarfile.open(fileobj=io.BytesIO(content), mode="r:", errors="replace") as archive:
+        with file, tarfile.open(fileobj=file, mode="r:", errors="replace") as archive:
             for info in archive:
                 allowance.take(info.size, name, 1)
                 if info.isfile() and not _is_clutter(info.name) and (stream := archive.extractfile(info)):
-                    yield info.name.removeprefix("./"), stream.read()
+                    yield info.name.removeprefix("./"), _read_member(stream, info.size, f"{name}/{info.name}")
             # tarfile ends quietly at a broken header; a whole archive has a block of zeros there.
-            if content[archive.offset : archive.offset + tarfile.BLOCKSIZE] != bytes(tarfile.BLOCKSIZE):
+            file.seek(archive.offset)
+            if file.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
                 raise damaged
     except tarfile.TarError as error:
         raise damaged from error

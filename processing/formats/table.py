@@ -135,14 +135,16 @@ def _delimiter(lines: list[str], file: str) -> str:
 def _comma_divides(lines: list[str], file: str) -> bool:
     """Whether `12,345` is two columns and not one number with a decimal comma."""
     pairs = [line.split(",") for line in lines if _NUMBER.fullmatch(line.strip())]
-    if not any("," in line for line in lines if _NUMBER.fullmatch(line.strip())) or any(len(p) == 1 for p in pairs):
+    titled = any(line.count(",") == 1 and "v" not in _shape(_cells(line, ","), " ") for line in lines)
+    if not pairs:  # 57.800,1 could be one number, with a point between its thousands
+        return titled
+    if any(len(pair) == 1 for pair in pairs):
         return False
     firsts = [int(first) for first, _ in pairs if first.strip(" +-")]
     steps = [later - earlier for earlier, later in pairwise(firsts)]
     in_order = len(steps) > 1 and max(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) >= 0.8 * len(
         steps
     )
-    titled = any(line.count(",") == 1 and "v" not in _shape(_cells(line, ","), " ") for line in lines)
     if in_order and titled:
         return True
     if in_order or (titled and len(set(firsts)) > 0.8 * len(firsts)):

@@ -21,7 +21,7 @@ from processing.physics.delays import ANY_SIGNAL
 from processing.physics.signals import is_ionosphere_free, system_of
 from processing.simulation.constellation import CONSTELLATIONS
 from processing.simulation.observations import simulate_observations
-from processing.simulation.products import ANTEX_NAME, antex_file, product_files
+from processing.simulation.products import ANTENNA, ANTEX_NAME, antex_file, product_files
 from processing.simulation.scenario import Receiver, Scenario, Stay
 from processing.simulation.tracks import antenna_position_m, simulate_tracks
 
@@ -126,7 +126,7 @@ def _registered(receiver: Receiver, stay: Stay, fixed: bool) -> RegisteredReceiv
     return RegisteredReceiver(
         code=receiver.code,
         model="Simulated receiver",
-        antenna="Simulated antenna",
+        antenna=" ".join(ANTENNA.split()),
         phase_centre_m=antenna_position_m(stay.site, receiver).round(3).tolist() if fixed else None,
         delays=(delays,) if header.kind == "INT" else (),
     )

@@ -1,6 +1,7 @@
 """The commands of docker-compose.yml, run without Docker against real PostgreSQL and Redis."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,18 @@ def test_each_service_has_a_health_check_and_a_volume():
     assert {
         name: set(service) >= {"healthcheck", "volumes"} for name, service in COMPOSE["services"].items()
     } == dict.fromkeys(["web", "worker", "postgres", "redis"], True)
+
+
+def test_the_deployment_check_is_clean_with_the_compose_settings(tmp_path):
+    given = {"LINKCAL_URL": "https://linkcal.example.org", "POSTGRES_PASSWORD": "chosen"}
+    environment = {
+        name: re.sub(r"\$\{(\w+):[-?][^}]*\}", lambda match: given.get(match[1], ""), value)
+        for name, value in COMPOSE["x-linkcal"]["environment"].items()
+    }
+    done = Process([], tmp_path, LINKCAL_DATA=str(tmp_path), **environment).run(
+        "manage", "check", "--deploy", "--fail-level", "INFO"
+    )
+    assert "no issues (0 silenced)" in done.stdout, done.stderr
 
 
 @pytest.mark.services

@@ -109,3 +109,8 @@ def test_an_instant_is_an_mjd_or_a_date(text):
 def test_what_is_no_instant(text):
     with pytest.raises(InputError):
         parse_mjd(text)
+
+
+def test_values_before_their_time_tags_are_not_read_as_thousands():
+    series = read_series_source(source("reading,time\n" + "".join(f"57.{800 + n * 7 % 5},{n}\n" for n in range(9))))
+    assert (series.values[:2].tolist(), series.elapsed_s[-1]) == ([57.8, 57.802], 8)

@@ -9,7 +9,7 @@ import pytest
 
 import processing
 from processing import InputError
-from processing.formats import compression
+from processing.formats import sources
 from processing.formats.inspection import inspect_source
 from processing.formats.sources import unpack
 from tests.samples import MJD, day, zipped
@@ -95,7 +95,7 @@ def test_a_cut_tar_keeps_its_whole_members(lost):
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, ncompress.compress, lambda data: zipped({"a": data})])
 def test_expansion_is_bounded(pack, monkeypatch):
-    monkeypatch.setattr(compression, "MAX_EXPANDED_BYTES", 2**20)
+    monkeypatch.setattr(sources, "MAX_EXPANDED_BYTES", 2**20)
     assert "more than 1 MiB" in verdicts(pack(bytes(2**21)))[0].error
 
 

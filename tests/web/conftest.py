@@ -39,7 +39,7 @@ def worker(django_db_setup):
         return
     database_url = f"{os.environ['LINKCAL_DATABASE_URL'].rpartition('/')[0]}/{connection.settings_dict['NAME']}"
     environment = os.environ | {"LINKCAL_DATABASE_URL": database_url, "DJANGO_SETTINGS_MODULE": "webapp.settings"}
-    command = [sys.executable, "-m", "webapp.worker_process", "1"]
+    command = [sys.executable, "-m", "webapp.worker_process", "1", "quick,long"]
     with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, start_new_session=True) as process:
         yield
         os.killpg(process.pid, signal.SIGKILL)

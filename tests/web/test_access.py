@@ -12,12 +12,14 @@ from campaigns.models import (
     Result,
     Summary,
     Template,
+    Token,
 )
 from campaigns.views.results import link_key
 from campaigns.workflow import review
 from processing.simulation.products import product_files
 from tests.samples import MJD
 from tests.web.conftest import sent
+from tests.web.test_api import program_of
 from tests.web.test_ppp import ask, stock
 from tests.web.test_visits import png
 
@@ -40,7 +42,8 @@ STEERS_VISIT = (HIDDEN, HIDDEN, NO, HIDDEN, OK, NO, OK)
 LABS_OWN = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, HIDDEN, OK)
 SEES_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, OK, OK)
 STEERS_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, NO, OK)
-PUBLIC = {"health", "login", "logout", "password_reset_confirm", "invitation"}
+PUBLIC = {"health", "login", "logout", "password_reset_confirm", "invitation", "password_reset"}
+PUBLIC |= {"api:openapi-json", "api:openapi-view", "api:api-root"}
 
 
 def routes(trip, people, settle):
@@ -62,9 +65,20 @@ def routes(trip, people, settle):
     stock(people.partner, files, lab)
     solution = ask(people.partner).pk
     settle()
+    job = DataFile.objects.get(name="fixed-1").upload.job_id
     product = DataFile.objects.in_library().first().pk
     return [
-        (EVERYONE, [], "ppp_list products"),
+        (EVERYONE, [], "ppp_list products account api:list_visits api:list_trips api:list_receivers"),
+        (ADMIN, [], "operations"),
+        (ADMIN, [job], "repeat_job"),
+        (LABS_OWN, [Token.objects.create(user=people.partner.user, name="own").pk], "revoke_token"),
+        (SEES_VISIT, [job], "api:job_state"),
+        (SEES_VISIT, [visit], "api:list_visit_uploads api:list_verdicts"),
+        (FEEDS_VISIT, [visit], "api:upload_to_visit"),
+        (SEES_TRIP, [trip.pk], "api:trip_results api:trip_report"),
+        (SEES_TRIP, [approved], "api:revision_results api:revision_report"),
+        (SEES_LAB, [receiver], "api:current_delays"),
+        (REVIEWERS, [], "admin:index"),
         (ADMIN, [], "upload_products"),
         (KEEPS_LAB, [lab], "upload_own_products"),
         (LABS_OWN, [product], "product_file withdraw_product"),
@@ -121,24 +135,42 @@ def routes(trip, people, settle):
     ]
 
 
-def answer(browser, url):
-    response = browser.get(url)
+def answer(browser, url, name=""):
+    response = browser.post(url, {"files": sent("a", "a")}) if name.startswith("api:upload") else browser.get(url)
     if response.status_code == 405:
         response = browser.post(url)
-    if response.status_code == 302 and response.url.startswith(reverse("login")):
+    if response.status_code == 302 and response.url.startswith("/admin/login/"):
+        response = browser.get(response.url)
+    if response.status_code == 400 and b"approved and frozen" in response.content:
+        return OK
+    if response.status_code == 401 or (response.status_code == 302 and response.url.startswith(reverse("login"))):
         return "sign in"
-    return OK if response.status_code in (200, 302) else response.status_code
+    return OK if response.status_code in (200, 202, 302) else response.status_code
+
+
+def names_of(resolver, prefix=""):
+    for pattern in resolver.url_patterns:
+        if hasattr(pattern, "url_patterns"):
+            yield from names_of(pattern, f"{pattern.namespace}:" if pattern.namespace else prefix)
+        else:
+            yield f"{prefix}{pattern.name}"
 
 
 def test_every_route_as_every_role(trip, people, settle):
     expected, found = {}, {}
+    browsers = [getattr(people, role) for role in ("anonymous", *ROLES)]
+    programs = [program_of(browser) for browser in browsers]
     for outcomes, arguments, names in routes(trip, people, settle):
         for name in names.split():
             url = reverse(name, args=arguments)
             expected[name] = ("sign in", *outcomes)
-            found[name] = tuple(answer(getattr(people, role), url) for role in ("anonymous", *ROLES))
+            found[name] = tuple(
+                answer(client, url, name) for client in (programs if name.startswith("api:") else browsers)
+            )
     assert found == expected
-    assert {name for name in get_resolver().reverse_dict if isinstance(name, str)} == set(expected) | PUBLIC
+    # The admin's routes come from its models, which test_admin.py walks.
+    names = {name for name in names_of(get_resolver()) if not name.startswith("admin:")} | {"admin:index"}
+    assert names == set(expected) | PUBLIC
 
 
 def test_lists_show_only_ones_own(trip, people):

@@ -60,7 +60,7 @@ def test_sent_back_changed_and_approved(trip, people, settle):
     first = submit(trip, people)
     assert "Test trip, revision 1" in people.reviewer.text("queue")
     assert people.partner.get(reverse("revision_report", args=[first.pk])).status_code == 404
-    assert "in review" in people.partner.upload(trip.away, trip.visited, {"late": day(MJD + 1)}).json()["error"]
+    assert "in review" in people.partner.upload(trip.away, trip.visited, {"late": day(MJD + 1)}).json()["detail"]
     people.reviewer.post(reverse("comment", args=[first.pk]), {"key": "multipath", "text": "Trees nearby"})
     assert "Say what must change" in decide(people.reviewer, first, "return")
     decide(people.reviewer, first, "return", "See the comment")

@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8000, metavar="N", help="default 8000; 0 takes a free one")
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default 127.0.0.1)")
     add_data_option(parser, f"{DEFAULT_DATA}, or {_DEMO_DATA} with --demo")
-    add_workers_option(parser, "jobs at a time; 0 where `linkcal worker` runs them")
+    add_workers_option(parser, "long jobs at a time, and as many quick ones; 0 where `linkcal worker` runs them")
 
 
 def run(arguments: Namespace) -> int:
@@ -28,6 +28,7 @@ def run(arguments: Namespace) -> int:
     start_django(arguments.data or os.environ.get("LINKCAL_DATA") or (_DEMO_DATA if arguments.demo else DEFAULT_DATA))
 
     import waitress
+    from django.conf import settings
     from django.core.management import call_command
 
     from campaigns.workflow.results import recompute_outdated
@@ -38,7 +39,19 @@ def run(arguments: Namespace) -> int:
     call_command("migrate", interactive=False, verbosity=0)
     greeting = _greeting(arguments.demo)
     recompute_outdated()
-    server = waitress.create_server(application, sockets=[listener], threads=8, ident="Linkcal")
+    proxy = (
+        {"trusted_proxy": settings.TRUSTED_PROXY, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
+        if settings.TRUSTED_PROXY
+        else {}
+    )
+    server = waitress.create_server(
+        application,
+        sockets=[listener],
+        threads=8,
+        ident="Linkcal",
+        max_request_body_size=settings.MAX_REQUEST_BYTES,
+        **proxy,
+    )
     threading.Thread(target=server.run, daemon=True).start()
     supervisor.supervise(arguments.workers, on_start=lambda: print(greeting, flush=True))
     return 0

@@ -25,6 +25,11 @@ def start_django(data: str | None) -> None:
     import webapp.celery  # noqa: F401 (jobs are published through the current app)
 
 
+def open_site(data: str | None) -> None:
+    start_django(data)
+    check_database()
+
+
 def check_database() -> None:
     from django.db import OperationalError, connection
 

@@ -9,7 +9,7 @@ from webapp.environment import DEFAULT_DATA
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_data_option(parser, DEFAULT_DATA)
-    add_workers_option(parser, "jobs at a time")
+    add_workers_option(parser, "long jobs at a time, and as many quick ones")
     parser.add_argument("--check", action="store_true", help="exit with 0 if a worker runs on this machine, else 1")
 
 
@@ -17,10 +17,10 @@ def run(arguments: Namespace) -> int:
     start_django(arguments.data)
     from webapp import supervisor
 
+    check_database()
     if arguments.check:
         return 0 if supervisor.worker_is_alive() else 1
     if not arguments.workers:
         raise InputError("A worker needs --workers of at least 1.")
-    check_database()
     supervisor.supervise(arguments.workers)
     return 0

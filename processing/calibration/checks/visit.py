@@ -182,14 +182,17 @@ def _of_solution(campaign: Campaign, source: ClockSource, limits: Limits) -> Ite
     error_m = np.array(source.header_error_m)
     if np.linalg.norm(error_m) > _PPP_POSITION_M:
         rms_ns = float(np.linalg.norm(error_m * [1.7, 1.7, 2.3]))  # of a track, under an even sky above 10 degrees
-        seen = f"The coordinates of {code} are {local_text(error_m.tolist())} from its PPP phase centre."
+        seen = (
+            f"The coordinates of {code} are {local_text(error_m.tolist())} from its PPP phase centre. That moves its "
+            f"tracks' mean by {files.NS_PER_M_OF_HEIGHT * error_m[2]:+z.2f} ns, and single tracks by the cost given."
+        )
         advice = (
             "Correct its tracks to that position."
             if code == campaign.travelling
             else "The error is part of its C, which holds only while it keeps them."
         )
         if rms_ns >= limits.threshold_ns:
-            yield Finding("ppp-position", seen, files.NS_PER_M_OF_HEIGHT * abs(float(error_m[2])), advice, code)
+            yield Finding("ppp-position", seen, rms_ns, advice, code)
 
 
 def _of_stations(campaign: Campaign, sources: Sequence[ClockSource], number: int) -> Iterator[Finding]:

@@ -46,7 +46,7 @@ function send(form, batch, onProgress) {
     request.onerror = () => reject(new Error("The connection broke."));
     request.onload = () => {
       const unexplained = request.status === 413 ? "It is larger than the server allows." : "Reload the page: you may be signed out.";
-      request.status === 202 ? resolve() : reject(new Error(request.response?.error ?? unexplained));
+      request.status === 202 ? resolve() : reject(new Error(request.response?.detail ?? unexplained));
     };
     request.send(data);
   });

@@ -1,0 +1,1 @@
+"""The REST API. A version keeps its routes and keys, and may gain more."""

@@ -1,0 +1,211 @@
+"""Version 1."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils import timezone
+from ninja import File, Form, NinjaAPI, Query, Status, UploadedFile
+from ninja.errors import AuthenticationError, ValidationError
+from ninja.security import HttpBearer
+
+from campaigns import access, store
+from campaigns.api.schemas import (
+    DelaysEntry,
+    FileVerdict,
+    JobState,
+    ReceiverEntry,
+    Refusal,
+    Results,
+    TripEntry,
+    UploadEntry,
+    VisitEntry,
+)
+from campaigns.campaign_file import values_of
+from campaigns.models import Campaign, DataFile, Result, Revision, Upload
+from campaigns.models.receivers import DELAY_KEYS
+from campaigns.views.common import Request, download
+from campaigns.workflow import reports, uploads
+from processing.documents import as_document
+from processing.errors import InputError
+from processing.physics.timescales import mjd_of
+from processing.wording import listed, printable
+
+logger = logging.getLogger(__name__)
+_REFUSALS = dict.fromkeys((400, 401, 403, 404, 413, 422, 429, 507), Refusal)
+_PDF = {"responses": {200: {"description": "The PDF", "content": {"application/pdf": {}}}}}
+
+
+class TokenAuth(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> Any:
+        """The middleware has put the token's user in place of the session's."""
+        return request.user if request.user.is_authenticated else None
+
+
+api = NinjaAPI(
+    title="Linkcal",
+    version="1",
+    urls_namespace="api",
+    auth=TokenAuth(),
+    description="Make a token on your account's page. It acts as you, and what you may not see answers 404.",
+)
+
+
+def _refuse(kind: type[Exception], status: int, detail: Callable[[Any], str]) -> None:
+    api.add_exception_handler(
+        kind, lambda request, error: api.create_response(request, {"detail": detail(error)}, status=status)
+    )
+
+
+_refuse(InputError, 400, str)
+_refuse(AuthenticationError, 401, lambda _: "A valid token is needed, as `Authorization: Bearer TOKEN`.")
+_refuse(PermissionDenied, 403, str)
+_refuse(Http404, 404, lambda _: "There is no such thing, or it is not yours to see.")
+_refuse(ValidationError, 422, lambda error: " ".join(f"{one['loc'][-1]}: {one['msg']}." for one in error.errors))
+
+
+@api.exception_handler(OSError)
+def _store_fails(request: HttpRequest, error: OSError) -> HttpResponse:
+    logger.error("The file store fails: %s", error)
+    return api.create_response(request, {"detail": f"The server's file store fails: {error.strerror}."}, status=507)
+
+
+def _answers(kind: Any, status: int = 200) -> dict[int, Any]:
+    return {status: kind, **_REFUSALS}
+
+
+@api.get("/visits", response=_answers(list[VisitEntry]), tags=["uploads"])
+def list_visits(request: Request) -> Any:
+    visits = (
+        access.visits(request.user)
+        .select_related("laboratory", "campaign__travelling")
+        .prefetch_related("fixed__receiver")
+    )
+    return [
+        values_of(visit, "id", "number", "start_mjd", "end_mjd")
+        | {"trip_id": visit.campaign_id, "laboratory": visit.laboratory.code}
+        | {"receivers": [visit.campaign.travelling.code, *(fixed.receiver.code for fixed in visit.fixed.all())]}
+        for visit in visits.order_by("pk")
+    ]
+
+
+@api.post("/visits/{int:id}/uploads", response=_answers(JobState, 202), tags=["uploads"])
+def upload_to_visit(request: Request, id: int, files: File[list[UploadedFile]], receiver: Form[str] = "") -> Any:
+    """Stores files or archives, and answers with the job that reads them. `receiver` is a code."""
+    visit = access.contributed_visit(request.user, id)
+    known = {one.code: one for one in uploads.receivers_at(visit)}
+    if receiver and receiver not in known:
+        raise InputError(
+            f"{printable(receiver)} is not at this visit.", remedy=f"Its receivers are {listed(known, 20)}."
+        )
+    return Status(
+        202,
+        uploads.accept_uploads(
+            request.user, visit, [(file.name or "file", file, known.get(receiver)) for file in files]
+        ),
+    )
+
+
+@api.get("/visits/{int:id}/uploads", response=_answers(list[UploadEntry]), tags=["uploads"])
+def list_visit_uploads(request: Request, id: int) -> Any:
+    """What has been sent, so that a client can skip it."""
+    return _uploads(access.visit(request.user, id).uploads.all())
+
+
+def _uploads(found: QuerySet[Upload]) -> list[dict[str, Any]]:
+    rows = found.values("name", "sha256", "size_bytes", "uploaded_at", "receiver__code")
+    return [{**row, "receiver": row["receiver__code"]} for row in rows]
+
+
+@api.get("/visits/{int:id}/files", response=_answers(list[FileVerdict]), tags=["uploads"])
+def list_verdicts(request: Request, id: int) -> Any:
+    return [
+        values_of(file, "name", "sha256", "format", "first_mjd", "last_mjd", "error")
+        | {"receiver": file.receiver and file.receiver.code, "warnings": file.verdict["warnings"]}
+        | {"in_use": not (file.error or file.is_repeat or file.withdrawn_at) and bool(file.receiver or file.is_product)}
+        for file in DataFile.objects.filter(upload__visit=access.visit(request.user, id)).select_related("receiver")
+    ]
+
+
+@api.get("/jobs/{int:id}", response=_answers(JobState), tags=["uploads"])
+def job_state(request: Request, id: int) -> Any:
+    return access.job(request.user, id)
+
+
+@api.get("/trips", response=_answers(list[TripEntry]), tags=["results"])
+def list_trips(request: Request) -> Any:
+    in_force = dict(Revision.objects.filter(state="approved", successor=None).values_list("campaign", "pk"))
+    rows = access.campaigns(request.user).values("id", "name", "state", "cal_id")
+    return [{**row, "approved_revision_id": in_force.get(row["id"])} for row in rows]
+
+
+@api.get("/trips/{int:id}/results", response=_answers(Results), tags=["results"])
+def trip_results(request: Request, id: int) -> Any:
+    """`result` is the document of `linkcal calibrate --json`."""
+    campaign = access.campaign(request.user, id)
+    result = _result_of(campaign)
+    document = as_document(access.visible_result(request.user, campaign, result))
+    return {"stale": not result.is_current_for(campaign), "approved": campaign.state == "approved", "result": document}
+
+
+@api.get("/trips/{int:id}/report", response=_answers(JobState, 202), openapi_extra=_PDF, tags=["results"])
+def trip_report(request: Request, id: int) -> Any:
+    """The PDF; or 202 with the job that makes it, after which to ask again."""
+    campaign = access.campaign(request.user, id)
+    return _report(request, _result_of(campaign), access.present_revision(request.user, campaign))
+
+
+@api.get("/revisions/{int:id}/results", response=_answers(Results), tags=["results"])
+def revision_results(request: Request, id: int) -> Any:
+    revision = access.revision(request.user, id)
+    document = as_document(access.visible_result(request.user, revision.campaign, revision.result))
+    return {"stale": hasattr(revision, "successor"), "approved": revision.is_approved, "result": document}
+
+
+@api.get("/revisions/{int:id}/report", response=_answers(JobState, 202), openapi_extra=_PDF, tags=["results"])
+def revision_report(request: Request, id: int) -> Any:
+    revision = access.revision(request.user, id)
+    return _report(request, revision.result, revision)
+
+
+def _result_of(campaign: Campaign) -> Result:
+    if campaign.result is None:
+        raise InputError("The trip has no result yet.")
+    return campaign.result
+
+
+def _report(request: Request, result: Result, revision: Revision | None) -> Any:
+    reports.request_pdf(request.user, result, revision)
+    if (file := reports.pdf_of(result, revision)) is None:
+        raise InputError("The result has just changed.", remedy="Ask again.")
+    return (
+        download(store.get(file.sha256, "report.pdf"), "report.pdf", "application/pdf")
+        if file.sha256
+        else Status(202, file.job)
+    )
+
+
+@api.get("/receivers", response=_answers(list[ReceiverEntry]), tags=["receivers"])
+def list_receivers(request: Request) -> Any:
+    return [
+        {"id": one.pk, "code": one.code, "laboratory": one.laboratory.code} for one in access.receivers(request.user)
+    ]
+
+
+@api.get("/receivers/{int:id}/delays", response=_answers(list[DelaysEntry]), tags=["receivers"])
+def current_delays(request: Request, id: int, mjd: Query[float | None] = None) -> Any:
+    """The entries in force now, or at `mjd`, newest first. Each has only the signals that no newer one has."""
+    at_mjd = mjd_of(timezone.now()) if mjd is None else mjd
+    entries, seen = list[dict[str, Any]](), set[str]()
+    for record in access.receiver(request.user, id).delays.filter(is_superseded=False).reverse():
+        own = {signal: value for signal, value in record.int_ns.items() if signal not in seen}
+        if record.from_mjd <= at_mjd and (own or not entries):
+            entries.append(
+                values_of(record, *DELAY_KEYS)
+                | {"int_ns": own, "u_ns": {key: u for key, u in record.u_ns.items() if key in own}}
+            )
+            seen |= set(own)
+    return entries
