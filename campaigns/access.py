@@ -9,7 +9,22 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.shortcuts import get_object_or_404
 
-from campaigns.models import Campaign, DataFile, Job, Laboratory, Receiver, Result, Revision, Token, User, Visit
+from campaigns.models import (
+    Campaign,
+    DataFile,
+    Job,
+    Laboratory,
+    Link,
+    Receiver,
+    Result,
+    Revision,
+    Series,
+    Token,
+    Transfer,
+    Upload,
+    User,
+    Visit,
+)
 from campaigns.models.computations import Computation
 from campaigns.models.uploads import DataFileQuerySet
 from processing.calibration.results import TripResult
@@ -209,6 +224,61 @@ def own_computation(user: User, pk: int) -> Computation:
     row = computation(user, pk)
     require(owns_computation(user, row), "the members of its laboratory, and for a trip's solution only the trip")
     return row
+
+
+# Links
+
+
+def links(user: User) -> QuerySet[Link]:
+    found = Link.objects.select_related("laboratory_a", "laboratory_b", "receiver_a", "receiver_b")
+    labs = user.laboratories.all()
+    return found if is_reviewer(user) else found.filter(Q(laboratory_a__in=labs) | Q(laboratory_b__in=labs))
+
+
+def link(user: User, pk: int) -> Link:
+    return get_object_or_404(links(user), pk=pk)
+
+
+def sides_of(user: User, link: Link) -> list[Laboratory]:
+    """The link's laboratories for which the user may act."""
+    return [lab for lab in dict.fromkeys([link.laboratory_a, link.laboratory_b]) if keeps_library(user, lab.pk)]
+
+
+def operated_link(user: User, pk: int) -> Link:
+    found = link(user, pk)
+    require(bool(sides_of(user, found)), "the members of its laboratories")
+    return found
+
+
+def series(user: User) -> QuerySet[Series]:
+    """Only while both laboratories agree."""
+    found = Series.objects.filter(link__in=links(user).filter(agreed_a=True, agreed_b=True).values("pk")).exclude(
+        sha256=""
+    )
+    return found.select_related("link__laboratory_a", "link__laboratory_b", "link__receiver_a", "link__receiver_b")
+
+
+def transfer(user: User, pk: int) -> Transfer:
+    return get_object_or_404(Transfer, pk=pk, target__link__in=links(user).values("pk"))
+
+
+def running_receiver(user: User, pk: int) -> Receiver:
+    """Its files outside trips are its laboratory's: a coordinator sees the register alone."""
+    found = receiver(user, pk)
+    require(is_reviewer(user) or is_member(user, found.laboratory_id), "the members of its laboratory")
+    return found
+
+
+def fed_receiver(user: User, pk: int) -> Receiver:
+    found = receiver(user, pk)
+    require(keeps_library(user, found.laboratory_id), "the members of its laboratory")
+    return found
+
+
+def running_file(user: User, pk: int) -> DataFile:
+    """Of a receiver's or a link's."""
+    files = DataFile.objects.filter(upload__purpose__in=[Upload.Purpose.RECEIVER, Upload.Purpose.LINK])
+    return get_object_or_404(files if is_reviewer(user) else files.filter(upload__laboratory__members=user), pk=pk)
 
 
 # Revisions

@@ -99,7 +99,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
     def products(visit: Visit) -> list[str]:
         hashes = [sha256 for (pk, _), own in by_receiver.items() if pk == visit.pk for _, sha256 in own]
         days = days_within(visit.start_mjd, visit.end_mjd, (observations.get(sha256, []) for sha256 in hashes))
-        if not (offered := library.offer(days, visit.laboratory_id, visit.pk, visit.rapid_days)):
+        if not (offered := library.offer(days, [visit.laboratory_id], visit.pk, visit.rapid_days)):
             return []
         files[folder := f"products/{visit.number}"] = [(name, sha256) for name, sha256 in offered]
         return [folder]

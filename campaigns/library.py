@@ -56,13 +56,16 @@ def products_of(files: DataFileQuerySet) -> list[Product]:
 
 
 def offer(
-    days_mjd: Collection[int], laboratory_id: int | None, visit_id: int | None = None, rapid_days: Collection[int] = ()
+    days_mjd: Collection[int],
+    laboratories: Iterable[int | None],
+    visit_id: int | None = None,
+    rapid_days: Collection[int] = (),
 ) -> Files:
     """Whatever may serve these days; the engine chooses among it. On `rapid_days` final products are held back."""
     if not days_mjd:
         return []
     near = Q(format__in=_TIMELESS) | Q(first_mjd__lt=max(days_mjd) + 46, last_mjd__gt=min(days_mjd) - 45)
-    found = [one for one in products_of(within_reach([laboratory_id], visit_id).filter(near)) if _serves(one, days_mjd)]
+    found = [one for one in products_of(within_reach(laboratories, visit_id).filter(near)) if _serves(one, days_mjd)]
     held = set(rapid_days) & {
         day for one in found if one.format == detect.ORBITS and one.latency != "final" for day in one.days
     }

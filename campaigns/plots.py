@@ -1,7 +1,7 @@
 """Figures for plotly.js, as plain data. plots.js adds the colours of the page."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import Any
@@ -13,12 +13,14 @@ from campaigns.models import DelayRecord
 from campaigns.thinning import BUCKETS, thinned
 from processing.calibration.averaging import Stretch
 from processing.calibration.ccd import Ccd, CcdSeries, IntervalsMjd
+from processing.calibration.results import Difference
 from processing.formats.cggtts.delay_lines import label_of
 from processing.formats.csv_tables import write_csv
 from processing.physics.timescales import calendar_of
+from processing.report.blocks import Plots, Report
 from processing.report.palette import BLUE, GREEN, GREY, ORANGE, PALETTE, VERMILION
 from processing.stability.deviations import StabilityPoint
-from processing.stability.noise import NOISE_NAMES
+from processing.stability.workbench import Specification, noise_name
 from processing.wording import duration
 
 Figure = dict[str, Any]
@@ -95,8 +97,13 @@ def series_figure(series: CcdSeries, ccd: Ccd, name: str, exclusions_mjd: Interv
 
 def mdev_of(tdev_ns: StabilityPoint) -> StabilityPoint:
     """TDEV = tau MDEV / sqrt(3) (NIST SP 1065, eq. 15)."""
-    scale = 1e-9 * math.sqrt(3) / tdev_ns.tau_s
-    return replace(tdev_ns, value=scale * tdev_ns.value, low=scale * tdev_ns.low, high=scale * tdev_ns.high)
+    return scaled(tdev_ns, 1e-9 * math.sqrt(3) / tdev_ns.tau_s)
+
+
+def scaled(point: StabilityPoint, factor: float) -> StabilityPoint:
+    return replace(
+        point, value=factor * point.value, low=point.low and factor * point.low, high=point.high and factor * point.high
+    )
 
 
 def stability_figures(series: CcdSeries, averaging_s: float) -> dict[str, Figure]:
@@ -109,12 +116,14 @@ def stability_figures(series: CcdSeries, averaging_s: float) -> dict[str, Figure
     }
 
 
-def deviation_figure(curves: Any, title: str, chosen_s: float | None = None) -> Figure:
+def deviation_figure(
+    curves: Any, title: str, chosen_s: float | None = None, specifications: Sequence[Specification] = ()
+) -> Figure:
     """`curves` has the points of each curve by its name."""
     traces, limits = [], []
     for (name, all_points), colour, symbol in zip(curves.items(), cycle(PALETTE), cycle(SYMBOLS)):
         points = [point for point in all_points if point.value > 0]
-        limits += [limit for point in points for limit in (point.low, point.high)]
+        limits += [limit for point in points for limit in (point.low or point.value, point.high or point.value)]
         traces.append(
             {
                 "name": escape(name),
@@ -124,14 +133,22 @@ def deviation_figure(curves: Any, title: str, chosen_s: float | None = None) -> 
                 "x": [point.tau_s for point in points],
                 "y": [point.value for point in points],
                 "error_y": {
-                    "array": [point.high - point.value for point in points],
-                    "arrayminus": [point.value - point.low for point in points],
+                    "array": [(point.high or point.value) - point.value for point in points],
+                    "arrayminus": [max(point.value - (point.low or point.value), 0) for point in points],
                     "thickness": 1,
                 },
-                "text": [f"{p.low:.3g} to {p.high:.3g}<br>{NOISE_NAMES[p.alpha]}, {p.n} terms" for p in points],
+                "text": [
+                    (f"{p.low:.3g} to {p.high:.3g}<br>{noise_name(p)}, " if p.low else "") + f"{p.n} terms"
+                    for p in points
+                ],
                 "hovertemplate": "%{y:.3g} at %{x:.0f} s<br>%{text}<extra></extra>",
             }
         )
+    for line, dash in zip(specifications, cycle(["dash", "dot", "dashdot"])):
+        traces.append(
+            _guide(escape(line.name), list(line.tau_s), list(line.value)) | {"line": {"color": GREY, "dash": dash}}
+        )
+        limits += line.value
     if chosen_s and limits:
         traces.append(_guide(f"chosen: {duration(chosen_s)}", [chosen_s] * 2, [min(limits), max(limits)]))
     log = {"type": "log", "exponentformat": "power", "minorloglabels": "complete"}
@@ -140,10 +157,19 @@ def deviation_figure(curves: Any, title: str, chosen_s: float | None = None) -> 
     return {"data": traces, "layout": {"xaxis": x_axis, "yaxis": axis(title, dtick=1 if decades > 2 else "D2", **log)}}
 
 
+def report_figures(report: Report, name_of: Callable[[Difference], str]) -> dict[str, Figure]:
+    found = {}
+    for block in report.blocks:
+        if isinstance(block, Plots) and (ccd := block.difference.ccd) and ccd.series:
+            found[block.name] = series_figure(ccd.series, ccd, name_of(block.difference), [])
+            found[f"{block.name}-tdev"] = stability_figures(ccd.series, ccd.averaging_s)["tdev"]
+    return found
+
+
 def stability_csv(stretches: Sequence[Stretch]) -> str:
     titles = ["start_mjd", "end_mjd", "tau_s", "terms", "noise", "tdev_ns", "tdev_low_ns", "tdev_high_ns"]
     rows = [
-        [stretch.start_mjd, stretch.end_mjd, tdev.tau_s, tdev.n, NOISE_NAMES[tdev.alpha]]
+        [stretch.start_mjd, stretch.end_mjd, tdev.tau_s, tdev.n, noise_name(tdev)]
         + [value for point in (tdev, mdev_of(tdev)) for value in (point.value, point.low, point.high)]
         for stretch in stretches
         for tdev in stretch.tdev_ns

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from processing.formats.inspection import Verdict
     from processing.formats.series import Series, TimeUnit
     from processing.ppp.solution import PppSolution
+    from processing.transfer.link import TimeLink
 
 Paths = PathLike | Iterable[PathLike]
 
@@ -125,3 +126,41 @@ def solve_ppp(
 
     settings = Settings(systems.upper(), interval_s, mask_deg, kinematic, _xyz(position_m), antenna, tuple(without))
     return solve_ppp(read_paths(as_paths(observations)), read_paths(as_paths(products)), settings, progress)
+
+
+def link(
+    a: Paths,
+    b: Paths,
+    mode: str,
+    *,
+    signal: str | None = None,
+    signal_b: str | None = None,
+    products: Paths = (),
+    mask_deg: float | None = None,
+    weighted: bool = True,
+    view: str = "av",
+    names: Sequence[str] | None = None,
+    calibration: PathLike | None = None,
+    progress: Progress = silent,
+) -> "TimeLink":
+    """UTC(a) - UTC(b). `names` are the two ends' stations, laboratories, or receivers in the campaign file
+    `calibration`.
+    """
+    from processing.transfer import from_files, imports
+
+    a, b = as_paths(a), as_paths(b)
+    if mode not in from_files.MODES or view not in ("cv", "av") or len(names or "ab") != 2:
+        raise InputError(f"The mode is one of {', '.join(from_files.MODES)}, the view cv or av, and the names are two.")
+    if mode in ("cv", "av"):
+        found = from_files.from_cggtts(a, b, mode, (signal, signal_b), mask_deg, weighted)
+    elif mode == "twstft":
+        found = from_files.from_two_way(a, b, names)
+    elif mode == "circular-t":
+        if not names:
+            raise InputError("Circular T needs the two laboratories' acronyms.", remedy="Give them with --names.")
+        found = imports.circular_t_link(read_paths([*a, *b]), names[0], names[1])
+    else:
+        found = from_files.from_rinex(
+            a, b, as_paths(products), view if mode == "carrier" else None, signal, mask_deg, progress
+        )
+    return from_files.with_trip(found, calibration, calibrate(calibration), names) if calibration else found

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -40,7 +41,7 @@ def unpacked(content: bytes, kind: type[Record], without: str = "") -> Record:
                 return tuple(build(item, (get_args(hint) or [Any])[0]) for item in value)
             if not isinstance(value, dict):
                 return value
-            if get_origin(hint) is dict:
+            if get_origin(hint) in (dict, Mapping):
                 return {key: build(item, get_args(hint)[1]) for key, item in value.items()}
             record: Any = next(one for one in (hint, *get_args(hint)) if is_dataclass(one))
             hints = get_type_hints(record)

@@ -64,3 +64,10 @@ def degrees_of_freedom(dof: float | None) -> str:
 def safe_name(text: str) -> str:
     """Users' text as one harmless part of a path."""
     return re.sub(r"[^\w.+-]+", "_", text).strip("._-")[-70:] or "file"
+
+
+def with_exponent(value: float, uncertainty: float) -> str:
+    """`(4.87 ± 0.12)e-15`."""
+    exponent = math.floor(math.log10(max(abs(value), uncertainty) or 1))
+    scaled, u = value / 10**exponent, uncertainty / 10**exponent
+    return f"({rounded(scaled, u)} ± {rounded(u, u)})e{exponent}"

@@ -3,8 +3,12 @@ import numpy as np
 import pytest
 
 import processing
+from benchmarks.gaps import covered_shares, power_law_phase
 from processing import InputError, deviation
 from processing.stability.confidence import degrees_of_freedom
+from processing.stability.trend import trend_of
+
+DEVIATIONS = ("adev", "oadev", "mdev", "tdev", "hdev", "ohdev", "totdev")
 
 
 def nist_frequencies():
@@ -13,13 +17,6 @@ def nist_frequencies():
     for _ in range(999):
         numbers.append(16807 * numbers[-1] % 2147483647)
     return np.array(numbers) / 2147483647
-
-
-def power_law_phase(alpha, count, seed=0):
-    white = np.random.default_rng(seed).normal(size=2 * count)
-    steps = np.arange(1, 2 * count)
-    response = np.concatenate([[1], np.cumprod((steps - 1 + (2 - alpha) / 2) / steps)])  # Kasdin's filter
-    return np.fft.irfft(np.fft.rfft(white, 4 * count) * np.fft.rfft(response, 4 * count))[count : 2 * count]
 
 
 @pytest.mark.parametrize(
@@ -39,7 +36,7 @@ def test_nist_1000_points(stat, published):
 @pytest.mark.parametrize(
     ("series", "table", "stat"),
     [("counter/tic_phase.txt", f"counter/tic_{stat}.txt", stat) for stat in ("oadev", "mdev", "tdev")]
-    + [("phase-dat/PHASE.DAT", f"phase-dat/phase_dat_{s}_octave.txt", s) for s in ("adev", "oadev", "mdev", "tdev")],
+    + [("phase-dat/PHASE.DAT", f"phase-dat/phase_dat_{s}_octave.txt", s) for s in DEVIATIONS],
 )
 def test_stable32_tables(reference_data, linkcal, series, table, stat):
     folder = reference_data / "stability"
@@ -50,11 +47,12 @@ def test_stable32_tables(reference_data, linkcal, series, table, stat):
         assert (point["low"], point["high"]) == pytest.approx((low, high), rel=0.002, abs=0)
 
 
-@pytest.mark.parametrize("stat", ["adev", "oadev", "mdev", "tdev"])
+@pytest.mark.parametrize("stat", [*DEVIATIONS, "mtie"])
 @pytest.mark.parametrize("frequency", [False, True])
 def test_against_allantools(stat, frequency):
-    samples, taus_s = power_law_phase(1, 700) + 1e3, [30, 90, 210, 960, 3000]
+    samples, taus_s = power_law_phase(1, 700) + 1e3 * (stat != "mtie"), [30, 90, 210, 960, 3000]
     kind = "freq" if frequency else "phase"
+    samples -= samples.mean() * (stat == "mtie")  # allantools takes a frequency's mean off, which MTIE must keep
     _, theirs, _, counts = getattr(allantools, stat)(samples, rate=1 / 30, data_type=kind, taus=taus_s)
     ours = deviation(samples, stat, tau0_s=30, frequency=frequency, taus_s=taus_s)
     assert [(point.value, point.n) for point in ours] == [
@@ -71,10 +69,83 @@ def test_noise_type_and_degrees_of_freedom(alpha):
             assert degrees_of_freedom(alpha, m, terms, overlapping, modified) == pytest.approx(theirs, rel=0.02)
 
 
-@pytest.mark.parametrize("stat", ["adev", "oadev", "mdev"])
-def test_phase_lost_in_a_frequency_gap_does_not_count(stat):
-    frequency = np.r_[np.full(40, 1.0), np.nan, np.full(40, 2.0)]
-    assert max(point.value for point in deviation(frequency, stat, frequency=True)) < 1e-12
+def test_stable32s_mtie(reference_data, linkcal):
+    folder = reference_data / "stability" / "phase-dat"
+    points = {
+        one["tau_s"]: one
+        for one in linkcal("stability", folder / "PHASE.DAT", "--stat", "mtie", "--json").json["points"]
+    }
+    for _, tau_s, n, value in np.loadtxt(folder / "phase_dat_mtie.txt"):
+        assert (points[tau_s]["n"], points[tau_s]["value"], points[tau_s]["low"]) == (
+            n,
+            pytest.approx(value, rel=1e-4),
+            None,
+        )
+
+
+@pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
+@pytest.mark.parametrize("stat", ["oadev", "mdev", "hdev"])
+def test_with_a_tenth_missing_the_limits_hold_as_often_as_they_should(stat, alpha):
+    assert covered_shares(stat, alpha, 150).mean() == pytest.approx(0.683, abs=0.08)
+
+
+@pytest.mark.parametrize("frequency", [False, True])
+@pytest.mark.parametrize("stat", DEVIATIONS)
+def test_gaps_cost_neither_the_long_taus_nor_the_value(stat, frequency):
+    samples = (
+        np.diff(power_law_phase(0, 20_000)) + 1e3 if frequency else power_law_phase(0, 20_000) + 1e3 * np.arange(20_000)
+    )
+    whole = deviation(samples, stat, frequency=frequency, taus_s=[1, 8, 64])
+    samples[np.random.default_rng(0).random(len(samples)) < 0.1] = samples[5000:5500] = np.nan
+    gapped = deviation(samples, stat, frequency=frequency, taus_s=[1, 8, 64])
+    assert [point.value for point in gapped] == pytest.approx([point.value for point in whole], rel=0.08)
+
+
+def test_uneven_tags_do_not_turn_a_frequency_offset_into_noise(tmp_path, linkcal):
+    random = np.random.default_rng(0)
+    seconds = np.cumsum(random.uniform(1, 19, 3000))
+    np.savetxt(
+        tmp_path / "uneven", np.column_stack([seconds, 50 * seconds + random.normal(size=3000)]), header="t/s phase"
+    )
+    run = linkcal("stability", tmp_path / "uneven", "--stat", "tdev", "--json")
+    assert (run.json["points"][0]["value"], "uneven" in run.err) == (pytest.approx(1, abs=0.15), True)
+
+
+@pytest.mark.parametrize("alpha", [1, 0])
+def test_offset_and_drift_come_with_honest_uncertainties(alpha):
+    seconds = 300.0 * (np.arange(2000) - 999.5)
+    true_s = 3e-13 * seconds + 4.87e-15 / 86400 * seconds**2 / 2
+    trends = [trend_of(true_s + 1e-11 * power_law_phase(alpha, 2000, seed), 300) for seed in range(100)]
+    pulls = [
+        ((one.frequency_offset - 3e-13) / one.u_frequency_offset, (one.drift_per_day - 4.87e-15) / one.u_drift_per_day)
+        for one in trends
+    ]
+    assert np.mean(np.abs(pulls) < 2, axis=0).min() >= 0.85
+    assert np.median(np.abs(pulls), axis=0).min() > 0.35
+
+
+def test_series_are_detrended_overlaid_and_exported(tmp_path, linkcal):
+    noise = power_law_phase(0, 500)
+    np.savetxt(tmp_path / "clean", noise)
+    np.savetxt(tmp_path / "drifting $1", noise + 0.3 * np.arange(500) ** 2)
+    files = ["--out", tmp_path / "out.csv", "--svg", tmp_path / "out.svg", "--spec", "Maser: 1 2, 100 0.2"]
+    run = linkcal(
+        "stability",
+        tmp_path / "clean",
+        tmp_path / "drifting $1",
+        "--stat",
+        "oadev",
+        "--remove",
+        "drift",
+        *files,
+        "--json",
+    )
+    clean, drifting = ([point["value"] for point in one["points"]] for one in run.json["series"])
+    assert (drifting, len((tmp_path / "out.csv").read_text().splitlines())) == (
+        pytest.approx(clean),
+        1 + 2 * len(clean),
+    )
+    assert all(name in (tmp_path / "out.svg").read_text() for name in ("Maser", "drifting $1"))
 
 
 def test_terms_that_touch_a_gap_are_left_out():

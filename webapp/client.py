@@ -16,7 +16,7 @@ from urllib.request import Request, urlopen
 
 from processing.errors import InputError
 from processing.formats.sources import files_named
-from processing.wording import printable
+from processing.wording import listed, printable
 
 _BATCH_FILES, _BATCH_BYTES = 100, 50e6
 _ATTEMPTS = 3
@@ -41,6 +41,14 @@ class Client:
         if not re.fullmatch(r"[\w-]+", token, re.ASCII):
             raise InputError("The token has characters that no token has.", remedy="Copy it again.")
         self.base, self.token = f"{url.rstrip('/')}/api/v1/", token
+
+    def receiver_id(self, name: str) -> int:
+        known = {f"{one['laboratory']}:{one['code']}": int(one["id"]) for one in self._ask("receivers")}
+        if len(named := [key for key in known if name in (key, key.rpartition(":")[2])]) != 1:
+            raise InputError(
+                "Give --visit, or one --receiver.", remedy=f"You have {listed(named or known, 12) or 'none'}."
+            )
+        return known[named[0]]
 
     def send_new(self, route: str, paths: Iterable[str], receiver: str | None) -> Outcome:
         """A file that someone has withdrawn is not sent again either."""

@@ -195,6 +195,20 @@ def list_receivers(request: Request) -> Any:
     ]
 
 
+@api.post("/receivers/{int:id}/uploads", response=_answers(JobState, 202), tags=["receivers"])
+def upload_to_receiver(request: Request, id: int, files: File[list[UploadedFile]]) -> Any:
+    """Its running data, outside any trip, which feed its links."""
+    place = uploads.for_receiver(access.fed_receiver(request.user, id))
+    return Status(202, uploads.accept_running(request.user, place, [(file.name or "file", file) for file in files]))
+
+
+@api.get("/receivers/{int:id}/uploads", response=_answers(list[UploadEntry]), tags=["receivers"])
+def list_receiver_uploads(request: Request, id: int) -> Any:
+    return _uploads(
+        Upload.objects.filter(purpose=Upload.Purpose.RECEIVER, receiver=access.running_receiver(request.user, id))
+    )
+
+
 @api.get("/receivers/{int:id}/delays", response=_answers(list[DelaysEntry]), tags=["receivers"])
 def current_delays(request: Request, id: int, mjd: Query[float | None] = None) -> Any:
     """The entries in force now, or at `mjd`, newest first. Each has only the signals that no newer one has."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from django.conf import settings
 from django.db import transaction
 
+from campaigns.demo.link import add_link, running_files
 from campaigns.jobs.queue import enqueue
 from campaigns.models import Campaign, Job, Laboratory, User
 from campaigns.workflow import importing, register, uploads
@@ -82,6 +83,8 @@ def add_rinex(job: Job, progress: Progress) -> Callable[[], None]:
     antex = simulated.pop(f"products/{ANTEX_NAME}")
     (upload_folder() / ANTEX_NAME).write_bytes(antex)
 
+    running = running_files(three_laboratories())
+
     def keep() -> None:
         assert job.requested_by and job.campaign
         products = [
@@ -89,6 +92,7 @@ def add_rinex(job: Job, progress: Progress) -> Callable[[], None]:
         ]
         uploads.accept_products(job.requested_by, None, products)
         _upload(job.requested_by, job.campaign, simulated, [(ANTEX_NAME, antex, None)])
+        add_link(job.requested_by, running)
 
     return keep
 

@@ -18,7 +18,7 @@ from django.db.models.functions import Now
 from campaigns import demo
 from campaigns.jobs.queue import MAX_ATTEMPTS, Waiting, release
 from campaigns.models import Campaign, Job
-from campaigns.workflow import fetching, mail, reports, results, solving, uploads
+from campaigns.workflow import fetching, link_series, mail, reports, results, solving, uploads
 from processing.errors import InputError
 from processing.progress import Progress
 from processing.wording import printable
@@ -33,6 +33,7 @@ HANDLERS: dict[str, Handler] = {
     Job.Kind.REPORT: reports.make_pdf,
     Job.Kind.MAIL: mail.send,
     Job.Kind.SOLVE: solving.solve,
+    Job.Kind.LINK: link_series.compute,
     Job.Kind.FETCH: fetching.fetch,
     Job.Kind.DEMO: demo.add_rinex,
 }

@@ -2,6 +2,7 @@ from campaigns.models.audit import AuditRecord
 from campaigns.models.computations import Computation
 from campaigns.models.invitations import Invitation
 from campaigns.models.jobs import Job, Worker
+from campaigns.models.links import EquipmentChange, Link, Series, Transfer
 from campaigns.models.people import Laboratory, Membership, Token, User
 from campaigns.models.receivers import DelayRecord, Receiver
 from campaigns.models.results import Result, ResultSeries
@@ -22,11 +23,13 @@ __all__ = [
     "CounterRun",
     "DataFile",
     "DelayRecord",
+    "EquipmentChange",
     "Exclusion",
     "Invitation",
     "Job",
     "Laboratory",
     "LineComment",
+    "Link",
     "Membership",
     "Receiver",
     "ReportFile",
@@ -34,10 +37,12 @@ __all__ = [
     "Result",
     "ResultSeries",
     "Revision",
+    "Series",
     "Sheet",
     "Summary",
     "Template",
     "Token",
+    "Transfer",
     "Upload",
     "User",
     "Visit",

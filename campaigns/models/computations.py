@@ -12,6 +12,7 @@ from campaigns.models.visits import Visit
 class Computation(models.Model):
     class Kind(models.TextChoices):
         PPP = "ppp", "PPP solution"
+        SERIES = "series", "Series"
 
     kind = models.CharField(max_length=20, choices=Kind)
     title = models.CharField(max_length=300)

@@ -24,6 +24,7 @@ class Job(models.Model):
         REPORT = "report", "Making the PDF"
         MAIL = "mail", "Sending e-mail"
         SOLVE = "solve", "Solving"
+        LINK = "link", "Computing the link"
         FETCH = "fetch", "Fetching products"
         DEMO = "demo", "Simulating the demo's data"
 

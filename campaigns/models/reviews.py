@@ -76,11 +76,12 @@ class ReportFile(Freezable):
 
     FROZEN = models.Q(is_final=True) & ~models.Q(sha256="")
 
-    result = models.ForeignKey(Result, models.CASCADE, related_name="reports")
+    result = models.ForeignKey(Result, models.CASCADE, null=True, related_name="reports")
+    transfer = models.ForeignKey("Transfer", models.CASCADE, null=True, related_name="reports")  # in its place
     revision = models.ForeignKey(Revision, models.PROTECT, null=True, related_name="reports")
     is_final = models.BooleanField()
     job = models.ForeignKey(Job, models.PROTECT, related_name="reports")
     sha256 = models.CharField(max_length=64, blank=True)  # empty until the job has ended
 
     def __str__(self) -> str:
-        return f"{'final' if self.is_final else 'draft'} report of {self.revision or self.result}"
+        return f"{'final' if self.is_final else 'draft'} report of {self.revision or self.result or self.transfer}"

@@ -14,11 +14,15 @@ class Upload(models.Model):
     class Purpose(models.TextChoices):
         VISIT = "visit"
         PRODUCTS = "products"  # for the laboratory's library; without a laboratory, for the site's
+        RECEIVER = "receiver"  # its running data, outside any trip
+        LINK = "link"  # two-way files, Circular T and other series
 
     purpose = models.CharField(max_length=20, choices=Purpose, default=Purpose.VISIT)
     laboratory = models.ForeignKey(Laboratory, models.PROTECT, null=True, related_name="uploads")
     visit = models.ForeignKey(Visit, models.SET_NULL, null=True, related_name="uploads")
     receiver = models.ForeignKey(Receiver, models.PROTECT, null=True, related_name="+")  # none: to be sorted
+    link = models.ForeignKey("Link", models.PROTECT, null=True, related_name="uploads")
+    options = models.JSONField(default=dict)  # of a series: its name, unit, column and sign
     name = models.TextField()
     sha256 = models.CharField(max_length=64)
     size_bytes = models.PositiveBigIntegerField()
@@ -40,6 +44,9 @@ class DataFileQuerySet(models.QuerySet["DataFile"]):
 
     def of_receivers(self) -> "DataFileQuerySet":
         return self.usable().filter(is_product=False)
+
+    def running(self, receiver_id: int | None) -> "DataFileQuerySet":
+        return self.filter(upload__purpose=Upload.Purpose.RECEIVER, upload__receiver=receiver_id or 0)
 
     def in_library(self) -> "DataFileQuerySet":
         return self.filter(upload__purpose=Upload.Purpose.PRODUCTS)

@@ -13,6 +13,7 @@ from processing.calibration.checks.difference import local_text
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.timescales import calendar_of
 from processing.report.annexes import as_typed
+from processing.stability.workbench import noise_name
 
 register = template.Library()
 register.filter("duration", wording.duration)
@@ -20,6 +21,8 @@ register.filter("mjd", wording.mjd_text)
 register.filter("day_ranges", wording.day_ranges)
 register.filter("as_typed", as_typed)
 register.filter("local_text", local_text)
+register.filter("with_exponent", wording.with_exponent)
+register.filter("noise_name", noise_name)
 register.filter("counted", wording.counted)
 register.filter("delay_label", label_of)
 

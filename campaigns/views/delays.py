@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+from django.core.paginator import Paginator
 from django.db.models import F, Max, Q
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
@@ -17,6 +18,8 @@ from processing.formats.cggtts.delay_lines import delay_lines
 from processing.formats.sources import unpack
 from processing.physics.delays import Delays
 from processing.physics.timescales import mjd_of
+
+_RECEIVERS_A_PAGE = 50
 
 
 def new_delays(request: Request, pk: int) -> HttpResponse:
@@ -58,13 +61,14 @@ def calibrations(request: Request) -> HttpResponse:
         "delays"
     )
     today_mjd, rows, never = mjd_of(timezone.now()), [], []
-    for receiver in ordered:
+    page = Paginator(ordered, _RECEIVERS_A_PAGE).get_page(request.GET.get("page"))
+    for receiver in page:
         found = [r for r in receiver.delays.all() if r.from_mjd == receiver.calibrated_mjd and not r.is_superseded]
         if found:
             rows.append((receiver, found[0], max(today_mjd - found[0].from_mjd, 0) / 365.25))
         else:
             never.append(receiver)
-    return render(request, "campaigns/calibrations.html", {"rows": rows, "never": never})
+    return render(request, "campaigns/calibrations.html", {"rows": rows, "never": never, "page": page})
 
 
 def _files_form(request: Request) -> FilesForm:

@@ -14,7 +14,7 @@ from campaigns.workflow import reports
 from processing.calibration.tables import delays_csv, links_csv
 from processing.documents import as_document
 from processing.formats.sources import only_file
-from processing.report.blocks import Picture, Plots
+from processing.report.blocks import Picture
 
 Owner = str  # "trip" or "revision": what the pk in the address is of
 
@@ -58,14 +58,8 @@ def report(request: Request, pk: int, owner: Owner) -> HttpResponse:
 
 def figures(request: Request, pk: int, owner: Owner) -> HttpResponse:
     subject = _subject(request, pk, owner)
-    trip, found = subject.result.trip_with_series(), {}
-    for block in reports.report_of(subject.result, subject.revision, trip).blocks:
-        if isinstance(block, Plots) and (ccd := block.difference.ccd) and ccd.series:
-            found[block.name] = plots.series_figure(
-                ccd.series, ccd, f"{trip.travelling} − {block.difference.receiver}", []
-            )
-            found[f"{block.name}-tdev"] = plots.stability_figures(ccd.series, ccd.averaging_s)["tdev"]
-    return JsonResponse(found)
+    report = reports.report_of(subject.result, subject.revision, trip := subject.result.trip_with_series())
+    return JsonResponse(plots.report_figures(report, lambda difference: f"{trip.travelling} − {difference.receiver}"))
 
 
 def picture(request: Request, pk: int, owner: Owner, name: str) -> HttpResponse:

@@ -12,7 +12,7 @@ from campaigns import access
 from campaigns.budget_rows import STATISTICAL, budget_rows
 from campaigns.forms.base import ReasonForm
 from campaigns.forms.review import CommentForm, DecisionForm, SubmitForm
-from campaigns.models import AuditRecord, Revision
+from campaigns.models import AuditRecord, Revision, Transfer
 from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
 from campaigns.views.results import link_key
 from campaigns.workflow import review
@@ -36,6 +36,7 @@ def queue(request: Request) -> HttpResponse:
     revisions = Revision.objects.select_related("campaign", "submitted_by", "decided_by", "successor")
     context = {
         "waiting": revisions.filter(state="submitted").reverse(),
+        "transfers": Transfer.objects.filter(state="submitted").reverse(),
         "decided": revisions.exclude(state="submitted")[:15],
     }
     return render(request, "campaigns/queue.html", context)

@@ -51,7 +51,7 @@ def remove(actor: User, row: Computation, reason: str) -> None:
 
 
 def offered(row: Computation) -> library.Files:
-    return library.offer(row.days, row.laboratory_id)
+    return library.offer(row.days, [row.laboratory_id])
 
 
 def outcome(row: Computation, kind: type[Record], without: str = "") -> Record:

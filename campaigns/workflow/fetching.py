@@ -12,10 +12,11 @@ from django.utils import timezone
 from campaigns import library, store
 from campaigns.archive import Unreachable, fetch_product
 from campaigns.jobs.queue import enqueue
-from campaigns.models import Job, Upload
+from campaigns.models import DataFile, Job, Upload
 from campaigns.models.computations import Computation
 from campaigns.workflow import uploads
 from processing.errors import InputError
+from processing.formats import detect
 from processing.formats.product_names import FINAL, RAPID
 from processing.progress import Progress
 from processing.wording import counted
@@ -45,6 +46,11 @@ def request_outstanding() -> None:
         waiting = Computation.objects.filter(job__state=Job.State.WAITING).values_list("days", flat=True)
         rapid = Computation.objects.filter(created_at__gt=now - _FINAL_WITHIN).values_list("rapid_days", flat=True)
         days = {day for own in rapid for day in own}
+        recent = DataFile.objects.usable().filter(format=detect.OBSERVATIONS, upload__purpose=Upload.Purpose.RECEIVER)
+        days |= {
+            int(mjd or 0)
+            for mjd in recent.filter(upload__uploaded_at__gt=now - _FINAL_WITHIN).values_list("first_mjd", flat=True)
+        }
         covered = _covered(days) if days else {}
         request({day for own in waiting for day in own} | {day for day in days if covered.get(day) != "final"})
 

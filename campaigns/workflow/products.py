@@ -1,13 +1,14 @@
 """Changing the library of products, and starting whatever waited for that."""
 
 from django.db import transaction
+from django.db.models import Q
 from django.db.models.functions import Now
 
 from campaigns.campaign_file import snapshot
 from campaigns.jobs.queue import release
-from campaigns.models import Campaign, DataFile, Job, User, Visit
+from campaigns.models import Campaign, DataFile, Job, Upload, User, Visit
 from campaigns.models.computations import Computation
-from campaigns.workflow import computations, records
+from campaigns.workflow import computations, links, records
 from campaigns.workflow.results import lock, mark_changed
 from campaigns.workflow.trips import changing
 from processing.documents import as_document
@@ -22,6 +23,10 @@ def after_change(actor: User | None) -> None:
         result = campaign.result if campaign.result and campaign.result.is_current_for(campaign) else None
         if campaign.is_draft and not (result and result.files == as_document(snapshot(campaign).files)):
             mark_changed(campaign, actor)
+    running = DataFile.objects.filter(format=detect.OBSERVATIONS, upload__purpose=Upload.Purpose.RECEIVER).values(
+        "receiver"
+    )
+    links.recompute(actor, Q(receiver_a__in=running, receiver_b__in=running))
     _release_served()
     transaction.on_commit(_release_served)  # one may have begun to wait while the change could not be seen
 

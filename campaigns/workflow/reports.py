@@ -1,17 +1,22 @@
 """A result's report, and the job that makes its PDF."""
 
 from collections.abc import Callable
+from typing import Any
 
 from django.db import transaction
 
 from campaigns import store
 from campaigns.jobs.queue import enqueue
-from campaigns.models import Job, ReportFile, Result, Revision, User
+from campaigns.models import Job, ReportFile, Result, Revision, Transfer, User
+from campaigns.workflow import links
 from campaigns.workflow.results import lock
 from processing.calibration.results import TripResult
+from processing.packing import unpacked
 from processing.progress import Progress
 from processing.report.blocks import Report, Signoff
 from processing.report.content import build_report
+from processing.report.transfers import build_transfer_report
+from processing.transfer.double_difference import Transferred
 
 
 def report_of(result: Result, revision: Revision | None, trip: TripResult | None = None) -> Report:
@@ -36,18 +41,42 @@ def request_pdf(actor: User, result: Result, revision: Revision | None) -> None:
     file.save()
 
 
+def transfer_report(row: Transfer, as_draft: bool = False) -> Report:
+    signoff = {key: text for key, text in row.signoff.items() if not (as_draft and key == "approved")}
+    return build_transfer_report(unpacked(store.get(row.sha256, str(row)), Transferred), row.facts, Signoff(**signoff))
+
+
+def transfer_pdf(row: Transfer) -> ReportFile | None:
+    return row.reports.filter(is_final=row.state == Transfer.State.APPROVED).select_related("job").first()
+
+
+@transaction.atomic
+def request_transfer_pdf(actor: User, row: Transfer) -> None:
+    links.locked(row.target.link_id)
+    file = transfer_pdf(row) or ReportFile(transfer=row, is_final=row.state == Transfer.State.APPROVED)
+    if not (file.pk and (file.sha256 or file.job.is_active)):
+        file.job = enqueue(Job.Kind.REPORT, None, actor)
+        file.save()
+
+
 def make_pdf(job: Job, progress: Progress) -> Callable[[], None]:
     from processing.report.pdf import render_pdf  # only workers need matplotlib and typst
 
     with transaction.atomic():
-        lock(job.campaign_id)  # a new result would delete this one, half read
-        file = job.reports.select_related("result", "revision").first()
-        if file is None:
+        if job.campaign_id:
+            lock(job.campaign_id)  # a new result would delete this one, half read
+        file = job.reports.select_related("result", "revision", "transfer").first()
+        if file and file.transfer:
+            report, files = transfer_report(file.transfer, as_draft=not file.is_final), dict[str, Any]()
+        elif file and file.result:
+            if file.revision and not file.is_final:
+                file.revision.signoff.pop("approved", None)  # it may have been approved while this job waited
+            report, files = report_of(file.result, file.revision, file.result.trip_with_series()), file.result.files
+        else:
             return lambda: None
-        if file.revision and not file.is_final:
-            file.revision.signoff.pop("approved", None)  # it may have been approved while this job waited
-        report = report_of(file.result, file.revision, file.result.trip_with_series())
-    sha256 = store.put(render_pdf(report, progress, file.result.read))
+    sha256 = store.put(
+        render_pdf(report, progress, lambda folders: store.sources(one for name in folders for one in files[name]))
+    )
 
     def keep() -> None:
         job.reports.update(sha256=sha256)

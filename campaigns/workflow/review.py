@@ -4,8 +4,8 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from campaigns.models import Campaign, DelayRecord, Job, LineComment, Receiver, Result, Revision, Upload, User
-from campaigns.workflow import mail, records, register, reports
+from campaigns.models import Campaign, DelayRecord, Job, LineComment, Receiver, Result, Revision, Transfer, Upload, User
+from campaigns.workflow import links, mail, records, register, reports
 from campaigns.workflow.results import lock, mark_changed
 from processing.calibration.results import NewDelays
 from processing.errors import InputError
@@ -48,22 +48,22 @@ def submit(actor: User, campaign: Campaign, result_id: int, note: str = "") -> R
     if campaign.result_id != result_id:
         raise InputError("The result has changed since you opened this page.", remedy="Look at it again.")
     number = campaign.revisions.count() + 1
-    signoff = {"revision": number, "submitted": _signature(actor)}
+    signoff = {"revision": number, "submitted": signature(actor)}
     revision = campaign.revisions.create(
         number=number, result_id=result_id, submitted_by=actor, note=note, signoff=signoff
     )
     _move(actor, revision, Campaign.State.SUBMITTED, "submitted", note)
     reports.request_pdf(actor, revision.result, revision)
-    reviewers = User.objects.filter(is_reviewer=True, is_active=True).exclude(pk=actor.pk)
-    text = f"{actor} has submitted {revision} for review.\n\n{note}".strip()
-    mail.notify(
-        actor,
-        reviewers or User.objects.filter(is_superuser=True),
-        f"Please review {revision}",
-        text,
-        revision.get_absolute_url(),
-    )
+    ask_for_review(actor, revision, note)
     return revision
+
+
+def ask_for_review(actor: User, subject: Revision | Transfer, note: str) -> None:
+    reviewers = User.objects.filter(is_reviewer=True, is_active=True).exclude(pk=actor.pk) or User.objects.filter(
+        is_superuser=True
+    )
+    text = f"{actor} has submitted {subject} for review.\n\n{note}".strip()
+    mail.notify(actor, reviewers, f"Please review {subject}", text, subject.get_absolute_url())
 
 
 @transaction.atomic
@@ -101,13 +101,14 @@ def approve(actor: User, revision: Revision, remark: str = "") -> None:
     if found := obstacles(campaign, revision):
         raise InputError(" ".join(found))
     revision.supersedes = earlier = campaign.revisions.filter(state=Revision.State.APPROVED).first()
-    revision.signoff["approved"] = _signature(actor)
+    revision.signoff["approved"] = signature(actor)
     if earlier:
         revision.signoff["supersedes"] = f"revision {earlier.number}, approved by {earlier.signoff['approved']}"
     _decide(actor, revision, Revision.State.APPROVED, remark)
     _move(actor, revision, Campaign.State.APPROVED, "approved", remark)
     Campaign.objects.filter(pk=campaign.pk).update(result=revision.result)
     _record_delays(actor, revision)
+    links.recompute(actor, links.of_receivers(Receiver.objects.filter(visits__visit__campaign=campaign)))
     reports.request_pdf(actor, revision.result, revision)
     partners = User.objects.filter(Q(laboratories__visits__campaign=campaign) | Q(coordinated=campaign))
     text = f"{actor} has approved {revision}. Its report gives the calibration values and the new delays to enter."
@@ -124,7 +125,7 @@ def open_correction(actor: User, campaign: Campaign, reason: str) -> None:
     mark_changed(campaign, actor)
 
 
-def _signature(user: User) -> str:
+def signature(user: User) -> str:
     return f"{user} on {timezone.now():%Y-%m-%d}"
 
 

@@ -1,6 +1,7 @@
 """The job behind a computation."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -16,13 +17,16 @@ from processing.calibration.rinex_work import role_of
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.inspection import inspect_source
-from processing.formats.sources import Source
+from processing.formats.series import read_series_source
+from processing.formats.sources import Source, only_file
+from processing.formats.units import in_ns
 from processing.packing import pack
 from processing.ppp.engine import solve_ppp
 from processing.ppp.imported import import_solution
 from processing.ppp.products import MissingProducts
 from processing.ppp.settings import Settings
 from processing.progress import Progress
+from processing.stability.workbench import samples_of
 
 Sources = Iterable[Source | InputError]
 
@@ -46,11 +50,32 @@ def _ppp(row: Computation, products: Sources, progress: Progress) -> object:
     )
 
 
+def _series(row: Computation, products: Sources, progress: Progress) -> object:
+    """Phase is kept in ns."""
+    options = row.settings
+    series = read_series_source(
+        only_file(store.sources(row.files), row.title), options["column"], options["time_unit"] or None
+    )
+    is_frequency = options["unit"] == "frequency"
+    if series.elapsed_s is None and not options["tau0_s"]:
+        raise InputError(
+            "It has no time tags.", remedy="Upload it again with the spacing of its samples.", file=series.name
+        )
+    return samples_of(
+        series if is_frequency else replace(series, values=in_ns(series, options["unit"])),
+        options["tau0_s"],
+        is_frequency,
+    )
+
+
 def _of_role(row: Computation, role: str) -> Sources:
     return (source for source in store.sources(row.files) if isinstance(source, InputError) or role_of(source) == role)
 
 
-SOLVERS: dict[str, Callable[[Computation, Sources, Progress], object]] = {Computation.Kind.PPP: _ppp}
+SOLVERS: dict[str, Callable[[Computation, Sources, Progress], object]] = {
+    Computation.Kind.PPP: _ppp,
+    Computation.Kind.SERIES: _series,
+}
 
 
 def solve(job: Job, progress: Progress) -> Callable[[], None]:
@@ -58,7 +83,7 @@ def solve(job: Job, progress: Progress) -> Callable[[], None]:
     if row is None:
         return lambda: None
     rows = Computation.objects.filter(pk=row.pk)
-    if not row.key:  # a trip names the days and the products itself
+    if not row.key and row.kind == Computation.Kind.PPP:  # a trip names the days and the products itself
         row.days = row.days or _days_observed(row, progress)
         row.products = computations.offered(row)
         rows.update(days=row.days, products=row.products)

@@ -127,7 +127,7 @@ def requeue_jobs(actor: User, jobs: Iterable[Job]) -> int:
             run_again(actor, job.campaign)
         else:
             again = enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments, job.laboratory_id, job.is_long)
-            for rows in (job.reports, job.computations, job.uploads):
+            for rows in (job.reports, job.computations, job.uploads, job.links):
                 rows.update(job=again)
         records.audit(actor, "repeated", job, campaign=job.campaign)
     return len(stopped)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from django.core.files import File
 from django.db import transaction
+from django.db.models import Q
 from django.db.models.functions import Now
 
 from campaigns import store
@@ -11,13 +12,13 @@ from campaigns.campaign_file import values_of
 from campaigns.jobs.queue import enqueue
 from campaigns.models import DataFile, Job, Laboratory, Receiver, Upload, User, Visit
 from campaigns.models.uploads import DataFileQuerySet
-from campaigns.workflow import products, records
+from campaigns.workflow import links, products, records
 from campaigns.workflow.results import lock, lock_draft, mark_changed
 from campaigns.workflow.trips import changing
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.inspection import inspect_source
+from processing.formats.inspection import SERIES, inspect_source
 from processing.formats.sources import Source, unpack
 from processing.progress import Progress
 from processing.wording import counted, listed, printable
@@ -27,6 +28,14 @@ Arrival = tuple[str, File | bytes, Receiver | None]  # name, content, and whose 
 
 _QUICK_BYTES = 10 * 1024**2  # reading more takes over some seconds
 Stored = tuple[str, str, int, Receiver | None]  # name, SHA-256, size and whose
+
+
+_TAKEN = {
+    "visit": ("a receiver's data", (detect.CGGTTS, detect.OBSERVATIONS, detect.CLOCKS)),
+    "products": ("a product", ()),
+    "receiver": ("CGGTTS or RINEX observations", (detect.CGGTTS, detect.OBSERVATIONS)),
+    "link": ("a two-way file, Circular T or a series", (detect.TWO_WAY, detect.CIRCULAR_T, SERIES)),
+}
 
 
 def receivers_at(visit: Visit) -> list[Receiver]:
@@ -53,13 +62,44 @@ def accept_products(actor: User, laboratory: Laboratory | None, arrivals: Sequen
         return register_uploads(actor, Upload(purpose=Upload.Purpose.PRODUCTS, laboratory=laboratory), stored)
 
 
+def accept_running(actor: User, place: Upload, files: Sequence[tuple[str, File | bytes]]) -> Job:
+    """A receiver's or a link's files, outside any trip."""
+    stored = _stored([(name, content, place.receiver) for name, content in files])
+    with transaction.atomic():
+        subject = f"{listed((name for name, *_ in stored), 3)} for {place.receiver or place.link}"
+        records.audit(actor, "uploaded", subject, laboratory=place.laboratory)
+        return register_uploads(actor, place, stored)
+
+
+def for_receiver(receiver: Receiver) -> Upload:
+    return Upload(purpose=Upload.Purpose.RECEIVER, laboratory=receiver.laboratory, receiver=receiver)
+
+
+@transaction.atomic
+def withdraw_running(actor: User, file: DataFile, reason: str) -> None:
+    alike = DataFile.objects.filter(
+        sha256=file.sha256,
+        **{
+            f"upload__{key}": value
+            for key, value in values_of(file.upload, "purpose", "receiver", "link", "laboratory").items()
+        },
+    )
+    (alike if file.sha256 and not file.is_repeat else alike.filter(pk=file.pk)).update(withdrawn_at=Now())
+    records.audit(actor, "withdrew", file.name, laboratory=file.upload.laboratory, reason=reason)
+    links.recompute(actor, _links_fed_by(file.upload))
+
+
+def _links_fed_by(upload: Upload) -> Q:
+    return Q(pk=upload.link_id or 0) | links.of_receivers([upload.receiver_id or 0])
+
+
 def register_uploads(actor: User | None, place: Upload, stored: Sequence[Stored]) -> Job:
     """`place` says what they are for. Call it inside a transaction."""
     is_long = sum(size for _, _, size, _ in stored) > _QUICK_BYTES
     job = enqueue(
         Job.Kind.INSPECT, place.visit.campaign if place.visit else None, actor, None, place.laboratory_id, is_long
     )
-    shared = values_of(place, "purpose", "laboratory", "visit") | {"uploaded_by": actor, "job": job}
+    shared = values_of(place, "purpose", "laboratory", "visit", "link", "options") | {"uploaded_by": actor, "job": job}
     Upload.objects.bulk_create(
         Upload(name=name, sha256=sha256, size_bytes=size, receiver=receiver, **shared)
         for name, sha256, size, receiver in stored
@@ -86,6 +126,10 @@ def inspect_uploads(job: Job, progress: Progress) -> Callable[[], None]:
         Upload.objects.filter(pk__in=[upload.pk for upload in uploads]).update(inspected=True)
         for visit_id in {upload.visit_id for upload in uploads if upload.visit_id}:
             _mark_repeats(visit_id)
+        if uploads and (first := uploads[0]).purpose in (Upload.Purpose.RECEIVER, Upload.Purpose.LINK):
+            alike = DataFile.objects.running(first.receiver_id).filter(sha256__in=[file.sha256 for file in files])
+            _keep_earliest(alike)
+            links.recompute(job.requested_by, _links_fed_by(first))
         if job.campaign_id:
             mark_changed(lock(job.campaign_id), job.requested_by)
         if any(upload.purpose == Upload.Purpose.PRODUCTS for upload in uploads):
@@ -152,10 +196,12 @@ def _audit_files(actor: User, action: str, visit: Visit, names: Iterable[str], r
 def _data_file(upload: Upload, source: Source | InputError) -> DataFile:
     verdict = inspect_source(source)
     error = verdict.error
-    is_data = verdict.format in (detect.CGGTTS, detect.OBSERVATIONS, detect.CLOCKS)
-    if not error and not verdict.is_product and (upload.purpose == Upload.Purpose.PRODUCTS or not is_data):
-        needed = "a product" if upload.purpose == Upload.Purpose.PRODUCTS else "a receiver's data"
+    needed, formats = _TAKEN[upload.purpose]
+    is_taken = upload.purpose in ("visit", "products") if verdict.is_product else verdict.format in formats
+    if not error and not is_taken:
         error = f"This is not {needed}: its content is {verdict.format}."
+    elif not error and verdict.format == SERIES and not upload.options:
+        error = "A series needs a name and its unit. Import it again with those."
     return DataFile(
         upload=upload,
         receiver_id=None if verdict.is_product else upload.receiver_id,

@@ -37,11 +37,9 @@ def common_signals(a: Tracks, b: Tracks, names: tuple[str, str]) -> list[str]:
 
 def match_tracks(a: Tracks, b: Tracks, signal: str, filters: Filters, names: tuple[str, str]) -> CommonView:
     warnings: list[str] = []
-    a, b = (
-        _distinct(_of_signal(tracks, signal, name), name, warnings) for tracks, name in zip((a, b), names, strict=True)
-    )
+    a, b = (distinct_tracks(tracks, signal, name, warnings) for tracks, name in zip((a, b), names, strict=True))
     warnings += _frequency_pair_warnings(a, b, signal, names)
-    _, in_a, in_b = np.intersect1d(_keys(a), _keys(b), assume_unique=True, return_indices=True)
+    _, in_a, in_b = np.intersect1d(track_keys(a), track_keys(b), assume_unique=True, return_indices=True)
     if not len(in_a):
         raise _nothing_shared(a, b, signal, names)
     failures_a, failures_b = filters.failures(a), filters.failures(b)
@@ -50,7 +48,7 @@ def match_tracks(a: Tracks, b: Tracks, signal: str, filters: Filters, names: tup
     a, b = a.select(in_a), b.select(in_b)
 
     difference_ns = a.refsys_ns - b.refsys_ns
-    baseline_m = _baseline_m(a, b)
+    baseline_m = baseline_between_m(a, b)
     if baseline_m > SHORT_BASELINE_M:
         kept = "" if is_ionosphere_free(signal) else ", so the modelled ionosphere stays applied"
         warnings.append(f"The headers put the antennas {baseline_m / 1000:.0f} km apart: no short baseline{kept}.")
@@ -82,7 +80,7 @@ def frequency_differences_ns(view: CommonView, signal: str) -> dict[str, Floats]
     return {first: first_ns, second: second_ns, f"{first}-{second}": first_ns - second_ns}
 
 
-def _keys(tracks: Tracks) -> Integers:
+def track_keys(tracks: Tracks) -> Integers:
     letter, tens, ones = tracks.satellite.astype("S3").view(np.uint8).reshape(-1, 3).T.astype(np.int64)
     return ((tracks.start_utc_s * 128 + letter) * 128 + tens) * 128 + ones
 
@@ -93,9 +91,10 @@ def _of_signal(tracks: Tracks, signal: str, name: str) -> Tracks:
     return tracks.of_signal(signal)
 
 
-def _distinct(tracks: Tracks, name: str, warnings: list[str]) -> Tracks:
+def distinct_tracks(tracks: Tracks, signal: str, name: str, warnings: list[str]) -> Tracks:
     """Each track once, in its longest version. Where equally long ones disagree, none can be trusted."""
-    keys = _keys(tracks)
+    tracks = _of_signal(tracks, signal, name)
+    keys = track_keys(tracks)
     order = np.lexsort((np.isnan(tracks.msio_ns), -tracks.length_s, np.isnan(tracks.refsys_ns), keys))
     tracks = tracks.select(order)
     _, firsts, group = np.unique(keys[order], return_index=True, return_inverse=True)
@@ -146,7 +145,7 @@ def _frequency_pair_warnings(a: Tracks, b: Tracks, signal: str, names: tuple[str
     ]
 
 
-def _baseline_m(a: Tracks, b: Tracks) -> float:
+def baseline_between_m(a: Tracks, b: Tracks) -> float:
     """0 where a header has no coordinates."""
     position_a, position_b = (tracks.headers[tracks.header_index[0]].position_m for tracks in (a, b))
     return math.dist(position_a, position_b) if position_a and position_b and any(position_a) and any(position_b) else 0

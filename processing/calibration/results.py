@@ -43,6 +43,8 @@ class Difference:
     header: str = ""  # the fixed receiver's last header delays of the trip
     software: str = ""  # this and the next, of a PPP difference from files
     without_delays_ns: float | None = None  # with delta t0, and none of the receivers' own delays
+    delays: Delays | None = None  # this and the next: what C refers to, where there are files
+    position_m: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -137,8 +137,19 @@ def _from_tracks(
     ccd = replace(ccd, findings=tuple(replace(finding, signal=signal) for finding in same_data(view, names)))
     if ccd.sd_ns is None:
         raise InputError("A single epoch gives no uncertainty.", remedy="More data are needed.")
-    header = data.last_headers[visit.lab, fixed.code, signal].delays.describe(signal)
-    yield Difference(number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns, ccd, header)
+    header = data.last_headers[visit.lab, fixed.code, signal]
+    yield Difference(
+        number,
+        visit.lab,
+        fixed.code,
+        signal,
+        ccd.mean_ns,
+        ccd.sd_ns,
+        ccd,
+        header.delays.describe(signal),
+        delays=header.delays,
+        position_m=header.position_m,
+    )
 
 
 def _of_plan(campaign: Campaign) -> Iterator[Notice]:

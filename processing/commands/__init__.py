@@ -1,6 +1,6 @@
 """The computing commands. They need no database and load no Django."""
 
-from processing.commands import calibrate, ccd, counter, inspect, ppp, rewrite, stability
+from processing.commands import calibrate, ccd, compare, counter, inspect, link, ppp, rewrite, stability
 
 COMMANDS = {
     "inspect": inspect,
@@ -8,6 +8,8 @@ COMMANDS = {
     "stability": stability,
     "calibrate": calibrate,
     "counter": counter,
+    "link": link,
+    "compare": compare,
     "rewrite": rewrite,
     "ppp": ppp,
 }

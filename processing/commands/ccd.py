@@ -5,7 +5,7 @@ from pathlib import Path
 
 import processing
 from processing.calibration.checks.finding import Limits
-from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
+from processing.commands.output import add_json_option, add_two_sides, print_json, print_table, warn, write_file
 from processing.documents import as_document
 from processing.formats.cggtts.filters import Filters
 from processing.physics.timescales import parse_mjd
@@ -13,10 +13,7 @@ from processing.wording import counted, duration, listed, rounded
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    for side in "ab":
-        parser.add_argument(
-            f"--{side}", nargs="+", action="extend", required=True, metavar="PATH", help=f"files of receiver {side}"
-        )
+    add_two_sides(parser)
     parser.add_argument("--signal", metavar="S", help="such as GPS:L3P; by default an ionosphere-free one, GPS first")
     for flag, unit, default, meaning in (
         ("--mask", "DEG", Filters.mask_deg, "lowest elevation"),

@@ -20,6 +20,13 @@ def add_json_option(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document in place of the table")
 
 
+def add_two_sides(parser: ArgumentParser) -> None:
+    for side in "ab":
+        parser.add_argument(
+            f"--{side}", nargs="+", action="extend", required=True, metavar="PATH", help=f"the files of {side}"
+        )
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 

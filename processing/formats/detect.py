@@ -19,6 +19,8 @@ BLQ = "BLQ"
 ERP = "ERP"
 SINEX = "SINEX"
 TROPOSPHERE = "troposphere SINEX"
+TWO_WAY = "two-way"
+CIRCULAR_T = "Circular T"
 TEXT = "text"
 PRODUCTS = (ORBITS, CLOCKS, NAVIGATION, ANTEX, BIAS_SINEX, DCB, BLQ, ERP)
 
@@ -46,6 +48,8 @@ _PATTERNS = [
         (DCB, r"^DIFFERENTIAL \(.*\) CODE BIASES"),
         (BLQ, r"(?i)^\$\$.*(ocean loading|lon/lat|M2 +S2 +N2)"),
         (ERP, r"(?is)\A\s*version 2\b.*\bMJD +X"),
+        (TWO_WAY, r"^ *\S+ +\S+ +\d+ +\d{5} +\d{1,6} +\d+ +[-+]?\d*\.\d{9,}( +\S+){13}|^\* *EARTH-STAT +LI"),
+        (CIRCULAR_T, r"(?i)\[ *UTC *- *UTC\(k\) *\] */ *ns|^\s*MJD( +\d{5})+ +uA"),
         (CAMPAIGN, r"^\s*(\[\[\s*visit\s*\]\]|travelling\s*=)"),
     )
 ]

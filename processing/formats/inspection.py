@@ -13,6 +13,7 @@ from processing.formats.biases import read_biases
 from processing.formats.blq import read_blq
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.reader import read_cggtts_source
+from processing.formats.circular_t import read_circular_t
 from processing.formats.erp import read_erp
 from processing.formats.product_names import LATENCY_NAMES, centre_of, latency_of
 from processing.formats.rinex.clocks import RECEIVERS, read_clocks
@@ -22,7 +23,8 @@ from processing.formats.series import read_series_source
 from processing.formats.sources import Source
 from processing.formats.sp3 import read_orbits
 from processing.formats.troposphere_sinex import read_zenith_delays_m
-from processing.physics.gnss_time import SECOND_NS
+from processing.formats.two_way import read_two_way
+from processing.physics.gnss_time import DAY_NS, SECOND_NS
 from processing.physics.signals import SYSTEM_OF_LETTER
 from processing.physics.timescales import DAY_S
 
@@ -72,6 +74,16 @@ def inspect_source(source: Source | InputError) -> Verdict:
             return _of_product(source, kind)
         if kind == detect.TROPOSPHERE:
             return _dated(source, kind, len(delays_m := read_zenith_delays_m(source, "")), (), np.array(list(delays_m)))
+        if kind == detect.TWO_WAY:
+            lines, warnings = read_two_way(source)
+            verdict = _dated(
+                source, kind, len(lines), tuple(warnings), np.array([line.start_utc_s for line in lines]) * SECOND_NS
+            )
+            return replace(verdict, stations=tuple(sorted({line.local for line in lines})), interval_s=None)
+        if kind == detect.CIRCULAR_T:
+            values_ns, warnings = read_circular_t(source)
+            days_mjd = np.array([mjd for own in values_ns.values() for mjd in own])
+            return _dated(source, kind, len(days_mjd), tuple(warnings), days_mjd * DAY_NS)
         if kind == detect.CAMPAIGN:
             return Verdict(source.name, kind, len(read_campaign_source(source).visit))
         if kind == detect.TEXT:

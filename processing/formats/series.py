@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.sources import CUT_SHORT, Source
@@ -81,18 +81,40 @@ def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, 
     places = np.concatenate([[0], np.cumsum(np.round(steps_s / typical_s))])
     spacing_s = float(series.elapsed_s[-1] / places[-1])
     warnings = []
-    if places[-1] > _MOST_GRID_POINTS or (np.diff(places) < 1).any():
+    if is_irregular := bool(
+        (np.diff(places) < 1).any() or np.median(np.abs(steps_s / typical_s - np.diff(places))) > 0.2
+    ):
+        spacing_s = float(np.median(steps_s))
+        places = np.round(series.elapsed_s / spacing_s)
+    if places[-1] > _MOST_GRID_POINTS:
         raise InputError("Its time tags are too uneven for a deviation.", remedy="Check them.", file=series.name)
     if np.abs(series.elapsed_s - places * spacing_s).max() > 0.25 * spacing_s:
-        warnings.append(f"The time tags are uneven: each step is rounded to a multiple of {spacing_s:.4g} s.")
+        rule = "each sample goes to the nearest multiple" if is_irregular else "each step is rounded to a multiple"
+        warnings.append(f"The time tags are uneven: {rule} of {spacing_s:.4g} s.")
     elif abs(spacing_s - round(spacing_s)) * places[-1] < 0.25 * spacing_s:
         spacing_s = round(spacing_s) or spacing_s  # MJDs are printed with too few digits to give it exactly
     is_index = spacing_s == 1 and not np.any(series.elapsed_s % 1)
     if tau0_s is not None and not is_index and not math.isclose(tau0_s, spacing_s, rel_tol=0.02):
         raise InputError(f"Its time tags are {spacing_s:.6g} s apart, not the given {tau0_s:g} s.", file=series.name)
-    grid = np.full(int(places[-1]) + 1, np.nan)
-    grid[places.astype(np.int64)] = series.values
-    return grid, tau0_s or float(spacing_s), warnings
+    return _gridded(series, places.astype(np.int64), spacing_s), tau0_s or float(spacing_s), warnings
+
+
+def _gridded(series: Series, places: Integers, spacing_s: float) -> Floats:
+    """Samples that share a place are averaged. They move there along the series' slope, if that makes it smoother:
+    else a frequency offset would turn uneven tags into noise. Tags that are merely rounded make it rougher.
+    """
+    assert series.elapsed_s is not None
+    known = np.isfinite(series.values)
+    values, elapsed_s, places, size = series.values[known], series.elapsed_s[known], places[known], int(places[-1]) + 1
+    counts = np.bincount(places, minlength=size)
+    grid, early_s = (
+        np.bincount(places, own, size) / np.where(counts, counts, np.nan)
+        for own in (values, places * spacing_s - elapsed_s)
+    )
+    if len(values) < 4 or not np.nanmax(np.abs(early_s)) > 1e-6 * spacing_s:
+        return grid
+    moved = grid + np.polyfit(elapsed_s, values - values[0], 1)[0] * early_s
+    return moved if np.nansum(np.diff(moved, 2) ** 2) < 0.5 * np.nansum(np.diff(grid, 2) ** 2) else grid
 
 
 def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, int]:

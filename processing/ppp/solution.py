@@ -19,6 +19,7 @@ class Residuals:
     phase_m: Floats
     code_used: Flags
     phase_used: Flags
+    arc: Integers  # rows of one arc share an ambiguity
 
 
 @dataclass(frozen=True, eq=False)

@@ -164,6 +164,7 @@ def _series(
             phase_m=estimate.phase_residual_m,
             code_used=adjustment.code_used,
             phase_used=used,
+            arc=adjustment.arc,
         ),
     )
 

@@ -1,6 +1,8 @@
 """The PDF's plots, as SVG. No user's text goes in: typst sets the captions, with fonts for every script."""
 
 import io
+from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib import rc_context
@@ -10,6 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from processing.calibration.ccd import Ccd, CcdSeries
 from processing.report.palette import BLUE, GREEN, GREY, ORANGE, PALETTE, VERMILION
+from processing.stability.deviations import StabilityPoint
+from processing.stability.workbench import Curves, Specification
 
 _STYLE = {
     "font.size": 7,
@@ -49,6 +53,36 @@ def difference_svg(ccd: Ccd) -> bytes:
     return svg.getvalue()
 
 
+def curves_svg(curves: Curves, title: str, specifications: Sequence[Specification]) -> bytes:
+    """For `linkcal stability`. Its texts stay text, so the viewer's fonts set the files' names."""
+    with rc_context(_STYLE | {"font.size": 9, "svg.fonttype": "none", "text.parse_math": False}):  # type: ignore[arg-type]
+        figure = Figure(figsize=(6.7, 4.5), layout="constrained")
+        axes = figure.subplots()
+        for (name, points), colour, marker in zip(curves.items(), cycle(PALETTE), cycle("osD^v")):
+            _draw_points(axes, points, colour, marker, name)
+        for line, dashes in zip(specifications, cycle(["--", ":", "-."])):
+            axes.plot(line.tau_s, line.value, dashes, color=GREY, label=line.name)
+        axes.set(xscale="log", yscale="log", xlabel="τ / s", ylabel=title)
+        axes.tick_params(which="minor", labelleft=False, labelbottom=False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.legend()
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
+    return svg.getvalue()
+
+
+def _draw_points(
+    axes: Axes, points: Sequence[StabilityPoint], colour: str, marker: str, label: str | None = None
+) -> None:
+    rows = [
+        (p.tau_s, p.value, max(p.value - (p.low or p.value), 0), (p.high or p.value) - p.value)
+        for p in points
+        if p.value > 0
+    ]
+    tau_s, value, below, above = np.reshape(rows, (-1, 4)).T
+    axes.errorbar(tau_s, value, [below, above], color=colour, marker=marker, ms=2.5, lw=0.7, capsize=1.5, label=label)
+
+
 def _draw_series(axes: Axes, series: CcdSeries) -> None:
     mjd, values_ns, states = np.array(series.mjd_utc), np.array(series.difference_ns), np.array(series.state)
     for state, (label, style) in _EPOCHS.items():
@@ -63,7 +97,7 @@ def _draw_series(axes: Axes, series: CcdSeries) -> None:
         zorder=3,
         label="block averages",
     )
-    axes.set(xlabel="MJD (UTC)", ylabel="CCD / ns")
+    axes.set(xlabel="MJD (UTC)", ylabel="difference / ns")
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.legend(**_LEGEND)
@@ -72,10 +106,7 @@ def _draw_series(axes: Axes, series: CcdSeries) -> None:
 def _draw_tdev(axes: Axes, series: CcdSeries, averaging_s: float) -> None:
     for stretch, colour, marker in zip(series.stretches, PALETTE, "os", strict=False):
         if points := [point for point in stretch.tdev_ns if point.value > 0]:
-            tau_s, value, low, high = np.array([(p.tau_s, p.value, p.low, p.high) for p in points]).T
-            axes.errorbar(
-                tau_s, value, [value - low, high - value], color=colour, marker=marker, ms=2.5, lw=0.7, capsize=1.5
-            )
+            _draw_points(axes, points, colour, marker)
             axes.set_yscale("log")
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

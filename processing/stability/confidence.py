@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaincinv
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
 
 ONE_SIGMA = 0.683
 _MOST_LAGS_PER_TAU = 64  # on a finer grid the sum no longer changes
@@ -20,8 +20,13 @@ def confidence_limits(value: float, edf: float, confidence: float) -> tuple[floa
     return value * math.sqrt(edf / upper_chi2), value * math.sqrt(edf / lower_chi2)
 
 
-def degrees_of_freedom(alpha: int, m: int, terms: int, overlapping: bool, modified: bool, order: int = 2) -> float:
-    """Of a variance that averages `terms` squared differences of the given order, at averaging factor m."""
+def degrees_of_freedom(
+    alpha: int, m: int, terms: int, overlapping: bool, modified: bool, order: int = 2, present: Flags | None = None
+) -> float:
+    """Of a variance that averages `terms` squared differences of the given order, at averaging factor m.
+
+    Where some are missing, `present` marks the others, and each lag counts by the pairs that it has.
+    """
     stride: float = m if overlapping else 1  # terms per tau
     count = float(terms)
     filter_factor: float = 1 if modified else m
@@ -35,7 +40,17 @@ def degrees_of_freedom(alpha: int, m: int, terms: int, overlapping: bool, modifi
     lags = np.arange(0, min(count, (order + 1) * stride), step)
     covariance = _difference_covariance(lags / stride, filter_factor, alpha, order)
     weights = np.where(lags == 0, 1, 2 * (1 - lags / count))
+    if present is not None:
+        spectrum = np.fft.rfft(present, size := 1 << (2 * terms).bit_length())
+        pairs = np.fft.irfft(np.abs(spectrum) ** 2, size)[np.round(lags * terms / count).astype(np.int64)]
+        weights, count = np.where(lags == 0, 1, 2 * pairs / pairs[0]), count * pairs[0] / terms
     return float(count * covariance[0] ** 2 / np.sum(weights * covariance**2))
+
+
+def total_degrees_of_freedom(alpha: int, m: int, terms: int) -> tuple[float, float]:
+    """Of the total variance of a frequency noise, and its bias as a factor (NIST SP 1065)."""
+    per_tau, less, bias = {0: (1.5, 0.0, 0.0), -1: (1.17, 0.22, 0.481), -2: (0.93, 0.36, 0.75)}[alpha]
+    return per_tau * (terms + 2) / m - less, 1 - bias * m / (terms + 2)
 
 
 def _difference_covariance(t: Floats, filter_factor: float, alpha: int, order: int) -> Floats:

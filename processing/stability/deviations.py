@@ -1,7 +1,4 @@
-"""The Allan family of deviations (NIST SP 1065), for series that may have gaps.
-
-A missing sample is NaN, and a term that needs one is left out.
-"""
+"""The Allan family of deviations, and MTIE (NIST SP 1065), for series that may have gaps."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError, nearest
-from processing.stability.confidence import ONE_SIGMA, confidence_limits, degrees_of_freedom
+from processing.stability.confidence import ONE_SIGMA, confidence_limits, degrees_of_freedom, total_degrees_of_freedom
+from processing.stability.mtie import largest_range
 from processing.stability.noise import identify_noise
+from processing.stability.terms import Terms, differenced, moving_sums, of_frequency_with_gaps, of_phase_with_gaps
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,7 @@ class Statistic:
     overlapping: bool
     modified: bool
     is_time: bool = False
+    order: int = 2  # of the differences
 
 
 STATISTICS = {
@@ -29,19 +29,24 @@ STATISTICS = {
     "oadev": Statistic("overlapping Allan deviation", overlapping=True, modified=False),  # eq. 11
     "mdev": Statistic("modified Allan deviation", overlapping=True, modified=True),  # eq. 14
     "tdev": Statistic("time deviation", overlapping=True, modified=True, is_time=True),  # eq. 15
+    "hdev": Statistic("Hadamard deviation", overlapping=False, modified=False, order=3),
+    "ohdev": Statistic("overlapping Hadamard deviation", overlapping=True, modified=False, order=3),
+    "totdev": Statistic("total deviation", overlapping=True, modified=False),
+    "mtie": Statistic("maximum time interval error", overlapping=True, modified=False, is_time=True, order=1),
 }
+_TOTAL, _MTIE = STATISTICS["totdev"], STATISTICS["mtie"]
 
 
 @dataclass(frozen=True)
 class StabilityPoint:
-    """A deviation at one tau, from `n` terms, with its confidence limits for the noise type `alpha`."""
+    """A deviation at one tau, from `n` terms, with confidence limits for the noise `alpha`. MTIE has neither."""
 
     tau_s: float
     value: float
-    low: float
-    high: float
+    low: float | None
+    high: float | None
     n: int
-    alpha: int  # S_y(f) ~ f^alpha: 2 is white phase noise, 0 white frequency noise
+    alpha: int | None  # S_y(f) ~ f^alpha: 2 is white phase noise, 0 white frequency noise
 
 
 def deviation(
@@ -53,31 +58,56 @@ def deviation(
     taus_s: Iterable[float] | None = None,
     confidence: float = ONE_SIGMA,
 ) -> list[StabilityPoint]:
-    """`adev`, `oadev`, `mdev` or `tdev` of evenly spaced phase or frequency samples, by default at octave taus."""
+    """One of `STATISTICS` of evenly spaced phase or frequency samples, by default at octave taus. NaN is a gap."""
     statistic = _statistic_named(stat)
     values = np.asarray(samples, dtype=np.float64)
     _check(values, tau0_s, confidence)
-    phase, breaks = _phase_of_frequency(values, tau0_s) if frequency else (values - np.nanmean(values), None)
-    factors = _octaves(len(phase)) if taus_s is None else _factors(taus_s, tau0_s)
-    points: list[StabilityPoint] = []
-    for m, terms in _second_differences(phase, breaks, factors, statistic):
-        square_sum = float(np.einsum("i,i", terms, terms))
-        if math.isnan(square_sum):
-            terms = terms[~np.isnan(terms)]
-            square_sum = float(np.einsum("i,i", terms, terms))
-        if len(terms) < 2:
-            continue
-        tau_s = m * tau0_s
-        value = math.sqrt(square_sum / (2 * len(terms))) / (m if statistic.modified else 1)
-        value /= math.sqrt(3) if statistic.is_time else tau_s
-        alpha = identify_noise(phase, m, breaks)
-        if alpha is None:
-            alpha = points[-1].alpha if points else 0
-        edf = degrees_of_freedom(alpha, m, len(terms), statistic.overlapping, statistic.modified)
-        points.append(StabilityPoint(tau_s, value, *confidence_limits(value, edf, confidence), len(terms), alpha))
+    first, last = np.flatnonzero(~np.isnan(values))[[0, -1]].tolist()
+    values = values[first : last + 1]
+    centred = values - np.nanmean(values) * (
+        statistic is not _MTIE
+    )  # to keep the digits; but an offset is a time error
+    phase, breaks = _phase_of(centred * tau0_s) if frequency else (centred, None)
+    factors = _octaves(len(phase), statistic) if taus_s is None else _factors(taus_s, tau0_s)
+    if statistic is _MTIE:
+        ranges = ((m, *largest_range(phase, m, breaks)) for m in factors if m < len(phase))
+        points = [StabilityPoint(m * tau0_s, value, None, None, n, None) for m, value, n in ranges if n]
+    else:
+        points, steps = [], None if breaks is None else centred * tau0_s
+        for m, terms in _terms(phase, steps, factors, statistic):
+            alpha = identify_noise(phase, m, breaks)
+            alpha = alpha if alpha is not None else (points[-1].alpha or 0) if points else 0
+            points += _point(terms, m, tau0_s, alpha, statistic, confidence)
     if not points:
         raise InputError(f"The series is too short, or has too many gaps, for the {statistic.title} at these taus.")
     return points
+
+
+def _point(
+    terms: Terms, m: int, tau0_s: float, alpha: int, statistic: Statistic, confidence: float
+) -> list[StabilityPoint]:
+    """None where there are too few terms."""
+    values, present, excess = terms.values, None, 0.0
+    square_sum = float(np.einsum("i,i", values, values))
+    if math.isnan(square_sum):
+        present = ~np.isnan(values)
+        square_sum = float(np.einsum("i,i", values[present], values[present]))
+    n = len(values) if present is None else int(present.sum())
+    if terms.excess is not None:
+        excess = float(np.nansum(terms.excess))
+    if n < 2 or square_sum < excess or (excess and square_sum == excess):
+        return []
+    value = math.sqrt((square_sum - excess) / (n * math.comb(2 * statistic.order - 2, statistic.order - 1)))
+    value /= (m if statistic.modified else 1) * (math.sqrt(3) if statistic.is_time else m * tau0_s)
+    edf = degrees_of_freedom(alpha, m, len(values), statistic.overlapping, statistic.modified, statistic.order, present)
+    unbiased = value
+    if statistic is _TOTAL and alpha <= 0:
+        total_edf, bias = total_degrees_of_freedom(alpha, m, len(values))
+        edf *= total_edf / degrees_of_freedom(alpha, m, len(values), True, False)
+        unbiased /= math.sqrt(bias)
+    if excess:  # taking it off leaves its scatter in
+        edf = 1 / (1 / edf + (excess / (square_sum - excess)) ** 2 * m / n)
+    return [StabilityPoint(m * tau0_s, value, *confidence_limits(unbiased, max(edf, 0.5), confidence), n, alpha)]
 
 
 def _statistic_named(stat: str) -> Statistic:
@@ -98,7 +128,10 @@ def _check(values: Floats, tau0_s: float, confidence: float) -> None:
         raise InputError(f"The confidence must lie between 0 and 1, not {confidence}.")
 
 
-def _octaves(length: int) -> list[int]:
+def _octaves(length: int, statistic: Statistic) -> list[int]:
+    """For MTIE also the taus of windows of 2, 4, 8 samples, which are Stable32's."""
+    if statistic is _MTIE:
+        return sorted({2**power - less for power in range(length.bit_length()) for less in (0, 1)} - {0})
     return [2**power for power in range((length // 2).bit_length())]
 
 
@@ -112,39 +145,32 @@ def _factors(taus_s: Iterable[float], tau0_s: float) -> list[int]:
     return sorted(factors)
 
 
-def _phase_of_frequency(frequency: Floats, tau0_s: float) -> tuple[Floats, Integers | None]:
+def _phase_of(steps: Floats) -> tuple[Floats, Integers | None]:
     """Phase, and for a series with gaps the count of gaps before each sample: phase is lost across one."""
-    missing = np.isnan(frequency)
-    steps = np.where(missing, 0.0, frequency - np.nanmean(frequency)) * tau0_s  # less the mean, to keep the digits
+    missing = np.isnan(steps)
     breaks = np.concatenate([[0], np.cumsum(missing)]) if missing.any() else None
-    return np.concatenate([[0.0], np.cumsum(steps)]), breaks
+    return np.concatenate([[0.0], np.cumsum(np.where(missing, 0.0, steps))]), breaks
 
 
-def _second_differences(
-    phase: Floats, breaks: Integers | None, factors: list[int], statistic: Statistic
-) -> Iterator[tuple[int, Floats]]:
-    """x(i + 2m) - 2 x(i + m) + x(i), of sums over m samples for a modified statistic."""
+def _terms(
+    phase: Floats, steps: Floats | None, factors: list[int], statistic: Statistic
+) -> Iterator[tuple[int, Terms]]:
+    """`steps` are given for frequency data with gaps."""
+    order, modified, has_gaps = statistic.order, statistic.modified, bool(np.isnan(phase).any())
     summed, summed_m = phase, 1
     for m in factors:
-        reach = 3 * m - 1 if statistic.modified else 2 * m
-        if reach >= len(phase):
+        if order * m + (m - 1) * modified >= len(phase):
             return
-        if statistic.modified and m != summed_m:
-            summed = summed[:-summed_m] + summed[summed_m:] if m == 2 * summed_m else _moving_sums(phase, m)
-            summed_m = m
-        stride, lag = (1, m) if statistic.overlapping else (m, 1)
-        x = summed[::stride]
-        steps = x[lag:] - x[:-lag]
-        terms = steps[lag:] - steps[:-lag]
-        if breaks is not None:
-            terms[(breaks[reach:] != breaks[:-reach])[::stride]] = np.nan
-        yield m, terms
-
-
-def _moving_sums(values: Floats, m: int) -> Floats:
-    """By doubling, which keeps both the digits and the gaps that a cumulative sum would lose."""
-    if m == 1:
-        return values
-    half = _moving_sums(values, m // 2)
-    even = half[: -(m // 2)] + half[m // 2 :]
-    return even[:-1] + values[m - 1 :] if m % 2 else even
+        mirrored = m - 1 if statistic is _TOTAL else 0  # at both ends
+        every = slice(None, None, 1 if statistic.overlapping else m)
+        if steps is not None:
+            terms = of_frequency_with_gaps(np.pad(steps, mirrored, "symmetric"), m, order, modified)
+        elif has_gaps or mirrored:
+            terms = of_phase_with_gaps(np.pad(phase, mirrored, "reflect", reflect_type="odd"), m, order, modified)
+        else:
+            if modified and m != summed_m:
+                summed = summed[:-summed_m] + summed[summed_m:] if m == 2 * summed_m else moving_sums(phase, m)
+                summed_m = m
+            yield m, Terms(differenced(summed[every], m if statistic.overlapping else 1, order))
+            continue
+        yield m, Terms(terms.values[every], None if terms.excess is None else terms.excess[every])

@@ -5,21 +5,25 @@ from django.urls import get_resolver, reverse
 from campaigns.models import (
     AveragingOverride,
     BudgetEdit,
+    Computation,
     DataFile,
     DelayRecord,
     Exclusion,
     Restart,
     Result,
+    Series,
     Summary,
     Template,
     Token,
+    Transfer,
 )
 from campaigns.views.results import link_key
 from campaigns.workflow import review
 from processing.simulation.products import product_files
-from tests.samples import MJD
+from tests.samples import MJD, day
 from tests.web.conftest import sent
 from tests.web.test_api import program_of
+from tests.web.test_links import feed, proposed
 from tests.web.test_ppp import ask, stock
 from tests.web.test_visits import png
 
@@ -42,6 +46,8 @@ STEERS_VISIT = (HIDDEN, HIDDEN, NO, HIDDEN, OK, NO, OK)
 LABS_OWN = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, HIDDEN, OK)
 SEES_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, OK, OK)
 STEERS_WORK = (HIDDEN, HIDDEN, OK, HIDDEN, HIDDEN, NO, OK)
+SEES_LINK = (HIDDEN, OK, OK, HIDDEN, HIDDEN, OK, OK)
+OPERATES_LINK = (HIDDEN, OK, OK, HIDDEN, HIDDEN, NO, OK)
 PUBLIC = {"health", "login", "logout", "password_reset_confirm", "invitation", "password_reset"}
 PUBLIC |= {"api:openapi-json", "api:openapi-view", "api:api-root"}
 
@@ -64,11 +70,33 @@ def routes(trip, people, settle):
     files = product_files(60700, systems=("GPS",))
     stock(people.partner, files, lab)
     solution = ask(people.partner).pk
+    people.partner.accepts("series_list", sent=sent("a", "1\n4\n2\n8\n5\n7\n"), unit="ns", tau0_s=1)
+    uploaded = Computation.objects.first().pk
+    link = proposed(people.partner, trip.visited, trip.at_home)
+    people.neighbour.post(reverse("agree", args=[link.pk]), {"agree": trip.at_home.laboratory_id})
+    for browser, own in ((people.partner, trip.visited), (people.neighbour, trip.at_home)):
+        feed(browser, own, {"a": day(MJD + 5, 40 if own == trip.visited else -10)})
     settle()
+    source, target = Series.objects.all()
+    people.partner.accepts("add_transfer", link.pk, source=source.pk, target=target.pk, start_mjd=MJD, end_mjd=MJD + 9)
+    change = link.changes.create(mjd=MJD + 9, receiver=trip.visited, reason="x").pk
     job = DataFile.objects.get(name="fixed-1").upload.job_id
     product = DataFile.objects.in_library().first().pk
     return [
         (EVERYONE, [], "ppp_list products account api:list_visits api:list_trips api:list_receivers"),
+        (EVERYONE, [], "links propose_link workbench series_list"),
+        (SEES_LINK, [link.pk], "time_link"),
+        (OPERATES_LINK, [link.pk], "agree repeat_link link_import add_change add_transfer"),
+        ((HIDDEN, NO, OK, HIDDEN, HIDDEN, NO, OK), [link.pk, change], "remove_change"),
+        (SEES_LINK, [source.pk], "series_figures series_download"),
+        (SEES_LINK, [Transfer.objects.get().pk], "transfer transfer_figures transfer_pdf"),
+        (SEES_LINK, [f"?series=link-{source.pk}"], "workbench_figures"),
+        (SEES_WORK, [f"?series=series-{uploaded}"], "workbench_csv"),
+        (SEES_WORK, [uploaded], "series"),
+        ((HIDDEN, HIDDEN, OK, NO, NO, OK, OK), [receiver], "receiver_data api:list_receiver_uploads"),
+        (KEEPS_LAB, [receiver], "upload_running api:upload_to_receiver"),
+        (SEES_WORK, [DataFile.objects.running(receiver).get().pk], "running_file"),
+        (STEERS_WORK, [DataFile.objects.running(receiver).get().pk], "withdraw_running"),
         (ADMIN, [], "operations"),
         (ADMIN, [job], "repeat_job"),
         (LABS_OWN, [Token.objects.create(user=people.partner.user, name="own").pk], "revoke_token"),
@@ -162,7 +190,8 @@ def test_every_route_as_every_role(trip, people, settle):
     programs = [program_of(browser) for browser in browsers]
     for outcomes, arguments, names in routes(trip, people, settle):
         for name in names.split():
-            url = reverse(name, args=arguments)
+            query = arguments[0] if arguments and str(arguments[0]).startswith("?") else ""
+            url = reverse(name, args=[] if query else arguments) + query
             expected[name] = ("sign in", *outcomes)
             found[name] = tuple(
                 answer(client, url, name) for client in (programs if name.startswith("api:") else browsers)

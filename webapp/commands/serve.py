@@ -1,5 +1,6 @@
 """Migrate the database, then run the site and a Celery worker until interrupted."""
 
+import gc
 import os
 import shlex
 import socket
@@ -52,6 +53,7 @@ def run(arguments: Namespace) -> int:
         max_request_body_size=settings.MAX_REQUEST_BYTES,
         **proxy,
     )
+    gc.freeze()  # a full collection over the loaded code would hold up a request for 100 ms
     threading.Thread(target=server.run, daemon=True).start()
     supervisor.supervise(arguments.workers, on_start=lambda: print(greeting, flush=True))
     return 0

@@ -16,11 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--url", default=os.environ.get("LINKCAL_URL"), help="the site's address (default: LINKCAL_URL)"
     )
     parser.add_argument(
-        "--visit", type=int, required=True, metavar="ID", help="the number in the address of the visit's page"
+        "--visit", type=int, metavar="ID", help="the number in the visit's address; without it, they are running data"
     )
-    parser.add_argument(
-        "--receiver", metavar="CODE", help="whose files these are; without it, they are sorted on the page"
-    )
+    parser.add_argument("--receiver", metavar="CODE", help="whose files these are, as CODE or LAB:CODE")
     parser.add_argument("--token-file", type=Path, metavar="FILE", help="in place of LINKCAL_TOKEN")
     add_json_option(parser)
 
@@ -39,9 +37,17 @@ def run(arguments: Namespace) -> int:
             "The site's address and a token are needed.",
             remedy="Give --url, and set LINKCAL_TOKEN to a token from your account's page.",
         )
-    outcome = Client(arguments.url, token).send_new(
-        f"visits/{arguments.visit}/uploads", arguments.paths, arguments.receiver
-    )
+    client = Client(arguments.url, token)
+    if arguments.visit:
+        outcome = client.send_new(
+            f"visits/{arguments.visit}/uploads",
+            arguments.paths,
+            arguments.receiver and arguments.receiver.rpartition(":")[2],
+        )
+    else:
+        outcome = client.send_new(
+            f"receivers/{client.receiver_id(arguments.receiver or '')}/uploads", arguments.paths, None
+        )
     if arguments.json:
         print_json(as_document(outcome))
     else:

@@ -92,7 +92,9 @@ function saveCsv(element) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  if (target.matches("[data-csv]")) saveCsv(target.closest("figure").querySelector("[data-figure]"));
+  const element = target.closest("figure")?.querySelector("[data-figure]");
+  if (target.matches("[data-csv]")) saveCsv(element);
+  if (target.matches("[data-svg]")) Plotly.downloadImage(element, { format: "svg", filename: element.dataset.figure, width: 900, height: 550 });
 });
 
 const drawAll = () => document.querySelectorAll("[data-figures]").forEach(draw);

@@ -1,0 +1,229 @@
+"""Links, their imports and calibrations, and the stability workbench."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django import forms
+
+from campaigns import access
+from campaigns.forms.base import IntervalForm, RecordForm
+from campaigns.forms.computations import ComputationForm
+from campaigns.forms.fields import ManyFilesInput, NumberField
+from campaigns.forms.setups import column_field
+from campaigns.models import EquipmentChange, Laboratory, Link, Receiver, Transfer, User
+from campaigns.models.computations import Computation
+from processing.errors import InputError
+from processing.formats.units import NS_PER_UNIT
+from processing.physics.timescales import parse_mjd
+from processing.stability.deviations import STATISTICS
+from processing.stability.workbench import Specification, parse_specification
+
+_UNITS = [(unit, unit.replace("u", "µ")) for unit in NS_PER_UNIT]
+
+
+class LinkForm(forms.Form):
+    """The other laboratories show with their receivers' codes alone."""
+
+    a = forms.ChoiceField(label="Your end")
+    b = forms.ChoiceField(
+        label="The other end", help_text="A second receiver of your own is watched against the first."
+    )
+
+    def __init__(self, *args: Any, user: User, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.ends: dict[str, tuple[Laboratory, Receiver | None]] = {}
+        for lab in Laboratory.objects.prefetch_related("receivers"):
+            self.ends |= {f"{lab.pk}-{one.pk}": (lab, one) for one in lab.receivers.all()} | {f"{lab.pk}-": (lab, None)}
+        choices = [
+            (key, f"{lab}: {one.code if one else 'no receiver, for imports alone'}")
+            for key, (lab, one) in self.ends.items()
+        ]
+        own = set(access.own_laboratories(user))
+        self.fields["a"].choices = [choice for choice in choices if self.ends[choice[0]][0] in own]  # type: ignore[attr-defined]
+        self.fields["b"].choices = choices  # type: ignore[attr-defined]
+
+    def link(self) -> Link:
+        (lab_a, receiver_a), (lab_b, receiver_b) = (self.ends[self.cleaned_data[side]] for side in "ab")
+        return Link(laboratory_a=lab_a, receiver_a=receiver_a, laboratory_b=lab_b, receiver_b=receiver_b)
+
+
+class LinkImportForm(forms.Form):
+    sent = forms.Field(
+        label="Files or archives",
+        widget=ManyFilesInput,
+        help_text="Your two-way files, issues of Circular T, or dated series.",
+    )
+    laboratory = forms.ModelChoiceField(Laboratory.objects.none(), label="On behalf of", empty_label=None)
+    name = forms.CharField(
+        label="For a series: its name",
+        max_length=60,
+        required=False,
+        help_text="Such as fibre. Files under one name are joined.",
+    )
+    unit = forms.ChoiceField(label="Its unit", choices=[("", "Choose"), *_UNITS], required=False)
+    column = column_field()
+
+    def __init__(self, *args: Any, link: Link, sides: Sequence[Laboratory], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["laboratory"].queryset = Laboratory.objects.filter(pk__in=[lab.pk for lab in sides])  # type: ignore[attr-defined]
+        self.fields["laboratory"].initial = sides[0].pk
+        a, b = link.laboratory_a, link.laboratory_b
+        self.fields["sign"] = forms.TypedChoiceField(
+            label="What it measures",
+            coerce=int,
+            initial=1,
+            choices=[(1, f"UTC({a}) − UTC({b})"), (-1, f"UTC({b}) − UTC({a})")],
+        )
+
+    def clean(self) -> None:
+        if bool(self.cleaned_data.get("name")) != bool(self.cleaned_data.get("unit")):
+            raise forms.ValidationError("A series needs both a name and a unit.")
+
+    def options(self) -> dict[str, Any]:
+        return (
+            {key: self.cleaned_data[key] for key in ("name", "unit", "sign", "column")}
+            if self.cleaned_data["name"]
+            else {}
+        )
+
+
+class ChangeForm(RecordForm):
+    what = forms.ChoiceField(label="Of")
+    field_order = ["what"]
+
+    class Meta(RecordForm.Meta):
+        model = EquipmentChange
+        fields = ["mjd", "reason"]
+
+    def __init__(self, *args: Any, sides: Sequence[Laboratory], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        own = [
+            one
+            for one in (self.instance.link.receiver_a, self.instance.link.receiver_b)
+            if one and one.laboratory in sides
+        ]
+        choices = [(str(one.pk), f"{one.code}, its antenna or its cables: on all its links") for one in own]
+        self.fields["what"].choices = [
+            *choices,
+            ("twstft", "a two-way station"),
+            ("series", "the equipment behind the imported series"),
+        ]  # type: ignore[attr-defined]
+
+    def clean_what(self) -> str:
+        what: str = self.cleaned_data["what"]
+        self.instance.receiver_id, self.instance.mode = (int(what), "") if what.isdigit() else (None, what)
+        return what
+
+
+class TransferForm(IntervalForm):
+    excluded = forms.CharField(
+        label="Intervals to exclude",
+        required=False,
+        widget=forms.Textarea(attrs={"rows": 2}),
+        help_text="Two MJDs a line.",
+    )
+    field_order = ["target", "source", "start_mjd", "end_mjd", "before_start_mjd", "before_end_mjd", "excluded"]
+
+    class Meta(IntervalForm.Meta):
+        model = Transfer
+        fields = [
+            "target",
+            "source",
+            "start_mjd",
+            "end_mjd",
+            "before_start_mjd",
+            "before_end_mjd",
+            "averaging_s",
+            "note",
+        ]
+        help_texts = {
+            "before_end_mjd": (
+                "With these two, the series' own earlier calibration is carried on, and the source need only have "
+                "kept running."
+            )
+        }
+
+    def clean_excluded(self) -> None:
+        try:
+            rows = [
+                [parse_mjd(word) for word in line.replace(" to ", " ").split()]
+                for line in self.cleaned_data["excluded"].splitlines()
+                if line.strip()
+            ]
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from error
+        if any(len(row) != 2 or row[0] >= row[1] for row in rows):
+            raise forms.ValidationError("Each line needs a start and a later end.")
+        self.instance.exclusions_mjd = rows
+
+    def clean(self) -> None:
+        super().clean()
+        data = self.cleaned_data
+        first, last = data.get("before_start_mjd"), data.get("before_end_mjd")
+        if not self.errors and (first or last) and not (first and last and first < last <= data["start_mjd"]):
+            self.add_error(
+                "before_end_mjd",
+                "The period before the change needs both ends, and must end by the start of the other.",
+            )
+        if (self.instance.exclusions_mjd or data.get("averaging_s")) and not data.get("note"):
+            self.add_error("note", "Give the reason for the exclusion or the averaging time.")
+
+
+class SeriesForm(ComputationForm):
+    kind = Computation.Kind.SERIES
+    sent = forms.Field(
+        label="A series",
+        widget=ManyFilesInput,
+        help_text="One sample a line, with or without a time tag, as a spreadsheet or a counter saves it.",
+    )
+    unit = forms.ChoiceField(
+        label="It holds",
+        choices=[
+            ("", "Choose"),
+            *((key, f"phase in {name}") for key, name in _UNITS),
+            ("frequency", "fractional frequency"),
+        ],
+    )
+    tau0_s = NumberField(label="Spacing / s", required=False, min_value=1e-9, help_text="Where it has no time tags.")
+    column = column_field()
+    time_unit = forms.ChoiceField(
+        label="Numeric time tags are", required=False, choices=[("", "as they look"), ("s", "seconds"), ("mjd", "MJDs")]
+    )
+    field_order = ["sent", "unit", "tau0_s", "column", "time_unit"]
+
+    def settings(self) -> dict[str, Any]:
+        return {key: self.cleaned_data[key] for key in ("unit", "tau0_s", "column", "time_unit")}
+
+
+class WorkbenchForm(forms.Form):
+    series = forms.MultipleChoiceField(widget=forms.CheckboxSelectMultiple)
+    stat = forms.ChoiceField(
+        label="Statistic",
+        required=False,
+        choices=[
+            (key, f"{key.upper()}: {one.title}")
+            for key, one in sorted(STATISTICS.items(), key=lambda item: item[0] != "tdev")
+        ],
+    )
+    remove = forms.ChoiceField(
+        required=False, choices=[("", "nothing"), ("offset", "the frequency offset"), ("drift", "offset and drift")]
+    )
+    difference = forms.BooleanField(label="Add the double difference of the first two", required=False)
+    lines = forms.CharField(
+        label="Specification lines",
+        required=False,
+        max_length=2000,
+        widget=forms.Textarea(attrs={"rows": 2, "placeholder": "Maser: 1 1.5e-13, 1000 2e-15"}),
+        help_text="One a line: a name, then pairs of τ and value.",
+    )
+
+    def clean_series(self) -> list[str]:
+        if len(self.cleaned_data["series"]) > 6:
+            raise forms.ValidationError("Choose up to six.")
+        return list(self.cleaned_data["series"])
+
+    def clean_lines(self) -> list[Specification]:
+        try:
+            return [parse_specification(line) for line in self.cleaned_data["lines"].splitlines() if line.strip()]
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from error

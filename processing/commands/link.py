@@ -1,0 +1,77 @@
+"""Compare two laboratories' time scales: UTC(a) - UTC(b)."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import processing
+from processing.commands.output import (
+    add_json_option,
+    add_two_sides,
+    print_json,
+    print_table,
+    terminal_progress,
+    warn,
+    write_file,
+)
+from processing.documents import as_document
+from processing.wording import counted, rounded, with_exponent
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_two_sides(parser)
+    parser.add_argument("--mode", required=True, choices=["cv", "av", "ppp", "carrier", "twstft", "circular-t"])
+    parser.add_argument("--signal", metavar="S", help="such as GPS:L3P or GAL:PPP; by default the best that both have")
+    parser.add_argument("--signal-b", metavar="S", help="another signal of that system at b")
+    parser.add_argument(
+        "--products", nargs="+", action="extend", default=[], metavar="PATH", help="for ppp and carrier"
+    )
+    parser.add_argument("--mask", type=float, metavar="DEG", help="lowest elevation (default 10 for code, else 7)")
+    parser.add_argument("--unweighted", action="store_true", help="in all-in-view, every track counts alike")
+    parser.add_argument("--view", choices=["av", "cv"], default="av", help="of the carrier (default av)")
+    parser.add_argument("--calibration", metavar="CAMPAIGN.toml", help="apply this trip's calibration")
+    parser.add_argument(
+        "--names",
+        nargs=2,
+        metavar=("A", "B"),
+        help="receivers in that trip, two-way stations, or laboratories in Circular T",
+    )
+    parser.add_argument("--out", type=Path, metavar="CSV", help="write the series here")
+    add_json_option(parser)
+
+
+def run(arguments: Namespace) -> int:
+    from processing.transfer.link import link_csv
+
+    options = {
+        name: getattr(arguments, name) for name in ("signal", "signal_b", "products", "view", "names", "calibration")
+    }
+    with terminal_progress() as progress:
+        link = processing.link(
+            arguments.a,
+            arguments.b,
+            arguments.mode,
+            mask_deg=arguments.mask,
+            weighted=not arguments.unweighted,
+            progress=progress,
+            **options,
+        )
+    if arguments.out:
+        write_file(arguments.out, link_csv(link))
+    warn(link.warnings)
+    if arguments.json:
+        print_json(as_document(link))
+        return 0
+    rows = [
+        ["link", f"{link.mode} {link.signal}, {counted(link.epochs, 'epoch')}"],
+        ["mean of UTC(a) - UTC(b)", f"{link.mean_ns:z.4f} ns"],
+    ]
+    if trend := link.trend:
+        rows.append(["frequency offset", with_exponent(trend.frequency_offset, trend.u_frequency_offset)])
+        rows.append(["drift", f"{with_exponent(trend.drift_per_day, trend.u_drift_per_day)} a day"])
+    for one in link.stretches:
+        applied = f": {one.added_ns:+z.2f} ns added, u = {rounded(one.u_ns, one.u_ns)} ns (k = 1)" if one.u_ns else ""
+        rows.append(
+            [f"MJD {one.start_mjd:.3f} to {one.end_mjd:.3f}", (one.calibration or "no calibration applied") + applied]
+        )
+    print_table([], rows, "<<")
+    return 0

@@ -1,0 +1,138 @@
+"""A link's values, and what they rest on."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from processing.arrays import Flags, Floats, Integers
+from processing.errors import InputError
+from processing.formats.csv_tables import write_columns
+from processing.formats.series import on_a_grid
+from processing.physics.delays import Delays
+from processing.physics.timescales import DAY_S
+from processing.stability.trend import Trend, trend_of
+
+
+@dataclass(frozen=True)
+class End:
+    """What a receiver's header says."""
+
+    delays: Delays
+    position_m: tuple[float, float, float] | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """What the files had applied at some epochs."""
+
+    added_ns: float = 0.0  # to the link: header delays, or CALR
+    a: End | None = None
+    b: End | None = None
+    calibrated_by: str = ""  # where the files bring their own calibration
+
+
+@dataclass(frozen=True)
+class Stretch:
+    start_mjd: float
+    end_mjd: float
+    calibration: str  # empty where there is none
+    added_ns: float = 0.0
+    u_ns: float | None = None  # k = 1
+
+
+@dataclass(frozen=True, eq=False)
+class LinkSeries:
+    """By epoch."""
+
+    mjd_utc: Floats
+    raw_ns: Floats  # as the files give it
+    state: Integers  # index into `states`
+    states: tuple[State, ...]
+
+
+@dataclass(frozen=True)
+class TimeLink:
+    """UTC(a) - UTC(b)."""
+
+    mode: str
+    signal: str  # two, with a slash, where the ends differ
+    epochs: int
+    mean_ns: float
+    stretches: tuple[Stretch, ...]
+    trend: Trend | None
+    warnings: tuple[str, ...]
+    series: LinkSeries = field(repr=False)
+
+    @property
+    def stretch_index(self) -> Integers:
+        return np.searchsorted([stretch.start_mjd for stretch in self.stretches], self.series.mjd_utc, side="right") - 1
+
+    @property
+    def value_ns(self) -> Floats:
+        """With the calibration, wherever there is one."""
+        return self.series.raw_ns + np.array([stretch.added_ns for stretch in self.stretches])[self.stretch_index]
+
+    @property
+    def is_calibrated(self) -> Flags:
+        return np.array([bool(stretch.calibration) for stretch in self.stretches])[self.stretch_index]
+
+    @property
+    def u_ns(self) -> Floats:
+        return np.array([stretch.u_ns for stretch in self.stretches], np.float64)[self.stretch_index]
+
+
+def link_of(
+    mode: str,
+    signal: str,
+    mjd_utc: Floats,
+    raw_ns: Floats,
+    warnings: Iterable[str] = (),
+    states: Sequence[State] | None = None,
+) -> TimeLink:
+    """`states` has one for each epoch."""
+    distinct: list[State] = [] if states else [State()]
+    index = np.zeros(len(mjd_utc), np.int64)
+    for row, state in enumerate(states or ()):
+        if not row or state != distinct[-1]:
+            distinct.append(state)
+        index[row] = len(distinct) - 1
+    series = LinkSeries(mjd_utc, raw_ns, index, tuple(distinct))
+    bare = TimeLink(mode, signal, len(mjd_utc), 0.0, (), None, tuple(dict.fromkeys(warnings)), series)
+    return with_stretches(bare, lambda state, _: (state.calibrated_by, 0.0, None))
+
+
+def with_stretches(
+    link: TimeLink, judge: Callable[[State, float], tuple[str, float, float | None]], cuts_mjd: Iterable[float] = ()
+) -> TimeLink:
+    """`judge` names the calibration, what it adds and its u, for a state from an MJD on. It may change only at the
+    cuts.
+    """
+    series, stretches = link.series, list[Stretch]()
+    era = np.searchsorted(sorted(cuts_mjd), series.mjd_utc, side="right") + series.state
+    starts = np.flatnonzero(np.diff(era, prepend=-1)).tolist()
+    for start, end in zip(starts, [*starts[1:], len(era)], strict=True):
+        first_mjd, last_mjd = series.mjd_utc[[start, end - 1]].tolist()
+        new = Stretch(first_mjd, last_mjd, *judge(series.states[series.state[start]], first_mjd))
+        if stretches and replace(stretches[-1], start_mjd=first_mjd, end_mjd=last_mjd) == new:
+            new = replace(new, start_mjd=stretches.pop().start_mjd)
+        stretches.append(new)
+    link = replace(link, stretches=tuple(stretches))
+    values_ns = link.value_ns
+    return replace(link, mean_ns=float(values_ns.mean()), trend=_trend(link, values_ns))
+
+
+def _trend(link: TimeLink, values_ns: Floats) -> Trend | None:
+    """Of the last stretch, or of the last calibrated ones: where a calibration starts, the values step."""
+    calibrated = link.is_calibrated
+    first = np.flatnonzero(np.diff(calibrated, prepend=~calibrated[0]))[-1]
+    try:
+        samples_ns, tau0_s = on_a_grid(link.series.mjd_utc[first:] * DAY_S, values_ns[first:])
+    except InputError:
+        return None
+    return trend_of(samples_ns / 1e9, tau0_s)
+
+
+def link_csv(link: TimeLink) -> str:
+    columns = {"mjd_utc": (link.series.mjd_utc, "%.8f"), "link_ns": (link.value_ns, "%.4f")}
+    return write_columns(columns | {"calibrated": (link.is_calibrated, "%d"), "u_ns": (link.u_ns, "%.3f")})

@@ -1,0 +1,215 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import processing
+from processing.calibration.rewriting import rewrite
+from processing.formats.cggtts.writer import write_cggtts
+from processing.formats.rinex.observation_writer import write_observations
+from processing.simulation import environment
+from processing.simulation.observations import simulate_observations
+from processing.simulation.tracks import simulate_tracks
+from processing.simulation.trip import simulate_trip, with_rinex
+from processing.simulation.two_way import simulate_two_way
+from processing.transfer.calibrations import Calibration, calibrated
+from processing.transfer.double_difference import transfer
+from processing.transfer.imports import circular_t_link, two_way_links
+from processing.transfer.link import link_of
+from tests.calibration.test_ppp_links import scenario
+from tests.samples import source
+
+HOME, AWAY = (stay.site for stay in scenario().stays[:2])
+FIRST_MJD = 60730
+CIRCULAR = """CIRCULAR T 999
+1 - Coordinated Universal Time UTC and its local realizations UTC(k).
+Date 2025    0h UTC       FEB 23   FEB 28   MAR  5   Uncertainty/ns Notes
+       MJD                 60729    60734    60739    uA    uB    u
+Laboratory k                     [UTC-UTC(k)]/ns
+SIMA (Home Town)            -1.5      -        2.0   0.2   1.2   1.3
+SIMB (Away)             -11355.3-11396.1       7.0   2.0    NC    -  (1)
+LOST (Short)                 1.0      2.0            0.2   1.2   1.3
+
+2 - Something else
+SIMA (Home Town)             9.9      9.9      9.9   0.2   1.2   1.3
+"""
+
+
+def day_of(site, mjd, **changes):
+    receiver = replace(site.receivers[0], **changes)
+    return write_cggtts(simulate_tracks(site, receiver, receiver.signals[0], mjd, 1))
+
+
+def truth_ns(mjd):
+    return environment.clock_ns(AWAY, mjd * 86400) - environment.clock_ns(HOME, mjd * 86400)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Two days under the old header, two under the new one, and one under delays that nobody gave."""
+    folder = tmp_path_factory.mktemp("link")
+    [new] = processing.calibrate(with_rinex(simulate_trip(scenario())).write(folder)).delays[0].as_delays()
+    headers = [None, None, new, new, replace(new, stated_ns={"GPS:L1P": 40.0, "GPS:L2P": 40.0})]
+    for mjd, header in enumerate(headers, FIRST_MJD):
+        (folder / f"b{mjd}").write_text(day_of(HOME, mjd))
+        (folder / f"a{mjd}").write_text(
+            rewrite(source(day_of(AWAY, mjd)), header).text if header else day_of(AWAY, mjd)
+        )
+    return folder
+
+
+@pytest.mark.parametrize("mode", ["cv", "av"])
+def test_a_calibration_gives_the_true_difference_before_and_after_the_header_changes(folder, mode):
+    link = processing.link(
+        folder / "a6*", folder / "b6*", mode, calibration=folder / "campaign.toml", names=["SB01", "SA01"]
+    )
+    before, after, unknown = link.stretches
+    assert (before.added_ns, after.added_ns, unknown.calibration) == (
+        pytest.approx(-5.5, abs=0.3),
+        pytest.approx(0, abs=0.1),
+        "",
+    )
+    assert (
+        "hold already" in after.calibration,
+        any("neither the old nor the new" in text for text in link.warnings),
+    ) == (True, True)
+    for index in (0, 1):
+        assert np.mean((link.value_ns - truth_ns(link.series.mjd_utc))[link.stretch_index == index]) == pytest.approx(
+            0, abs=0.35
+        )
+    reverse = processing.link(
+        folder / "b6*", folder / "a6*", mode, calibration=folder / "campaign.toml", names=["SA01", "SB01"]
+    )
+    assert reverse.value_ns == pytest.approx(-link.value_ns)
+
+
+def test_a_calibrated_ppp_link_gives_the_true_difference(folder):
+    for name, site in (("pa", AWAY), ("pb", HOME)):
+        (folder / name).write_text(write_observations(simulate_observations(site, site.receivers[0], 60700, 1, 300)))
+    options = {"products": folder / "products", "calibration": folder / "campaign.toml", "names": ["SB01", "SA01"]}
+    link = processing.link(folder / "pa", folder / "pb", "ppp", **options)
+    assert np.abs(link.value_ns - truth_ns(link.series.mjd_utc))[1:].max() < 0.35
+    for view in ("cv", "av"):
+        carrier = processing.link(folder / "pa", folder / "pb", "carrier", products=folder / "products", view=view)
+        assert np.std(carrier.value_ns - truth_ns(carrier.series.mjd_utc)) < 0.06
+
+
+def test_different_signals_of_one_system_work_with_a_warning(folder, linkcal):
+    (folder / "single").write_text(day_of(AWAY, FIRST_MJD, signals=("GPS:L1P",)))
+    found = linkcal("link", "--a", folder / "single", "--b", folder / f"b{FIRST_MJD}", "--mode", "cv", "--json")
+    assert (found.json["signal"], found.json["epochs"] > 85, "different signals" in found.err) == (
+        "GPS:L1P / GPS:L3P",
+        True,
+        True,
+    )
+
+
+def two_way(error_ns, calr_ns=None, days=range(FIRST_MJD, FIRST_MJD + 4)):
+    files = [simulate_two_way(AWAY, HOME, mjd, error_ns, calr_ns) for mjd in days]
+    return [[source(pair[side]) for pair in files] for side in (0, 1)]
+
+
+@pytest.mark.parametrize("calr_ns", [None, -30.0])
+def test_a_two_way_offset_is_recovered_with_its_sign(folder, calr_ns):
+    gnss = processing.link(
+        folder / "a6*", folder / "b6*", "av", calibration=folder / "campaign.toml", names=["SB01", "SA01"]
+    )
+    [link] = two_way_links(*two_way(-3.67, calr_ns)).values()
+    found = transfer(gnss, link, (FIRST_MJD, FIRST_MJD + 4))
+    assert (found.c_ns, found.u_ns) == pytest.approx(
+        (3.67, np.hypot(gnss.stretches[0].u_ns, found.during.sd_ns)), abs=0.3
+    )
+    with pytest.raises(processing.InputError, match="no calibration with an uncertainty"):
+        transfer(gnss, link, (FIRST_MJD, FIRST_MJD + 5))
+    # The laboratories then put it into CALR.
+    calibration = Calibration("It", 0, found.c_ns, found.u_ns, files_added_ns=found.files_added_ns)
+    [later] = two_way_links(*two_way(found.c_ns - 3.67, (calr_ns or 0) + found.c_ns)).values()
+    assert calibrated(later, [calibration]).value_ns == pytest.approx(
+        calibrated(link, [calibration]).value_ns, abs=0.005
+    )
+
+
+def test_a_calibration_is_carried_across_a_change_by_a_link_that_kept_running():
+    mjd, random = FIRST_MJD + np.arange(0, 8, 0.01), np.random.default_rng(0)
+    fibre = link_of("series", "", mjd, 100 - truth_ns(mjd))
+    changed = link_of(
+        "av", "GPS:L3P", mjd, truth_ns(mjd) + np.where(mjd < FIRST_MJD + 4, 5, -2) + random.normal(0, 0.3, len(mjd))
+    )
+    changed = calibrated(changed, [Calibration("Trip", 0, -5, 0.9)], [FIRST_MJD + 4])
+    found = transfer(fibre, changed, (FIRST_MJD + 4, FIRST_MJD + 8), (FIRST_MJD, FIRST_MJD + 4), sign=-1)
+    assert ([stretch.calibration for stretch in changed.stretches], found.c_ns, found.u_ns) == (
+        ["Trip", ""],
+        pytest.approx(2, abs=0.06),
+        pytest.approx(0.9, abs=0.01),
+    )
+
+
+def line(local, remote, tw, refdelay, rest):
+    return f"{local} {remote} 11 60000 001900 119 {tw} 0.2 120 119 {refdelay} 0.013 {rest} 0.1 17 65 1002\n"
+
+
+def test_two_way_lines_typed_by_hand(tmp_path, linkcal):
+    def run(rest_a, rest_b, tw="+0.268000000100"):
+        (tmp_path / "a").write_text(
+            "* header\n"
+            + line("AA01", "BB01", tw, "+0.000000000700", rest_a)
+            + line("AA01", "CC01", tw, "0.0", "1 0 0 0")
+        )
+        (tmp_path / "b").write_text(line("BB01", "AA01", "+0.268000000060", "+0.000000000200", rest_b))
+        return linkcal("link", "--a", tmp_path / "a", "--b", tmp_path / "b", "--mode", "twstft", "--json")
+
+    assert run("113 1 30.0 -0.4", "113 1 -30.0 1.0").json["mean_ns"] == pytest.approx(0.02 + 0.5 - 0.7 + 30)
+    assert run("999 9 99999.999 99999.999", "999 9 99999.999 1.0").json["mean_ns"] == pytest.approx(0.02 + 0.5 - 0.5)
+    assert "S = 5" in run("113 5 30.0 0.0", "113 5 -30.0 0.0").err
+    assert "lacks TW" in run("113 1 30.0 0.0", "113 1 -30.0 0.0", "+9.999999999999").err
+
+
+def test_circular_t():
+    link = circular_t_link([source(CIRCULAR)], "SIMB", "sima")
+    assert (link.series.mjd_utc.tolist(), link.value_ns.tolist()) == ([60729, 60739], pytest.approx([11353.8, -5.0]))
+    assert "LOST" in link.warnings[0]
+
+
+def test_compare_reads_what_link_writes(folder, linkcal, tmp_path):
+    for side, files in zip("ab", two_way(-3.67), strict=True):
+        (tmp_path / side).write_bytes(b"".join(one.content for one in files))
+    linkcal("link", "--a", tmp_path / "a", "--b", tmp_path / "b", "--mode", "twstft", "--out", tmp_path / "tw.csv")
+    trip = ["--calibration", folder / "campaign.toml", "--names", "SB01", "SA01"]
+    assert (
+        "hold already"
+        in linkcal(
+            "link",
+            "--a",
+            folder / "a6073[0-3]",
+            "--b",
+            folder / "b6*",
+            "--mode",
+            "av",
+            *trip,
+            "--out",
+            tmp_path / "av.csv",
+        ).out
+    )
+    found = linkcal("compare", tmp_path / "av.csv", tmp_path / "tw.csv", "--unit", "ns", "--u", 0.9, "--json").json
+    assert (found["mean_ns"], found["u_ns"]) == (
+        pytest.approx(3.67, abs=0.3),
+        pytest.approx(np.hypot(0.9, found["sd_ns"])),
+    )
+
+
+def test_cepnt_in_all_in_view_as_openttp(reference_data, linkcal):
+    pair = [reference_data / "cggtts" / "cepnt" / name for name in ("GZTF01*", "GZTF02*")]
+    found = linkcal("link", "--a", pair[0], "--b", pair[1], "--mode", "av", "--unweighted", "--mask", 0, "--json").json
+    assert (found["mean_ns"], processing.link(*pair, "cv").mean_ns) == pytest.approx((-7.5274, -7.4765), abs=5e-5)
+
+
+def test_brux_roap_by_ppp_and_by_carrier(reference_data):
+    gnss = reference_data / "gnss"
+    ends = [gnss / "brux-roap-2016" / name for name in ("brux*o.Z", "roap*")]
+    products = [gnss / "brux-roap-2016", gnss / "models" / "igs08_2016*", gnss / "models" / "*BLQ*"]
+    ppp = processing.link(*ends, "ppp", products=products)
+    assert ppp.mean_ns == pytest.approx(197.7, abs=0.2)
+    for view in ("av", "cv"):
+        apart_ns = processing.link(*ends, "carrier", products=products, view=view).value_ns - ppp.value_ns
+        print(view, ppp.mean_ns, apart_ns.std())
+        assert 0 < apart_ns.std() < 0.2
