@@ -103,11 +103,11 @@ class ChangeForm(RecordForm):
             if one and one.laboratory in sides
         ]
         choices = [(str(one.pk), f"{one.code}, its antenna or its cables: on all its links") for one in own]
-        self.fields["what"].choices = [
+        self.fields["what"].choices = [  # type: ignore[attr-defined]
             *choices,
             ("twstft", "a two-way station"),
             ("series", "the equipment behind the imported series"),
-        ]  # type: ignore[attr-defined]
+        ]
 
     def clean_what(self) -> str:
         what: str = self.cleaned_data["what"]

@@ -63,7 +63,8 @@ def calibrations(request: Request) -> HttpResponse:
     today_mjd, rows, never = mjd_of(timezone.now()), [], []
     page = Paginator(ordered, _RECEIVERS_A_PAGE).get_page(request.GET.get("page"))
     for receiver in page:
-        found = [r for r in receiver.delays.all() if r.from_mjd == receiver.calibrated_mjd and not r.is_superseded]
+        calibrated_mjd = receiver.calibrated_mjd  # type: ignore[attr-defined]
+        found = [r for r in receiver.delays.all() if r.from_mjd == calibrated_mjd and not r.is_superseded]
         if found:
             rows.append((receiver, found[0], max(today_mjd - found[0].from_mjd, 0) / 365.25))
         else:

@@ -14,6 +14,7 @@ from campaigns.time_plots import Curve, curves_figure
 from campaigns.views.common import CSV, Request, attempt, download, zoomed_view
 from campaigns.views.computations import detail_page, list_page
 from campaigns.workflow import computations
+from processing.arrays import Floats
 from processing.physics.timescales import DAY_S
 from processing.stability.deviations import STATISTICS
 from processing.stability.workbench import Samples, curves_csv
@@ -67,7 +68,7 @@ def figures(request: Request) -> HttpResponse:
     are_dated = all(samples.start_mjd for samples in all_samples)
 
     def curve(samples: Samples) -> Curve:
-        seconds = np.arange(len(samples.values)) * samples.tau0_s
+        seconds: Floats = np.arange(len(samples.values), dtype=np.float64) * samples.tau0_s
         return Curve(samples.name, (samples.start_mjd or 0) + seconds / DAY_S if are_dated else seconds, samples.values)
 
     apart = [all_samples.pop()] if form.cleaned_data["difference"] else []

@@ -26,10 +26,10 @@ def build_transfer_report(found: Transferred, facts: Mapping[str, Any], signoff:
     )
     method = (
         "The target's own calibration is carried across an equipment change by the source, which kept running: C is "
-        "the mean of source less target "
-        "after the change, less that of source less calibrated target before it."
+        "the mean of source less target after the change, less that of source less calibrated target before it."
         if found.before
-        else "C is the mean of the calibrated source less the target. Two-way values are interpolated linearly to the other link's epochs."
+        else "C is the mean of the calibrated source less the target. Two-way values are interpolated linearly to "
+        "the other link's epochs."
     )
     rows = [
         [

@@ -6,6 +6,8 @@ import numpy as np
 
 from processing.arrays import Floats
 
+_ENOUGH_WHOLE = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -49,7 +51,14 @@ def of_phase_with_gaps(phase: Floats, m: int, order: int, modified: bool) -> Ter
 
 
 def of_frequency_with_gaps(steps: Floats, m: int, order: int, modified: bool) -> Terms:
-    """`steps` are frequencies times tau0. Phase is lost across a gap, so they are differenced first."""
+    """`steps` are frequencies times tau0. Phase is lost across a gap, so they are differenced first.
+
+    A part of a sum says little under phase noise, so whole terms alone are used while there are enough.
+    """
+    whole = moving_sums(differenced(steps, m, order - 1), m)
+    whole = moving_sums(whole, m) if modified else whole
+    if np.isfinite(whole).mean() >= _ENOUGH_WHOLE:
+        return Terms(whole)
     plain = sums_despite_gaps(differenced(steps, m, order - 1), m)
     if not modified:
         return plain

@@ -181,9 +181,18 @@ def test_the_demo_is_computed_by_the_real_pipeline(settle):
     assert len(list(demo.upload_folder().glob("*/?Z*"))) == 8
     second = demo.load()
     assert Campaign.objects.count() == 3
-    assert [Browser().login(username="demo-admin", password=p["demo-admin"]) for p in (first, second)] == [False, True]
+
+    def signs_in(passwords):
+        return (
+            Browser()
+            .post(reverse("login"), {"username": "demo-admin", "password": passwords["demo-admin"]})
+            .status_code
+            == 302
+        )
+
+    assert [signs_in(first), signs_in(second)] == [False, True]
     demo.close_accounts()
-    assert not Browser().login(username="demo-admin", password=second["demo-admin"])
+    assert not signs_in(second)
 
 
 def test_the_demo_refuses_a_site_in_use(people):
