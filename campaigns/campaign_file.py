@@ -28,7 +28,7 @@ VISIT_KEYS = (
     "position_ns",
     "travelling_position_m",
 )
-CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd")
+CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd", "code_source")
 FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns")
 CHECK_KEYS = ("threshold_ns", "min_days")
 EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m", "rinex_applies")
@@ -117,9 +117,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
     named = dict.fromkeys(visit.laboratory for visit in visits if visit.laboratory.name or visit.laboratory.place)
     labs: dict[Receiver, str | None] = {campaign.travelling: None}
     labs |= {fixed.receiver: visit.laboratory.code for visit in visits for fixed in visit.fixed.all()}
-    register = [
-        _register_table(receiver, lab, receiver.pk in clerical, own_revisions) for receiver, lab in labs.items()
-    ]
+    register = [register_table(receiver, lab, receiver.pk in clerical, own_revisions) for receiver, lab in labs.items()]
     document = values_of(campaign, *CAMPAIGN_KEYS) | {
         "travelling": campaign.travelling.code,
         "home_reference": campaign.home_reference.code if campaign.home_reference else None,
@@ -181,7 +179,7 @@ def values_of(record: object, *names: str) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names}
 
 
-def _register_table(
+def register_table(
     receiver: Receiver, lab: str | None, clerical: bool, own_revisions: set[int]
 ) -> dict[str, Any] | None:
     # A correction must start from the delays before the trip, not from those that its own approval added.

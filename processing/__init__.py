@@ -4,10 +4,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "calibrate", "ccd", "deviation", "inspect", "link", "read_cggtts", "read_series", "solve_ppp"]
+__all__ = [
+    "InputError",
+    "calibrate",
+    "ccd",
+    "deviation",
+    "inspect",
+    "link",
+    "make_cggtts",
+    "orbit_clock",
+    "raw_differences",
+    "read_cggtts",
+    "read_series",
+    "solve_ppp",
+]
 
 if TYPE_CHECKING:
-    from processing.api import InputError, calibrate, ccd, inspect, link, read_cggtts, read_series, solve_ppp
+    from processing.api import (
+        InputError,
+        calibrate,
+        ccd,
+        inspect,
+        link,
+        make_cggtts,
+        orbit_clock,
+        raw_differences,
+        read_cggtts,
+        read_series,
+        solve_ppp,
+    )
     from processing.stability.deviations import deviation
 
 

@@ -9,19 +9,24 @@ from typing import TYPE_CHECKING
 from processing.calibration.checks.finding import Limits
 from processing.errors import InputError
 from processing.formats.cggtts.batch import read_batch
+from processing.formats.cggtts.delay_lines import parse_delay_lines
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.reader import CggttsFile, read_cggtts_source
 from processing.formats.sources import PathLike, read_one, read_paths
+from processing.formats.units import NS_PER_UNIT
 from processing.ppp.settings import Settings
 from processing.progress import Progress, silent
 
 # scipy and pydantic take longer to load than most commands to run, so each function imports what it needs.
 if TYPE_CHECKING:
     from processing.calibration.ccd import Ccd
+    from processing.calibration.raw_pair import RawComparison
     from processing.calibration.results import TripResult
+    from processing.code_results.cggtts_files import MadeFiles
     from processing.formats.inspection import Verdict
     from processing.formats.series import Series, TimeUnit
     from processing.ppp.solution import PppSolution
+    from processing.relativity.orbit_clock import OrbitClock
     from processing.transfer.link import TimeLink
 
 Paths = PathLike | Iterable[PathLike]
@@ -164,3 +169,60 @@ def link(
             a, b, as_paths(products), view if mode == "carrier" else None, signal, mask_deg, progress
         )
     return from_files.with_trip(found, calibration, calibrate(calibration), names) if calibration else found
+
+
+def make_cggtts(
+    observations: Paths,
+    navigation: Paths,
+    position_m: Sequence[float],
+    *,
+    signals: Iterable[str] = (),
+    delays: str = "",
+    mask_deg: float = Filters.mask_deg,
+    name: str = "",
+    lab: str = "",
+    reference: str = "",
+    frame: str = "ITRF",
+    progress: Progress = silent,
+) -> "MadeFiles":
+    """CGGTTS 2E texts from one receiver's RINEX files. `position_m` is its phase centre; `delays` has header lines."""
+    from processing.code_results import cggtts_files
+
+    phase_centre_m, typed = _xyz(position_m), parse_delay_lines(delays)
+    assert phase_centre_m
+    settings = cggtts_files.FileSettings(phase_centre_m, tuple(signals), mask_deg, name, lab, reference, frame)
+    sources = (read_paths(as_paths(paths)) for paths in (observations, navigation))
+    return cggtts_files.make_cggtts(next(sources), next(sources), settings, lambda *_: typed, progress)
+
+
+def raw_differences(
+    a: Paths, b: Paths, navigation: Paths, *, mask_deg: float = Filters.mask_deg, progress: Progress = silent
+) -> "RawComparison":
+    """a - b for each code of two receivers at one site, with no delay applied. SP3 files can stand for `navigation`."""
+    from processing.calibration.raw_pair import compare_raw
+    from processing.code_results.raw_differences import raw_differences
+
+    own, other, orbits = (read_paths(as_paths(paths)) for paths in (a, b, navigation))
+    return compare_raw(raw_differences(own, other, orbits, mask_deg, progress=progress))
+
+
+def orbit_clock(
+    orbit: Paths,
+    *,
+    satellite: str | None = None,
+    days: float | None = None,
+    clock: PathLike | None = None,
+    unit: str | None = None,
+    column: int | None = None,
+    utc: bool = False,
+    conventional_applied: bool = False,
+) -> "OrbitClock":
+    """The relativistic terms of a clock along an SP3 orbit, and what they do to its dated series `clock`."""
+    from processing.relativity import orbit_clock as analysis
+
+    if clock and unit not in NS_PER_UNIT:
+        raise InputError("The clock series needs its unit.", remedy=f"Give one of {', '.join(NS_PER_UNIT)}.")
+    found = analysis.orbit_clock(read_paths(as_paths(orbit)), satellite, days)
+    if not (clock and unit):
+        return found
+    return analysis.with_clock(found, read_series(clock, column=column), unit, utc, conventional_applied)

@@ -18,7 +18,7 @@ from processing.physics.timescales import parse_mjd
 from processing.stability.deviations import STATISTICS
 from processing.stability.workbench import Specification, parse_specification
 
-_UNITS = [(unit, unit.replace("u", "µ")) for unit in NS_PER_UNIT]
+UNITS = [(unit, unit.replace("u", "µ")) for unit in NS_PER_UNIT]
 
 
 class LinkForm(forms.Form):
@@ -60,7 +60,7 @@ class LinkImportForm(forms.Form):
         required=False,
         help_text="Such as fibre. Files under one name are joined.",
     )
-    unit = forms.ChoiceField(label="Its unit", choices=[("", "Choose"), *_UNITS], required=False)
+    unit = forms.ChoiceField(label="Its unit", choices=[("", "Choose"), *UNITS], required=False)
     column = column_field()
 
     def __init__(self, *args: Any, link: Link, sides: Sequence[Laboratory], **kwargs: Any) -> None:
@@ -180,7 +180,7 @@ class SeriesForm(ComputationForm):
         label="It holds",
         choices=[
             ("", "Choose"),
-            *((key, f"phase in {name}") for key, name in _UNITS),
+            *((key, f"phase in {name}") for key, name in UNITS),
             ("frequency", "fractional frequency"),
         ],
     )

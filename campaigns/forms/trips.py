@@ -70,6 +70,7 @@ class SettingsForm(RecordForm):
             "max_dsg_ns",
             "threshold_ns",
             "min_days",
+            "code_source",
             "ppp_systems",
             "ppp_interval_s",
             "ppp_mask_deg",

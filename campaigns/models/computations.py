@@ -13,6 +13,9 @@ class Computation(models.Model):
     class Kind(models.TextChoices):
         PPP = "ppp", "PPP solution"
         SERIES = "series", "Series"
+        CGGTTS = "cggtts", "CGGTTS files"
+        RAW = "raw", "Raw differences"
+        RELATIVITY = "relativity", "Orbiting clock"
 
     kind = models.CharField(max_length=20, choices=Kind)
     title = models.CharField(max_length=300)
@@ -40,3 +43,7 @@ class Computation(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse(self.kind, args=[self.pk])
+
+    @property
+    def needs_products(self) -> bool:
+        return self.kind in (self.Kind.PPP, self.Kind.CGGTTS, self.Kind.RAW)

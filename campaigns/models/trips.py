@@ -62,6 +62,17 @@ class Campaign(models.Model):
         choices=[
             ("auto", "From other software, where its clock files are uploaded"),
             ("linkcal", "Always Linkcal's own"),
+            ("none", "No PPP"),
+        ],
+    )
+    code_source = models.CharField(
+        "code differences",
+        max_length=10,
+        default="auto",
+        choices=[
+            ("auto", "From CGGTTS, unless RINEX covers more of the receivers"),
+            ("cggtts", "From CGGTTS tracks"),
+            ("rinex", "From RINEX, per code, with the baseline from carrier phase"),
         ],
     )
     home_reference = models.ForeignKey(Receiver, models.PROTECT, null=True, blank=True, related_name="+")

@@ -43,10 +43,9 @@ def detail_page(
         "owns": access.owns_computation(request.user, row),
         "is_unfinished": is_unfinished,
     }
-    context["needs_products"] = row.kind == Computation.Kind.PPP
     if row.sha256 and not is_unfinished:
         context |= results()
-        if context["owns"] and computations.offered(row) != row.products:
+        if context["owns"] and row.kind == Computation.Kind.PPP and computations.offered(row) != row.products:
             final = library.days_with_final(row.rapid_days, row.laboratory_id)
             context["news"] = (
                 f"Final products have come for {day_ranges(final)}."

@@ -11,7 +11,6 @@ from campaigns.checklist import checklist
 from campaigns.forms.trips import NewVisitForm
 from campaigns.forms.visits import MeasurementsForm, RemeasuredForm, RestartForm, SummaryForm, VisitForm
 from campaigns.models import Restart, Summary, Visit
-from campaigns.models.computations import Computation
 from campaigns.sheets import sheet_rows
 from campaigns.status import visit_statuses
 from campaigns.views.common import Request, act_and_return, form_page, origin, posted, removal_page, trip_context
@@ -57,7 +56,7 @@ def visit(request: Request, pk: int) -> HttpResponse:
         "unsorted": [row for row in unsorted if row.counts],
         "strays": [row for row in unsorted if not row.counts and not row.file.is_product],
         "products": [row for row in unsorted if row.file.is_product],
-        "solutions": found.computations.filter(kind=Computation.Kind.PPP).select_related("job").order_by("pk"),
+        "solutions": found.computations.select_related("job").order_by("kind", "pk"),
         "final_days": day_ranges(days)
         if (days := library.days_with_final(found.rapid_days, found.laboratory_id, pk))
         else "",

@@ -14,34 +14,40 @@ from campaigns.workflow import computations, fetching
 from campaigns.workflow.results import lock, mark_changed
 from processing import __version__
 from processing.calibration.rinex_work import role_of
+from processing.code_results.cggtts_files import DelaysAt, FileSettings, make_cggtts
+from processing.code_results.raw_differences import raw_differences
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.campaign.schema import RegisteredReceiver
+from processing.formats.cggtts.delay_lines import parse_delay_lines
 from processing.formats.inspection import inspect_source
 from processing.formats.series import read_series_source
 from processing.formats.sources import Source, only_file
 from processing.formats.units import in_ns
 from processing.packing import pack
+from processing.physics.delays import Delays
 from processing.ppp.engine import solve_ppp
 from processing.ppp.imported import import_solution
 from processing.ppp.products import MissingProducts
 from processing.ppp.settings import Settings
 from processing.progress import Progress
+from processing.relativity.orbit_clock import orbit_clock, with_clock
 from processing.stability.workbench import samples_of
 
 Sources = Iterable[Source | InputError]
 
 
-def settings_of(row: Computation) -> Settings:
-    given: dict[str, Any] = {
-        key: tuple(value) if isinstance(value, list) else value for key, value in row.settings.items()
-    }
-    return Settings(**given)
+def as_tuples(stored: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
 
 
 def _ppp(row: Computation, products: Sources, progress: Progress) -> object:
     if row.days:
         return solve_ppp(
-            _of_role(row, detect.OBSERVATIONS), chain(products, _of_role(row, "product")), settings_of(row), progress
+            _of_role(row, detect.OBSERVATIONS),
+            chain(products, _of_role(row, "product")),
+            Settings(**as_tuples(row.settings)),
+            progress,
         )
     sources = [one for one in store.sources(row.files) if isinstance(one, Source) and one.content.strip()]
     return import_solution(
@@ -68,13 +74,47 @@ def _series(row: Computation, products: Sources, progress: Progress) -> object:
     )
 
 
-def _of_role(row: Computation, role: str) -> Sources:
-    return (source for source in store.sources(row.files) if isinstance(source, InputError) or role_of(source) == role)
+def _cggtts(row: Computation, products: Sources, progress: Progress) -> object:
+    options = dict(row.settings)
+    typed, entry = parse_delay_lines(options.pop("delays")), options.pop("register")
+    registered = RegisteredReceiver(**entry) if entry else None
+    settings = FileSettings(**as_tuples(options))
+    delays_at: DelaysAt = registered.delays_at if registered and typed == Delays() else lambda *_: typed
+    return make_cggtts(
+        _of_role(row, detect.OBSERVATIONS), chain(_of_role(row, "product"), products), settings, delays_at, progress
+    )
+
+
+def _raw(row: Computation, products: Sources, progress: Progress) -> object:
+    first, options = row.settings["files_of_a"], as_tuples(row.settings)
+    a, b = (_of_role(row, detect.OBSERVATIONS, part) for part in (slice(first), slice(first, None)))
+    orbits = chain(_of_role(row, "product"), products)
+    return raw_differences(a, b, orbits, options["mask_deg"], options.get("window_mjd"), progress)
+
+
+def _relativity(row: Computation, products: Sources, progress: Progress) -> object:
+    """The clock's file, if there is one, comes last."""
+    options = row.settings
+    orbits, clock = (row.files[:-1], row.files[-1:]) if options["has_clock"] else (row.files, [])
+    found = orbit_clock(store.sources(orbits), options["satellite"] or None, options["days"])
+    if not clock:
+        return found
+    series = read_series_source(only_file(store.sources(clock)), options["column"])
+    return with_clock(found, series, options["unit"], options["utc"], options["conventional_applied"])
+
+
+def _of_role(row: Computation, role: str, part: slice = slice(None)) -> Sources:
+    return (
+        source for source in store.sources(row.files[part]) if isinstance(source, InputError) or role_of(source) == role
+    )
 
 
 SOLVERS: dict[str, Callable[[Computation, Sources, Progress], object]] = {
     Computation.Kind.PPP: _ppp,
     Computation.Kind.SERIES: _series,
+    Computation.Kind.CGGTTS: _cggtts,
+    Computation.Kind.RAW: _raw,
+    Computation.Kind.RELATIVITY: _relativity,
 }
 
 
@@ -83,7 +123,7 @@ def solve(job: Job, progress: Progress) -> Callable[[], None]:
     if row is None:
         return lambda: None
     rows = Computation.objects.filter(pk=row.pk)
-    if not row.key and row.kind == Computation.Kind.PPP:  # a trip names the days and the products itself
+    if not row.key and row.needs_products:  # a trip names the days and the products itself
         row.days = row.days or _days_observed(row, progress)
         row.products = computations.offered(row)
         rows.update(days=row.days, products=row.products)
@@ -116,7 +156,8 @@ def _days_observed(row: Computation, progress: Progress) -> list[int]:
         verdicts.append(inspect_source(source))
     usable = [verdict for verdict in verdicts if not verdict.error]
     observed = [verdict for verdict in usable if verdict.format == detect.OBSERVATIONS]
-    if not observed and not any(verdict.format == detect.CLOCKS for verdict in usable):
+    takes_clocks = row.kind == Computation.Kind.PPP
+    if not observed and not (takes_clocks and any(verdict.format == detect.CLOCKS for verdict in usable)):
         told = (f"{one.path}: {one.error or f'Its content is {one.format}.'}" for one in verdicts[:3])
-        raise InputError(f"There is no usable RINEX observation or clock file. {' '.join(told)}")
+        raise InputError(f"There is no usable RINEX observation{' or clock' * takes_clocks} file. {' '.join(told)}")
     return sorted({day for verdict in observed for day in days_between(verdict.first_mjd, verdict.last_mjd)})

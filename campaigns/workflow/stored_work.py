@@ -11,6 +11,7 @@ from campaigns.workflow import computations
 from processing import __version__
 from processing.calibration.results import InputFile
 from processing.calibration.rinex_work import NotReady
+from processing.code_results.raw_differences import RawDifferences
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.ppp.settings import Settings
@@ -32,6 +33,15 @@ class StoredWork:
     def ppp(self, visit: int, code: str, settings: Settings) -> PppSolution:
         row = self._row(Computation.Kind.PPP, visit, code, self._observations(visit, code), as_document(settings))
         return computations.outcome(row, PppSolution, without="residuals")
+
+    def raw(self, visit: int, code: str, mask_deg: float) -> RawDifferences:
+        own, campaign = self.snapshot.campaign.visit[visit - 1], self.snapshot.campaign
+        a, b = (self._observations(visit, name) for name in (campaign.travelling, code))
+        settings = {"files_of_a": len(a), "mask_deg": mask_deg, "window_mjd": [own.start_mjd, own.end_mjd]}
+        title = f"{campaign.travelling} − {code}"
+        return computations.outcome(
+            self._row(Computation.Kind.RAW, visit, code, a + b, settings, title), RawDifferences
+        )
 
     def settle(self, actor: User | None) -> None:
         """The trip must be locked."""
@@ -56,7 +66,13 @@ class StoredWork:
         return [file for file in files if file[1] in self.snapshot.observations]
 
     def _row(
-        self, kind: Computation.Kind, number: int, code: str, files: list[tuple[str, str]], settings: dict[str, Any]
+        self,
+        kind: Computation.Kind,
+        number: int,
+        code: str,
+        files: list[tuple[str, str]],
+        settings: dict[str, Any],
+        title: str = "",
     ) -> Computation:
         visit, visit_id = self.snapshot.campaign.visit[number - 1], self.snapshot.visit_ids[number - 1]
         days = days_within(visit.start_mjd, visit.end_mjd, (self.snapshot.observations[sha256] for _, sha256 in files))
@@ -69,13 +85,14 @@ class StoredWork:
             if fixed
             else self.campaign.travelling_id
         )
-        hashes = [sorted(sha256 for _, sha256 in own) for own in (files, products)]
+        first = settings.get("files_of_a", 0)
+        hashes = [sorted(sha256 for _, sha256 in own) for own in (files[:first], files[first:], products)]
         key = hashlib.sha256(
             json.dumps([kind, visit_id, receiver_id, hashes, settings, __version__]).encode()
         ).hexdigest()
         self.wanted[key] = Computation(
             kind=kind,
-            title=f"{code} at {visit.lab}, visit {number}",
+            title=f"{title or code} at {visit.lab}, visit {number}",
             visit_id=visit_id,
             receiver_id=receiver_id,
             key=key,

@@ -127,7 +127,8 @@ class PppDifferences:
         fixed = [
             one.code for one in self.campaign.visit[number - 1].receiver if code in (one.code, self.campaign.travelling)
         ]
-        return not fixed or not all(self._imports_both(number, name) for name in fixed)
+        is_imported = fixed and all(self._imports_both(number, name) for name in fixed)
+        return not is_imported and self.campaign.ppp.source != "none"
 
     def _solution(self, place: Place, both_imported: bool) -> PppSolution | None:
         imported = place in self.data.clock_files and self.campaign.ppp.source == "auto"

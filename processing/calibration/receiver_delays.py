@@ -33,7 +33,8 @@ def find_new_delays(
         for difference in own:
             header = headers.get((visit.lab, code, difference.signal))
             old = _old_delays(campaign, difference, fixed, header)
-            if at_home := home_reference(campaign, home_differences(campaign, differences, difference)):
+            at_home = home_reference(campaign, home_differences(campaign, differences, difference))
+            if at_home and all(one.has_delay for one in at_home):
                 found.append((old, _signal_delays(campaign, lines, at_home, difference, old, fixed)))
         if found:
             valid_from_mjd = campaign.delays_valid_from_mjd or math.ceil(campaign.visit[-1].end_mjd)
@@ -44,6 +45,8 @@ def find_new_delays(
 
 def _old_delays(campaign: Campaign, difference: Difference, fixed: FixedReceiver, header: Header | None) -> Delays:
     """Empty where they are not known well enough to give new ones."""
+    if difference.baseline and difference.delays:
+        return difference.delays
     if header:
         return header.delays if header.delays_readable else Delays()
     start_mjd = campaign.visit[difference.visit - 1].start_mjd

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 from processing.calibration.budget import Budget
 from processing.calibration.ccd import Ccd
 from processing.calibration.checks.finding import Finding, Readiness
+from processing.code_results.raw_differences import Baseline
 from processing.physics.delays import DelayKind, Delays, for_all
 from processing.physics.signals import system_of
 
@@ -45,6 +46,8 @@ class Difference:
     without_delays_ns: float | None = None  # with delta t0, and none of the receivers' own delays
     delays: Delays | None = None  # this and the next: what C refers to, where there are files
     position_m: tuple[float, float, float] | None = None
+    baseline: Baseline | None = None  # of a raw difference from RINEX
+    has_delay: bool = True  # False where a raw difference had none of this signal to take off
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class History:
             )
         if (
             not self.from_headers
-            and np.ptp([_total_ns(delays, self.signal) for _, delays in self.dated]) > SAME_DELAY_NS
+            and np.ptp([total_or_zero_ns(delays, self.signal) for _, delays in self.dated]) > SAME_DELAY_NS
         ):
             yield (
                 f"The register's delays of {code} change during the trip, and are applied by their dates unless the "
@@ -62,23 +62,7 @@ class History:
 
     def applied_ns(self, delays: Delays) -> float:
         """What the receiver itself has taken off its RINEX data."""
-        parts, signal = set(self.entry.rinex_applies), self.signal
-        if not parts:
-            return 0.0
-        merged = {"INT": {"INT"}, "SYS": {"INT", "CAB"}, "TOT": {"INT", "CAB", "REF"}}[delays.kind]
-        if delays.total(signal) is None or not (parts >= merged or not parts & merged):
-            raise InputError(
-                f"{self.entry.code} is said to apply {listed(sorted(parts))} to its RINEX data, and "
-                f"[{delays.describe(signal)}] does not give that.",
-                remedy="Enter its INT, CAB and REF in the register.",
-            )
-        cab_ns, ref_ns = (delays.cab(signal) or 0.0, delays.ref(signal) or 0.0)
-        own_ns = {
-            "INT": delays.stated(signal) or 0.0,
-            "CAB": cab_ns * ("CAB" not in merged),
-            "REF": -ref_ns * ("REF" not in merged),
-        }
-        return sum(own_ns[part] for part in parts)
+        return delays.share_of(self.entry.rinex_applies, self.signal, self.entry.code)
 
     def describe(self, delays: Delays) -> str:
         applied = f", of which the receiver applies {listed(self.entry.rinex_applies)}" * bool(self.entry.rinex_applies)
@@ -116,7 +100,7 @@ def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, s
 def fixed_correction(history: History, seconds: Integers) -> Correction:
     last, clerical = history.dated[-1][1], history.entry.header_change == "clerical"
     taken_off_ns = history.at(
-        seconds, lambda own: _total_ns(last if clerical else own, history.signal) - history.applied_ns(own)
+        seconds, lambda own: total_or_zero_ns(last if clerical else own, history.signal) - history.applied_ns(own)
     )
     return Correction(-taken_off_ns, taken_off_ns, history.describe(last))
 
@@ -128,20 +112,20 @@ def travelling_correction(campaign: Campaign, history: History, number: int, sec
     if any(campaign.visit[n - 1].ref_delay_ns is None and n not in history.visits_with_ref for n in numbers):
         refuse_partial_delta_t0(campaign, numbers, signal)
     states_ref = all(delays.kind != "TOT" and delays.ref(signal) is not None for _, delays in history.dated)
-    if not states_ref and np.ptp([_total_ns(delays, signal) for _, delays in history.dated]) > SAME_DELAY_NS:
+    if not states_ref and np.ptp([total_or_zero_ns(delays, signal) for _, delays in history.dated]) > SAME_DELAY_NS:
         cause = f"The delays of {campaign.travelling} state no REF, and their TOT changes during the trip."
         raise InputError(cause, remedy="Give one TOT throughout.")
     registered = history.entry.delays_at(first_mjd + 0.999, signal) or Delays()
     first_ref_ns = next((ns for ns in (first.ref(signal), registered.ref(signal)) if ns is not None), 0.0)
     stated_ns = history.at(seconds, lambda delays: delays.ref(signal) if states_ref else first_ref_ns)
     delta_t0_ns = delta_t0_at_ns(campaign.visit[number - 1], seconds)
-    system_ns = np.full(len(seconds), _total_ns(first, signal) + first_ref_ns)
+    system_ns = np.full(len(seconds), total_or_zero_ns(first, signal) + first_ref_ns)
     ref_ns = np.where(np.isnan(delta_t0_ns), stated_ns, delta_t0_ns)
     taken_off_ns = system_ns - history.at(seconds, history.applied_ns)
     return Correction(ref_ns - taken_off_ns, taken_off_ns, history.describe(first))
 
 
-def _total_ns(delays: Delays, signal: str) -> float:
+def total_or_zero_ns(delays: Delays, signal: str) -> float:
     """An INT that is not stated counts as 0."""
     return (delays if delays.total(signal) is not None else replace(delays, stated_ns=for_all(0.0))).total(
         signal

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
 from processing.calibration.results import InputFile
+from processing.code_results.raw_differences import RawDifferences, raw_differences
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.campaign.schema import Campaign
@@ -26,6 +27,9 @@ class RinexWork(Protocol):
 
     def ppp(self, visit: int, code: str, settings: Settings) -> PppSolution: ...
 
+    def raw(self, visit: int, code: str, mask_deg: float) -> RawDifferences:
+        """The travelling receiver less this fixed one."""
+
 
 class OnTheSpot:
     def __init__(self, campaign: Campaign, read: Reader) -> None:
@@ -36,6 +40,11 @@ class OnTheSpot:
 
     def ppp(self, visit: int, code: str, settings: Settings) -> PppSolution:
         return solve_ppp(self._observations(visit, code), self._products(visit), settings)
+
+    def raw(self, visit: int, code: str, mask_deg: float) -> RawDifferences:
+        a, b = (self._observations(visit, name) for name in (self.campaign.travelling, code))
+        own = self.campaign.visit[visit - 1]
+        return raw_differences(a, b, self._products(visit), mask_deg, (own.start_mjd, own.end_mjd))
 
     def _observations(self, visit: int, code: str) -> Iterator[Source | InputError]:
         paths = self.campaign.files_at(visit)[code]

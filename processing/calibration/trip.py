@@ -12,6 +12,7 @@ from processing.calibration.links import find_closures, find_links
 from processing.calibration.matching import common_signals, match_tracks
 from processing.calibration.ppp_agreement import agreement_notices
 from processing.calibration.ppp_differences import PppDifferences
+from processing.calibration.raw_trip import RawTrip
 from processing.calibration.receiver_delays import find_new_delays
 from processing.calibration.results import Difference, Notice, TripResult
 from processing.calibration.rinex_work import NotReady, OnTheSpot, RinexWork
@@ -33,17 +34,22 @@ def evaluate_trip(
     data = load_trip(campaign, read, work, lambda share, step: progress(_READING_SHARE * share, step))
     ppp = PppDifferences(campaign, data, work)
     ppp.solve(lambda _, step: progress(_READING_SHARE, step))
+    raw = RawTrip(campaign, data, work)
+    raw.solve(lambda _, step: progress(_READING_SHARE, step))
     pairs = [(number, fixed) for number, visit in enumerate(campaign.visit, 1) for fixed in visit.receiver]
     outcomes: list[Difference | Notice] = []
     for done, (number, fixed) in enumerate(pairs):
         share = _READING_SHARE + (1 - _READING_SHARE) * done / len(pairs)
         progress(share, f"Comparing {campaign.travelling} with {fixed.code}, visit {number}")
-        outcomes += _compare(campaign, data, number, fixed)
+        outcomes += _compare(campaign, data, number, fixed, not raw.is_in_use)
+        for signal in raw.signals(number, fixed):
+            outcomes += _told(campaign, number, fixed, signal, raw.differences(number, fixed, signal))
         outcomes += _told(campaign, number, fixed, ppp.signal, ppp.differences(number, fixed))
     differences = [outcome for outcome in outcomes if isinstance(outcome, Difference)]
     links = find_links(campaign, differences, lines)
     notices = [*data.notices, *(outcome for outcome in outcomes if isinstance(outcome, Notice)), *_of_plan(campaign)]
     notices += [*ppp.notices, *ppp.warnings(), *agreement_notices(campaign, ppp.sources(), differences, links)]
+    notices += [*raw.notices, *raw.warnings()]
     if provisional := [link for link in links if link.provisional]:
         names = listed((f"{link.receiver}-{link.reference} {link.signal}" for link in provisional), 4)
         notices.append(Notice("warning", f"Provisional, for lack of a home visit both before and after: {names}."))
@@ -72,7 +78,9 @@ def evaluate_trip(
     )
 
 
-def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver) -> Iterator[Difference | Notice]:
+def _compare(
+    campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver, from_tracks: bool
+) -> Iterator[Difference | Notice]:
     visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
     for summary in fixed.summary:
         yield Difference(number, visit.lab, fixed.code, summary.signal, summary.mean_ns, summary.sd_ns)
@@ -94,7 +102,7 @@ def _compare(campaign: Campaign, data: TripData, number: int, fixed: FixedReceiv
             "same kind."
         )
         yield Notice("problem", message, number, fixed.code)
-    if not travelling_tracks or not fixed_tracks:
+    if not (travelling_tracks and fixed_tracks and from_tracks):
         return
     try:
         signals = common_signals(travelling_tracks, fixed_tracks, names)

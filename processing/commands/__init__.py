@@ -1,6 +1,19 @@
 """The computing commands. They need no database and load no Django."""
 
-from processing.commands import calibrate, ccd, compare, counter, inspect, link, ppp, rewrite, stability
+from processing.commands import (
+    calibrate,
+    ccd,
+    cggtts,
+    compare,
+    counter,
+    inspect,
+    link,
+    ppp,
+    rawdiff,
+    relativity,
+    rewrite,
+    stability,
+)
 
 COMMANDS = {
     "inspect": inspect,
@@ -12,4 +25,7 @@ COMMANDS = {
     "compare": compare,
     "rewrite": rewrite,
     "ppp": ppp,
+    "cggtts": cggtts,
+    "rawdiff": rawdiff,
+    "relativity": relativity,
 }

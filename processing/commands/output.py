@@ -27,6 +27,11 @@ def add_two_sides(parser: ArgumentParser) -> None:
         )
 
 
+def add_navigation(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--nav", nargs="+", action="extend", required=True, metavar="PATH", help=what)
+    parser.add_argument("--mask", type=float, default=10.0, metavar="DEG", help="lowest elevation (default 10)")
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from processing.errors import InputError
 from processing.physics.signals import components_of, gamma, ionosphere_free, system_of
+from processing.wording import listed
 
 ANY_SIGNAL = "*"
 DelayKind = Literal["INT", "SYS", "TOT"]
@@ -54,6 +56,24 @@ class Delays:
         if (self.kind, self.stated_ns) == (new.kind, new.stated_ns):
             return new._beside_stated(signal) - self._beside_stated(signal)
         return None
+
+    def share_of(self, applied: Sequence[str], signal: str, receiver: str) -> float:
+        """What of TOT these parts make up, which the receiver has taken off its RINEX data."""
+        if not (parts := set(applied)):
+            return 0.0
+        merged = {"INT": {"INT"}, "SYS": {"INT", "CAB"}, "TOT": {"INT", "CAB", "REF"}}[self.kind]
+        if self.total(signal) is None or not (parts >= merged or not parts & merged):
+            raise InputError(
+                f"{receiver} is said to apply {listed(sorted(parts))} to its RINEX data, and "
+                f"[{self.describe(signal)}] does not give that.",
+                remedy="Enter its INT, CAB and REF in the register.",
+            )
+        own_ns = {
+            "INT": self.stated(signal) or 0.0,
+            "CAB": (self.cab(signal) or 0.0) * ("CAB" not in merged),
+            "REF": -(self.ref(signal) or 0.0) * ("REF" not in merged),
+        }
+        return sum(own_ns[part] for part in parts)
 
     def with_stated(self, values_ns: Mapping[str, float], signals: Sequence[str]) -> "Delays":
         """With these values by signal, in the style of a header whose file holds `signals`."""

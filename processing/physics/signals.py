@@ -9,6 +9,7 @@ from processing.errors import InputError
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 SYSTEM_OF_LETTER = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDS", "J": "QZS", "I": "IRN", "S": "SBS"}
+LETTER_OF_SYSTEM = {name: letter for letter, name in SYSTEM_OF_LETTER.items()}
 _SYSTEM_ALIASES = {"GLONASS": "GLO", "GALILEO": "GAL", "BEIDOU": "BDS", "QZSS": "QZS", "IRNSS": "IRN", "NAVIC": "IRN"}
 
 # Carriers in MHz by the start of a code. For GLONASS, channel 0: the ratio is 9/7 on every channel.

@@ -26,10 +26,14 @@ _A_28TH_OF_JANUARY_MJD = 51571
 
 
 def cggtts_delay_m(elevation_rad: Floats, height_m: float) -> Floats:
-    """The NATO model that CGGTTS prescribes, for stations below 1 km."""
+    """The NATO model that CGGTTS prescribes. Refractivity falls linearly to 1 km, then exponentially to 105 at 9 km."""
     height_km = height_m / 1000
     decrease = -7.32 * np.exp(0.005577 * _SURFACE_REFRACTIVITY)
     zenith_mm = 2162 + _SURFACE_REFRACTIVITY * (1 - height_km) + 0.5 * decrease * (1 - height_km**2)
+    if height_km > 1:
+        at_1_km = _SURFACE_REFRACTIVITY + decrease
+        per_km = np.log(at_1_km / 105) / 8
+        zenith_mm = 732 + (at_1_km * np.exp(per_km * (1 - height_km)) - 105) / per_km
     return zenith_mm / 1000 / (np.sin(elevation_rad) + 0.00143 / (np.tan(elevation_rad) + 0.0455))
 
 

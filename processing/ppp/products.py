@@ -24,10 +24,10 @@ _REACH_NS = 900 * SECOND_NS
 
 
 class MissingProducts(InputError):
-    def __init__(self, what: str, days_mjd: list[int], beside: str = "") -> None:
+    def __init__(self, what: str, days_mjd: list[int], beside: str = "", remedy: str = "") -> None:
         self.days_mjd = days_mjd
         names = listed(igs_names(days_mjd[0]).values())
-        remedy = f"Add SP3 orbits and clocks of one analysis centre for those days, such as {names}."
+        remedy = remedy or f"Add SP3 orbits and clocks of one analysis centre for those days, such as {names}."
         super().__init__(f"There are no {what} for {day_ranges(days_mjd)}.{beside}", remedy=remedy)
 
 

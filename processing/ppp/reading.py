@@ -49,9 +49,10 @@ def read_span(
     interval_s: float | None = None,
     window_mjd: tuple[float, float] | None = None,
     on_file: Callable[[str], None] = lambda name: None,
+    fastest_s: float = _FASTEST_S,
 ) -> Span:
     """Files that are unusable are left out with a warning; products and navigation files are passed over."""
-    step_ns = round(min(interval_s or _FASTEST_S, _FASTEST_S) * SECOND_NS)
+    step_ns = round(min(interval_s or fastest_s, fastest_s) * SECOND_NS)
 
     def keep(epochs_ns: Integers) -> Flags:
         slots = (epochs_ns + step_ns // 100) // step_ns

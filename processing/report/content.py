@@ -112,7 +112,14 @@ def _data(campaign: Campaign, result: TripResult) -> list[Block]:
         )
         titles = ["Visit", "Receiver", "Signal", "MJD", "Files", "Tracks", "Epochs", "Outliers", "Excluded"]
         caption = "Data per difference. Files are the travelling and the fixed receiver’s."
-        blocks += [Text("paragraph", text)] * any(file.tracks for file in result.inputs)
+        if any(d.baseline for d in result.differences):
+            text = (
+                f"RINEX codes were differenced above {campaign.filters.mask_deg:g} degrees, with the baseline from "
+                "carrier phase, and "
+                "averaged over 5 min. Each receiver’s delays were taken off. Epochs beyond three standard deviations "
+                "were removed, up to 5 %."
+            )
+        blocks += [Text("paragraph", text)] * any(d.ccd and not d.software for d in result.differences)
         blocks += [*table(titles, rows, "nwttnnnnn", caption)]
     solutions = [
         [
@@ -127,6 +134,15 @@ def _data(campaign: Campaign, result: TripResult) -> list[Block]:
     ]
     caption = "PPP solutions. Their differences get no outlier filter."
     blocks += table(["Visit", "Receiver", "Software", "Antenna", "Codes", "Products"], solutions, "ntwwtw", caption)
+    baselines = {
+        (d.visit, d.receiver): [d.visit, d.receiver, *(f"{m:.3f}" for m in (*d.baseline.local_m, d.baseline.sigma_m))]
+        for d in result.differences
+        if d.baseline
+    }
+    caption = "Baselines from carrier phase: the travelling less the fixed antenna’s phase centre."
+    blocks += table(
+        ["Visit", "Receiver", "East / m", "North / m", "Up / m", "u / m"], baselines.values(), "ntnnnn", caption
+    )
     if summaries := len(result.differences) - len(rows):
         text = f"Evaluated elsewhere and entered as a mean and an SD: {counted(summaries, 'difference')}."
         blocks.append(Text("paragraph", f"{text} The annexes give the sources."))

@@ -24,6 +24,20 @@ class Constellation:
     def satellites(self) -> list[str]:
         return [f"{self.letter}{number + 1:02d}" for number in range(self.planes * self.per_plane)]
 
+    @property
+    def motion_rad_s(self) -> float:
+        return float(np.sqrt(EARTH_GM_M3_S2 / self.semi_major_axis_m**3))
+
+    def angles_rad(
+        self, seconds: Floats, number: Integers, later_s: Floats | float = 0.0
+    ) -> tuple[Floats, Floats, Floats]:
+        """Mean anomaly, argument of perigee, and the node's longitude."""
+        elapsed_s, (plane, slot) = seconds - _EPOCH_S + later_s, np.divmod(number, self.per_plane)
+        perigee = 2.4 * number.astype(np.float64)
+        phase = 2 * np.pi * (slot + plane / self.planes) / self.per_plane + 0.15 * np.sin(7.0 * number)
+        node = 2 * np.pi * plane / self.planes - EARTH_RATE_RAD_S * elapsed_s
+        return phase - perigee + self.motion_rad_s * elapsed_s, perigee, node
+
     def clocks_s(self, seconds: Floats, number: Integers | None = None) -> Floats:
         """As `positions_m`. Without the relativistic term, as products give them."""
         number = np.arange(len(self.satellites)) if number is None else number
@@ -35,19 +49,14 @@ class Constellation:
 
         `later_s` keeps a fraction of a second apart from the large count, in which it would lose its digits.
         """
-        elapsed_s = seconds - _EPOCH_S + later_s
         number = np.arange(len(self.satellites)) if number is None else number
-        plane, slot = np.divmod(number, self.per_plane)
-        perigee = 2.4 * number
-        phase = 2 * np.pi * (slot + plane / self.planes) / self.per_plane + 0.15 * np.sin(7.0 * number)
-        mean_anomaly = phase - perigee + np.sqrt(EARTH_GM_M3_S2 / self.semi_major_axis_m**3) * elapsed_s
+        mean_anomaly, perigee, node = self.angles_rad(seconds, number, later_s)
         anomaly = mean_anomaly
         for _ in range(6):
             anomaly = mean_anomaly + self.eccentricity * np.sin(anomaly)
         in_plane = np.cos(anomaly) - self.eccentricity + 1j * np.sqrt(1 - self.eccentricity**2) * np.sin(anomaly)
         in_plane = self.semi_major_axis_m * in_plane * np.exp(1j * perigee)
         inclination = np.radians(self.inclination_deg)
-        node = 2 * np.pi * plane / self.planes - EARTH_RATE_RAD_S * elapsed_s
         equatorial = (in_plane.real + 1j * in_plane.imag * np.cos(inclination)) * np.exp(1j * node)
         return np.stack([equatorial.real, equatorial.imag, in_plane.imag * np.sin(inclination)], axis=-1)
 

@@ -14,12 +14,12 @@ from processing.formats.campaign.schema import (
     Visit,
 )
 from processing.formats.campaign.toml import write_campaign
-from processing.formats.cggtts.writer import write_cggtts
+from processing.formats.cggtts.writer import file_name, write_cggtts
 from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.sources import Source
 from processing.physics.delays import ANY_SIGNAL
-from processing.physics.signals import is_ionosphere_free, system_of
-from processing.simulation.constellation import CONSTELLATIONS
+from processing.physics.signals import system_of
+from processing.simulation.navigation import navigation_file
 from processing.simulation.observations import simulate_observations
 from processing.simulation.products import ANTENNA, ANTEX_NAME, antex_file, product_files
 from processing.simulation.scenario import Receiver, Scenario, Stay
@@ -56,7 +56,7 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
             for mjd in range(stay.start_mjd, stay.start_mjd + stay.days):
                 for signal in receiver.signals:
                     text = write_cggtts(simulate_tracks(stay.site, receiver, signal, mjd, seed))
-                    files[f"{folder}/{receiver.code}/{_file_name(receiver.code, signal, mjd)}"] = text.encode()
+                    files[f"{folder}/{receiver.code}/{file_name(receiver.code, signal, mjd)}"] = text.encode()
         visit = Visit(
             lab=stay.site.lab,
             start_mjd=stay.start_mjd,
@@ -81,12 +81,13 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
 def rinex_files(
     scenario: Scenario, seed: int = 0, interval_s: int = 300, systems: tuple[str, ...] = ("GPS",)
 ) -> dict[str, bytes]:
-    """Observations in the receivers' folders, and what PPP needs in the folder `products`."""
+    """Observations in the receivers' folders, and what PPP and CGGTTS need in the folder `products`."""
     files = {f"products/{ANTEX_NAME}": antex_file()}
     for number, stay in enumerate(scenario.stays, 1):
         days_mjd = range(stay.start_mjd, stay.start_mjd + stay.days)
         for mjd in [*days_mjd, days_mjd.stop]:
             files |= {f"products/{name}": content for name, content in product_files(mjd, systems=systems).items()}
+        files |= {f"products/SIM_{mjd}_MN.rnx": navigation_file(mjd, systems) for mjd in days_mjd}
         for receiver in _receivers_at(scenario, stay):
             receiver = replace(receiver, signals=tuple(name for name in receiver.signals if system_of(name) in systems))
             for mjd in days_mjd:
@@ -106,12 +107,6 @@ def _receivers_at(scenario: Scenario, stay: Stay) -> list[Receiver]:
     true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns - stay.delay_change_ns})
     error_m = stay.position_error_m or scenario.travelling.position_error_m
     return [replace(scenario.travelling, true=true_delays, position_error_m=error_m), *stay.site.receivers]
-
-
-def _file_name(code: str, signal: str, mjd: int) -> str:
-    """As the BIPM names them: system, Z for two frequencies or M for one, receiver, MJD."""
-    letter = CONSTELLATIONS[system_of(signal)].letter
-    return f"{letter}{'Z' if is_ionosphere_free(signal) else 'M'}{code}{mjd // 1000}.{mjd % 1000:03d}"
 
 
 def _registered(receiver: Receiver, stay: Stay, fixed: bool) -> RegisteredReceiver:

@@ -27,6 +27,7 @@ class CalibratedEnd:
     old: Delays | None  # what C refers to, where that is known
     new: Delays | None  # what the trip gave it
     position_m: tuple[float, float, float] | None
+    from_header: bool = True  # else `old` is the register's, and a header must have the same TOT
 
     def held_ns(self, now: End | None, signal: str, cal_id: str) -> float:
         """How much of the calibration its header has taken off already."""
@@ -40,6 +41,9 @@ class CalibratedEnd:
             return 0.0
 
         def apart_ns(other: Delays | None) -> float:
+            if not self.from_header:
+                totals_ns = now.delays.total(signal), other.total(signal) if other else None
+                return math.inf if totals_ns[0] is None or totals_ns[1] is None else totals_ns[0] - totals_ns[1]
             own_ns, other_ns = now.delays.stated(signal), other and other.stated(signal)
             is_comparable = other and other.kind == now.delays.kind and own_ns is not None and other_ns is not None
             return (own_ns or 0) - (other_ns or 0) if is_comparable else 0.0 if other == now.delays else math.inf
@@ -154,4 +158,10 @@ def _end(campaign: Campaign, result: TripResult, difference: Difference) -> Cali
         delays for delays in result.delays if (delays.visit, delays.receiver) == (difference.visit, difference.receiver)
     )
     new = next((header.delays for delays in own for header in delays.headers if signal in header.signals), None)
-    return CalibratedEnd(difference.receiver, old, new, difference.position_m)
+    return CalibratedEnd(
+        difference.receiver,
+        old,
+        new,
+        difference.position_m,
+        from_header=bool(difference.delays and not difference.baseline),
+    )

@@ -11,7 +11,7 @@ from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
 from processing.formats.sources import PathLike, read_one, read_paths
-from processing.physics.signals import SYSTEM_OF_LETTER, parse_signal, system_of
+from processing.physics.signals import LETTER_OF_SYSTEM, parse_signal, system_of
 from processing.ppp.engine import solve_ppp
 from processing.ppp.settings import Settings
 from processing.progress import Progress
@@ -63,7 +63,7 @@ def from_rinex(
         raise InputError("This mode needs orbits and clocks.", remedy="Give them with --products.")
     system = system_of(parse_signal(signal)) if signal else "GPS"
     settings = Settings(
-        next(letter for letter, name in SYSTEM_OF_LETTER.items() if name == system),
+        LETTER_OF_SYSTEM[system],
         mask_deg=Settings.mask_deg if mask_deg is None else mask_deg,
     )
     own, other = (solve_ppp(read_paths(paths), read_paths(products), settings, progress) for paths in (a, b))

@@ -15,7 +15,7 @@ def test_brus_from_upload_to_the_command_lines_clock(open_as, reference_data, li
         gnss / "brus-2011" / "brus2830.11d.gz",
         [*gnss.glob("brus-2011/igs1657[012].*"), *gnss.glob("models/igs08_1719*")],
     )
-    follow(page, "PPP")
+    follow(page, "Tools")
     page.get_by_label("RINEX files").set_input_files(day)
     page.get_by_role("button", name="Solve").click()
     expect(page.get_by_role("progressbar", name="Progress")).to_be_visible()

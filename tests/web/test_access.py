@@ -25,6 +25,7 @@ from tests.web.conftest import sent
 from tests.web.test_api import program_of
 from tests.web.test_links import feed, proposed
 from tests.web.test_ppp import ask, stock
+from tests.web.test_tools import ask_for_each
 from tests.web.test_visits import png
 
 # The partner is a member of the visited laboratory, the neighbour of the home one; the rival coordinates other trips.
@@ -70,6 +71,7 @@ def routes(trip, people, settle):
     files = product_files(60700, systems=("GPS",))
     stock(people.partner, files, lab)
     solution = ask(people.partner).pk
+    made, raw, orbit = ask_for_each(people.partner)
     people.partner.accepts("series_list", sent=sent("a", "1\n4\n2\n8\n5\n7\n"), unit="ns", tau0_s=1)
     uploaded = Computation.objects.first().pk
     link = proposed(people.partner, trip.visited, trip.at_home)
@@ -85,6 +87,11 @@ def routes(trip, people, settle):
     return [
         (EVERYONE, [], "ppp_list products account api:list_visits api:list_trips api:list_receivers"),
         (EVERYONE, [], "links propose_link workbench series_list"),
+        (EVERYONE, [], "cggtts_list raw_list relativity_list"),
+        (SEES_WORK, [made], "cggtts cggtts_figures"),
+        (SEES_WORK, [made, "cggtts.zip"], "cggtts_file"),
+        (SEES_WORK, [raw], "raw raw_figures raw_csv"),
+        (SEES_WORK, [orbit], "relativity relativity_figures relativity_csv"),
         (SEES_LINK, [link.pk], "time_link"),
         (OPERATES_LINK, [link.pk], "agree repeat_link link_import add_change add_transfer"),
         ((HIDDEN, NO, OK, HIDDEN, HIDDEN, NO, OK), [link.pk, change], "remove_change"),

@@ -18,6 +18,8 @@ from processing.formats.campaign.setup import measured_by
 from processing.wording import listed
 
 _PPP_POSITION_M = 0.05  # what a PPP phase centre is good to, with the frames' drift
+# Other codes are sent by few satellites, whose comings and goings look like steps.
+_MAIN_CODES = ("GPS:L3P", "GPS:L1C", "GPS:L1P", "GPS:L2P", "GAL:L3E", "GAL:E1", "GAL:E5a")
 _MOVING = ("step", "drift", "daily", "clock", "closure", "position")
 
 
@@ -34,7 +36,7 @@ def check_trip(
         found = [
             replace(finding, receiver=one.receiver)
             for one in own
-            if one.ccd
+            if one.ccd and (not one.baseline or one.signal in _MAIN_CODES)
             for finding in (*one.ccd.findings, *check_difference(one.ccd, (campaign.travelling, one.receiver), limits))
         ]
         found += _of_closures([closure for closure in closures if closure.visits[1] == number], limits)

@@ -34,7 +34,8 @@ TRIP_SYSTEMS = ("G", "E", "GE", "GR", "GER", "GERC")
 
 Paths = Annotated[tuple[Text, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 DelayPart = Literal["INT", "CAB", "REF"]
-PppSource = Literal["auto", "linkcal"]
+PppSource = Literal["auto", "linkcal", "none"]
+CodeSource = Literal["auto", "cggtts", "rinex"]
 HeaderChange = Literal["physical", "clerical"]
 
 
@@ -200,6 +201,7 @@ class Campaign(Table):
     cal_id: Annotated[str, AfterValidator(checked_cal_id)] = ""
     delays_valid_from_mjd: Mjd | None = None
     products: Paths = ()
+    code_source: CodeSource = "auto"  # RINEX where that gives more differences than CGGTTS, and all of its
     filters: FilterSettings = FilterSettings()
     ppp: PppSettings = PppSettings()
     checks: CheckSettings = CheckSettings()

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from processing.errors import InputError
-from processing.physics.delays import ANY_SIGNAL, Delays
+from processing.physics.delays import ANY_SIGNAL, DELAY_KINDS, Delays
 from processing.physics.signals import code_of, is_ionosphere_free, signal_name, system_named, system_of
 
 # In `32.9 ns (GPS C1)` the labels are not FRC codes: L1C there is the modern signal, whose FRC is L1X.
@@ -40,6 +40,23 @@ def delay_entries(text: str) -> dict[str, float] | None:
     if len(entries) < len(_LABELLED.findall(text)):
         return None  # a value that is damaged, or joined on in an unknown way
     return dict(entries) if entries and len(set(entries)) == len(dict(entries)) else None
+
+
+def parse_delay_lines(text: str) -> Delays:
+    """Typed or pasted lines such as `CAB DLY = 155.2 ns`. Unlike a file's, each must be understood."""
+    tables: dict[str, dict[str, float]] = {}
+    for line in filter(str.strip, text.splitlines()):
+        match = re.fullmatch(r"\s*(INT|SYS|TOT|CAB|REF)[ _]*DLY\s*=(.*)", line, re.I)
+        entries = delay_entries(match[2]) if match else None
+        if not match or not entries or match[1].upper() in tables or max(map(abs, entries.values())) >= 1e9:
+            remedy = 'Write each once, as a header does: "INT DLY = 24.9 ns (GPS P1), 15.7 ns (GPS P2)".'
+            raise InputError(f'The delays "{line.strip()}" cannot be read.', remedy=remedy)
+        tables[match[1].upper()] = entries
+    kind, *others = [kind for kind in DELAY_KINDS if kind in tables] or [DELAY_KINDS[0]]
+    if others or ("CAB" in tables and kind != "INT") or ("REF" in tables and kind == "TOT"):
+        raise InputError("Delays are INT, CAB and REF; or SYS and REF; or TOT alone.")
+    cal_id = match[1] if (match := CAL_ID.search(text)) and match[1] != "NA" else ""
+    return Delays(kind, tables.get(kind, {}), tables.get("CAB", {}), tables.get("REF", {}), checked_cal_id(cal_id))
 
 
 def checked_cal_id(text: str) -> str:

@@ -7,7 +7,7 @@ from processing.formats.cggtts.columns import Column, Layout
 from processing.formats.cggtts.delay_lines import delay_lines
 from processing.formats.cggtts.header import checksum, header_checksum
 from processing.formats.cggtts.tracks import Tracks
-from processing.physics.signals import code_of
+from processing.physics.signals import LETTER_OF_SYSTEM, code_of, is_ionosphere_free, system_of
 from processing.physics.timescales import DAY_S, calendar_of
 
 _NAMES = "SAT CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REFSYS    SRSYS  DSG IOE MDTR SMDT MDIO SMDI "
@@ -37,6 +37,12 @@ def write_cggtts(tracks: Tracks) -> str:
     for fields in zip(*(_column_texts(tracks, column) for column in layout.columns), strict=True):
         lines.append(with_checksum(" ".join(fields) + " "))
     return "\n".join(lines) + "\n"
+
+
+def file_name(code: str, signal: str, mjd: int) -> str:
+    """As the BIPM names them: system, Z for two frequencies or M for one, receiver, MJD."""
+    kind = "Z" if is_ionosphere_free(signal) else "M"
+    return f"{LETTER_OF_SYSTEM[system_of(signal)]}{kind}{code}{mjd // 1000}.{mjd % 1000:03d}"
 
 
 def with_checksum(line_up_to_ck: str) -> str:

@@ -91,7 +91,8 @@ def _codes(records: Records, version: float) -> dict[str, tuple[str, ...]]:
         system = text[:1].strip() or system
         codes.setdefault(system, []).extend(text[6:].split())
     # Version 3.02 put BeiDou's B1I in band 1, where later ones have B1C.
-    codes["C"] = [f"{code[0]}2{code[2:]}" if code[1:] in ("1I", "1Q") else code for code in codes.get("C", [])]
+    misplaced = ("1I", "1Q", "1X") if version < 3.03 else ("1I", "1Q")
+    codes["C"] = [f"{code[0]}2{code[2:]}" if code[1:] in misplaced else code for code in codes.get("C", [])]
     return {system: tuple(names) for system, names in codes.items() if names}
 
 

@@ -1,0 +1,1 @@
+"""Code results straight from RINEX: CGGTTS tracks, and raw differences of two receivers side by side."""
