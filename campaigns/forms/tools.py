@@ -16,6 +16,7 @@ from processing.code_results.cggtts_files import SIGNALS
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import parse_delay_lines
 from processing.formats.cggtts.filters import Filters
+from processing.wording import printable
 
 
 def _mask_field() -> NumberField:
@@ -81,6 +82,11 @@ class RawForm(ComputationForm):
     sent_b = forms.Field(label="RINEX files of b", widget=ManyFilesInput)
     mask_deg = _mask_field()
     field_order = ["sent", "sent_b", "mask_deg"]
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        if data.get("sent") and data.get("sent_b") and not data.get("title"):
+            data["title"] = printable(f"a: {data['sent'][0].name}; b: {data['sent_b'][0].name}")
 
     def settings(self) -> dict[str, Any]:
         return {"files_of_a": len(self.cleaned_data["sent"]), "mask_deg": self.cleaned_data["mask_deg"]}

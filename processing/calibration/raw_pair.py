@@ -39,6 +39,8 @@ def compare_raw(raw: RawDifferences) -> RawComparison:
     one_frequency = all(finding.kind != "clock" for finding in findings)
     warnings = [*raw.warnings, *(f"{best.signal}: {finding.message}" for finding in findings)]
     warnings += [f"{ccd.signal}: {warning}" for ccd in differences for warning in ccd.warnings]
+    if not series.difference_ns.any():
+        warnings.append("The two receivers' data are identical: one file is given for both.")
     if one_frequency and abs(best.mean_ns) > _LONGEST_DELAY_NS:
         warnings.append(
             f"The clocks keep step, but {abs(best.mean_ns) / 1000:.1f} µs apart, which no cable explains. The "

@@ -124,6 +124,7 @@ class _Maker:
         self.types: dict[str, dict[str, str]] = {}
         self.made: dict[str, dict[int, Tracks]] = defaultdict(dict)
         self.dropped: dict[str, int] = {}
+        self.without_delay: dict[str, None] = {}
         self.without_ephemerides: dict[str, list[int]] = defaultdict(list)
 
     def has_codes(self, signal: str, is_asked_for: bool) -> bool:
@@ -193,6 +194,8 @@ class _Maker:
             self.warnings.append(
                 f"Most or all tracks of {signal} lack an ephemeris on {day_ranges(days_mjd)}. {ADD_NAVIGATION}"
             )
+        if self.without_delay:
+            self.warnings.append(f"No delay is given for {listed(self.without_delay, 12)}: it counts as 0.")
         if steps := self.dropped.get("a step in the clock or the code"):
             self.warnings.append(f"Left out {counted(steps, 'track')} with a step in the clock or the code.")
         joined = {signal: join(list(days.values())) for signal, days in self.made.items()}
@@ -216,8 +219,7 @@ class _Maker:
         stated_ns = {code: given.stated(code) for code in codes}
         if signal in given.stated_ns and None in stated_ns.values():  # one delay for the combination
             stated_ns = dict.fromkeys(codes, given.stated_ns[signal])
-        if lacking := [label_of(code) for code, value_ns in stated_ns.items() if value_ns is None]:
-            self.warnings.append(f"No {given.kind} DLY is given for {listed(lacking)}: it counts as 0.")
+        self.without_delay |= {label_of(code): None for code, value_ns in stated_ns.items() if value_ns is None}
         delays = replace(
             given,
             stated_ns={code: value_ns or 0.0 for code, value_ns in stated_ns.items()},

@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.arrays import Floats
 
-_ENOUGH_WHOLE = 0.05
+_ENOUGH_WHOLE = 0.25
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from tests.samples import source
 
 MJD = 60700
 HOUR_NS = 3600 * SECOND_NS
+OTHER_SYSTEMS = [*range(96, 106), *range(169, 300)]  # in the numbering of RTKLIB
 
 
 def with_records(change, system="G", mjd=MJD):
@@ -128,7 +129,7 @@ def test_positions_and_clocks_are_those_of_rtklib(reference_data, tmp_path):
             (broadcast.prn == int(number) - first + 1) & (abs(broadcast.toe_ns - epoch_ns) < 7 * HOUR_NS)
         )
         own = own[(abs(broadcast.toe_ns[own] - epoch_ns) < HOUR_NS) | (broadcast.system != "R")]
-        if any(position_m := np.array(position.split(), float)) and int(number) < 169:  # beyond are other systems
+        if any(position_m := np.array(position.split(), float)) and int(number) not in OTHER_SYSTEMS:
             sent = broadcast.at(own, np.full(len(own), epoch_ns), 0.0)
             apart = np.column_stack(
                 [np.linalg.norm(sent.position_m - position_m, axis=1), abs(1e9 * sent.clock_s - float(clock_ns))]

@@ -194,7 +194,13 @@ def test_real_stations_agree_with_ppp_and_between_systems(reference_data, tmp_pa
     # The receivers' delays differ by some ns from signal to signal.
     assert [link.mean_ns for link in links.values()] == pytest.approx([197.7] * 5, abs=6)
     assert max(values.std() for values in refsys_ns.values()) < 9
-    higher = processing.make_cggtts(files, folder, position_m + local_axes(position_m)[2], signals=["GPS:L3P"])
-    rise_ns = tracks_of(higher.files[0]).refsys_ns.mean() - refsys_ns["GPS:L3P"].mean()
-    print(rise_ns, links["GPS:L3P"].mean_ns)
-    assert rise_ns == pytest.approx(2.1, abs=0.15)
+    # A metre of height is worth the mean sine of the elevations over c, so it depends on the mask.
+    for mask_deg, expected_ns in ((10, 1.95), (15, 2.1)):
+        right, higher = (
+            tracks_of(processing.make_cggtts(files, folder, place_m, signals=["GPS:L3P"], mask_deg=mask_deg).files[0])
+            for place_m in (position_m, position_m + local_axes(position_m)[2])
+        )
+        rise_ns = np.mean(higher.refsys_ns - right.refsys_ns)
+        print(rise_ns)
+        assert rise_ns == pytest.approx(np.sin(np.radians(right.elevation_deg)).mean() / 0.299792458, abs=0.01)
+        assert rise_ns == pytest.approx(expected_ns, abs=0.05)

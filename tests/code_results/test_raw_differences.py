@@ -66,6 +66,7 @@ def test_two_clocks_are_told_from_one_and_do_not_spoil_the_baseline():
 
 
 def test_what_is_lacking_is_named():
+    assert "identical" in compared(observed(), observed()).warnings[-1]
     with pytest.raises(processing.InputError, match=f"no orbits for MJD {MJD}"):
         compared(observed(), beside(), [])
     with pytest.raises(processing.InputError, match="km apart"):

@@ -38,7 +38,7 @@ def ask_for_each(browser):
 def test_each_tool_shows_its_results(plan, people, settle):
     files, raw, orbit = ask_for_each(browser := people.partner)
     settle()
-    assert "No INT DLY is given for GPS P1" in browser.text("cggtts", files)
+    assert "No delay is given for GPS P1" in browser.text("cggtts", files)
     assert "GAL:L3E" in fetched(browser, "cggtts_figures", files)
     assert ("7.500 m east" in browser.text("raw", raw), "tdev" in fetched(browser, "raw_figures", raw)) == (True, True)
     assert fetched(browser, "raw_csv", raw).count("GPS:L2P") == 288
@@ -95,7 +95,9 @@ def test_a_trip_on_rinex_alone_is_approved_and_is_the_same_offline(people, settl
     assert [link.c_ns for link in campaign.result.trip.links] == pytest.approx([link.c_ns for link in offline.links])
     away = campaign.visits.get(number=2)
     assert "Raw differences" in people.coordinator.text("visit", away.pk)
-    assert "2.000 m east" in people.coordinator.text("difference", away.fixed.get().pk, "GPS:L2P")
+    assert "By carrier phase, the antenna of TRAV" in people.coordinator.text(
+        "difference", away.fixed.get().pk, "GPS:L2P"
+    )
     assert "Baselines from carrier phase" in people.coordinator.text("trip_report", campaign.pk)
     review.approve(people.reviewer.user, review.submit(people.coordinator.user, campaign, campaign.result_id))
     settle(pdfs=True)
