@@ -57,11 +57,15 @@ def entry_of(user: User, reference: str) -> Entry:
     if kind == "link":
         series = get_object_or_404(access.series(user), pk=pk)
         link = series.load()
-        return _dated(
-            str(series),
-            (link.series.mjd_utc, link.value_ns),
-            (series.link.laboratory_a_id, series.link.laboratory_b_id),
+        mjd, values_ns, rows = link.series.mjd_utc, link.value_ns, link.last_level
+        entry = _dated(
+            str(series), (mjd[rows], values_ns[rows]), (series.link.laboratory_a_id, series.link.laboratory_b_id)
         )
+        cut = (
+            f"The values step at MJD {mjd[rows][0]:.2f}, with the equipment or the calibration, so only those since "
+            "are analysed.",
+        )
+        return replace(entry, samples=replace(entry.samples, warnings=cut * bool(rows.start)), dated=(mjd, values_ns))
     if kind == "ccd":
         fixed = get_object_or_404(VisitReceiver, pk=pk)
         result = (campaign := access.campaign(user, fixed.visit.campaign_id)).result

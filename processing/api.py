@@ -13,7 +13,6 @@ from processing.formats.cggtts.delay_lines import parse_delay_lines
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.reader import CggttsFile, read_cggtts_source
 from processing.formats.sources import PathLike, read_one, read_paths
-from processing.formats.units import NS_PER_UNIT
 from processing.ppp.settings import Settings
 from processing.progress import Progress, silent
 
@@ -220,9 +219,5 @@ def orbit_clock(
     """The relativistic terms of a clock along an SP3 orbit, and what they do to its dated series `clock`."""
     from processing.relativity import orbit_clock as analysis
 
-    if clock and unit not in NS_PER_UNIT:
-        raise InputError("The clock series needs its unit.", remedy=f"Give one of {', '.join(NS_PER_UNIT)}.")
     found = analysis.orbit_clock(read_paths(as_paths(orbit)), satellite, days)
-    if not (clock and unit):
-        return found
-    return analysis.with_clock(found, read_series(clock, column=column), unit, utc, conventional_applied)
+    return analysis.with_clock(found, read_one(clock), unit, column, utc, conventional_applied) if clock else found

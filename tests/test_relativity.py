@@ -6,7 +6,6 @@ from processing.formats.rinex.clocks import read_clocks
 from processing.formats.sources import read_one
 from processing.physics import relativity
 from processing.physics.frames import EARTH_GM_M3_S2, length
-from processing.physics.gnss_time import mjd_of_ns
 from processing.physics.signals import SPEED_OF_LIGHT_M_S
 from processing.relativity.orbit_clock import power_spectrum
 from processing.simulation.constellation import CONSTELLATIONS
@@ -84,6 +83,10 @@ def test_a_clock_series_loses_its_term_with_the_right_sign(orbit, tmp_path, link
     options = ["--sat", "G01", "--clock", clock, "--unit", "ns", "--conventional-applied", "--json"]
     published = linkcal("relativity", orbit, *options).json["clock"]
     assert published["conventional"] == pytest.approx(published["before"])
+    assert not found.warnings
+    lines = clock_text().splitlines(keepends=True)
+    clock.write_text("".join(lines[:10] + lines[-10:]))
+    assert "too little" in processing.orbit_clock(orbit, satellite="G01", clock=clock, unit="ns").warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,7 @@ def test_a_clock_series_loses_its_term_with_the_right_sign(orbit, tmp_path, link
         ([], "which satellite"),
         (["--sat", "L09"], "no satellite L09"),
         (["--sat", "G01", "--days", "0.2"], "one revolution"),
-        (["--sat", "G01", "--clock", "x"], "needs its unit"),
+        (["--sat", "G01", "--clock", __file__], "needs its unit"),
     ],
 )
 def test_what_is_lacking_is_named(orbit, linkcal, options, message):
@@ -114,18 +117,11 @@ def test_real_low_orbits(reference_data, linkcal, name, rate, amplitudes_ns):
     assert apart_ns == pytest.approx(amplitudes_ns[1] + amplitudes_ns[3], abs=0.05)  # their signs are opposite
 
 
-def test_integration_takes_the_j2_term_out_of_real_galileo_clocks(reference_data, tmp_path):
+def test_integration_takes_the_j2_term_out_of_real_galileo_clocks(reference_data):
     folder, left_ns = reference_data / "gnss/esbc-2020", []
-    clocks = read_clocks(read_one(next(folder.glob("*CLK*"))), systems="E")
-    for name in clocks.names:
-        np.savetxt(
-            tmp_path / "clock",
-            np.column_stack([mjd_of_ns(clocks.epochs_ns), clocks.offsets_s[:, clocks.names.index(name)]]),
-            "%.15g",
-        )
-        clock = processing.orbit_clock(
-            folder / "*SP3*", satellite=name, clock=tmp_path / "clock", unit="s", conventional_applied=True
-        ).clock
+    clock_file = next(folder.glob("*CLK*"))
+    for name in read_clocks(read_one(clock_file), systems="E").names:
+        clock = processing.orbit_clock(folder / "*SP3*", satellite=name, clock=clock_file).clock
         left_ns.append((clock.before.twice_per_rev_ns, clock.integrated.twice_per_rev_ns))
     before_ns, after_ns = np.sqrt(np.mean(np.square(left_ns), axis=0))
     print(before_ns, after_ns)

@@ -134,6 +134,7 @@ class TransferForm(IntervalForm):
             "before_start_mjd",
             "before_end_mjd",
             "averaging_s",
+            "stated_u_ns",
             "note",
         ]
         help_texts = {

@@ -8,7 +8,7 @@ from django.contrib.auth.validators import UnicodeUsernameValidator
 from campaigns.forms.base import RecordForm
 from campaigns.forms.fields import NumberField, PositionField
 from campaigns.models import DelayRecord, Laboratory, Receiver, User
-from processing.formats.cggtts.delay_lines import delay_entries, label_of
+from processing.formats.cggtts.delay_lines import label_of, typed_entries
 from processing.physics.signals import code_of
 
 _USUAL_SIGNALS = {"c1": "GPS:L1C", "p1": "GPS:L1P", "p2": "GPS:L2P", "e1": "GAL:E1", "e5a": "GAL:E5a"}
@@ -119,7 +119,7 @@ class DelaysForm(RecordForm):
 
     def clean_other(self) -> dict[str, float]:
         text = self.cleaned_data["other"]
-        entries = delay_entries(text.partition("DLY =")[2] or text) if text else {}
+        entries = typed_entries(text.partition("DLY =")[2] or text) if text else {}
         if entries is None or not all(map(code_of, entries)):
             raise forms.ValidationError("Give each value with its system and signal: 12.3 ns (BDS B1).")
         return entries

@@ -105,17 +105,16 @@ class RelativityForm(ComputationForm):
     clock = forms.FileField(
         label="Clock series",
         required=False,
-        help_text="If you have one: the satellite's clock less a reference, with dates.",
+        help_text=(
+            "If you have one: the satellite's clock less a reference, with dates. Or a RINEX clock file, which needs "
+            "none of the next four."
+        ),
     )
     unit = forms.ChoiceField(label="Its unit", required=False, choices=[("", "Choose"), *UNITS])
     column = column_field()
     utc = forms.BooleanField(label="Its dates are UTC, not GPS time", required=False)
     conventional_applied = forms.BooleanField(label="−2 r·v/c² is taken off it, as in IGS clocks", required=False)
     field_order = ["sent", "satellite", "days", "clock", "unit", "column", "utc", "conventional_applied"]
-
-    def clean(self) -> None:
-        if self.cleaned_data.get("clock") and not self.cleaned_data.get("unit"):
-            self.add_error("unit", "Say which unit the clock series has.")
 
     def settings(self) -> dict[str, Any]:
         data = self.cleaned_data

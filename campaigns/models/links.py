@@ -137,6 +137,13 @@ class Transfer(Freezable):
         validators=[MinValueValidator(1)],
         help_text="By default from TDEV.",
     )
+    stated_u_ns = models.FloatField(
+        "u of the files' own calibration / ns",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0)],
+        help_text="Only where what is passed on is a CALR or Circular T; k = 1.",
+    )
     note = models.TextField(
         blank=True,
         help_text="For the reviewer and the report. An exclusion or an averaging time needs its reason here.",

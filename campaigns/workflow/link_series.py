@@ -28,11 +28,11 @@ from processing.ppp.engine import solve_ppp
 from processing.ppp.settings import Settings
 from processing.ppp.solution import PppSolution
 from processing.progress import Progress
-from processing.transfer.calibrations import Calibration, calibrated, calibrations_from_trip
+from processing.transfer.calibrations import Calibration, Change, calibrated, calibrations_from_trip
 from processing.transfer.code import code_link, signal_pairs
 from processing.transfer.imports import circular_t_link, series_link, two_way_links
 from processing.transfer.link import TimeLink
-from processing.transfer.phase import carrier_link, ppp_link
+from processing.transfer.phase import carrier_link, ppp_link, under_headers
 from processing.transfer.watch import steps_in
 from processing.wording import day_ranges, listed
 
@@ -74,6 +74,7 @@ def compute(job: Job, progress: Progress) -> Callable[[], None]:
                 defaults={"sha256": sha256, "summary": as_document(one) | span},
             )
         new: list[list[Any]] = []
+        now.steps = [told for told in now.steps if any(abs(step[1] - told[1]) <= 0.5 for step in steps)]
         for step in steps:
             new += [step] * all(abs(step[1] - told[1]) > 0.5 for told in [*now.steps, *new])
         if new:
@@ -140,7 +141,11 @@ class _Work:
                 )
                 batches.append((a, b))
         if batches:
-            self.found.append(ppp_link(batches))
+            link, applies = ppp_link(batches), [one.rinex_applies for one in self.receivers]
+            if any(applies) and (code := [one for one in self.found if one.signal == "GPS:L3P"]):
+                with self.noting("PPP"):
+                    link = under_headers(link, code[-1], applies)
+            self.found.append(link)
             for view in ("av", "cv"):
                 with self.noting(MODE_NAMES[f"carrier-{view}"].capitalize()):
                     self.found.append(carrier_link(batches, view))
@@ -162,8 +167,15 @@ class _Work:
             for lab in (self.link.laboratory_a_id, self.link.laboratory_b_id)
         ]
         if all(side.exists() for side in sides):
-            for outcome in two_way_links(*map(_sources, sides)).values():
-                if isinstance(outcome, InputError):
+            links = two_way_links(*map(_sources, sides))
+            for (own, other), outcome in links.items():
+                if (other, own) in links:
+                    self.notices.append(
+                        f"Two-way: Both laboratories have imported files of {own}, so the link's sign is unknown. "
+                        "Each must "
+                        "withdraw those of the other's station."
+                    )
+                elif isinstance(outcome, InputError):
                     self.notices.append(f"Two-way: {outcome}")
                 else:
                     self.found.append(outcome)
@@ -178,7 +190,7 @@ class _Work:
 
     def imports(self) -> None:
         by_name: dict[str, list[tuple[Any, str, int]]] = {}
-        for file in self._imported(SERIES).select_related("upload"):
+        for file in self._imported(SERIES).select_related("upload").order_by("pk"):
             options = file.upload.options
             with self.noting(options["name"]):
                 series = read_series_source(only_file(store.sources([(file.name, file.sha256)])), options["column"])
@@ -235,4 +247,5 @@ def _with_calibrations(link: Link, series: TimeLink) -> TimeLink:
         for one in approved.order_by("pk")
         if not one.successors().exists()
     ]
-    return calibrated(series, found, [change.mjd for change in changes])
+    ends = {pk: end for end, pk in enumerate((link.receiver_a_id, link.receiver_b_id)) if pk}
+    return calibrated(series, found, [Change(one.mjd, ends.get(one.receiver_id or 0)) for one in changes])

@@ -99,8 +99,8 @@ def _relativity(row: Computation, products: Sources, progress: Progress) -> obje
     found = orbit_clock(store.sources(orbits), options["satellite"] or None, options["days"])
     if not clock:
         return found
-    series = read_series_source(only_file(store.sources(clock)), options["column"])
-    return with_clock(found, series, options["unit"], options["utc"], options["conventional_applied"])
+    chosen = (options[key] for key in ("unit", "column", "utc", "conventional_applied"))
+    return with_clock(found, only_file(store.sources(clock)), *chosen)
 
 
 def _of_role(row: Computation, role: str, part: slice = slice(None)) -> Sources:

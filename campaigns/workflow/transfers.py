@@ -41,6 +41,7 @@ def evaluated(row: Transfer) -> Transferred:
         sign,
         row.exclusions_mjd,
         row.averaging_s,
+        row.stated_u_ns,
     )
 
 
@@ -49,6 +50,7 @@ def draft(actor: User, row: Transfer) -> None:
     found = evaluated(row)
     decisions = [f"MJD {mjd_text(start)} to {mjd_text(end)} is excluded." for start, end in row.exclusions_mjd]
     decisions += [f"The averaging time is set to {row.averaging_s:g} s."] if row.averaging_s else []
+    decisions += ["The uncertainty of the files' own calibration is as entered."] * (row.stated_u_ns is not None)
     row.c_ns, row.u_ns, row.files_added_ns, row.sha256 = (
         found.c_ns,
         found.u_ns,
@@ -56,7 +58,12 @@ def draft(actor: User, row: Transfer) -> None:
         store.put(pack(found)),
     )
     row.facts = {"source": str(row.source), "target": str(row.target), "from_mjd": row.start_mjd, "note": row.note}
-    row.facts |= {"decisions": decisions, "inputs": _inputs(row), "version": __version__}
+    row.facts |= {
+        "is_two_way": row.target.mode == "twstft",
+        "decisions": decisions,
+        "inputs": _inputs(row),
+        "version": __version__,
+    }
     row.save()
     _audit(actor, "computed", row, row.note)
 

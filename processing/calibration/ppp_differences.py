@@ -1,6 +1,6 @@
 """A trip's common-clock differences from PPP solutions (Feldmann 2011, section 6.2.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -193,13 +193,18 @@ def ccd_at_visit(
     values_ns: Floats,
     spacing_s: float,
     log: Series | None,
+    related: Sequence[str] = (),
 ) -> Ccd:
-    """Of values at RINEX epochs, under the visit's exclusions and overrides."""
+    """Of values at RINEX epochs, under the visit's overrides, and its exclusions of this and the `related` signals."""
     if len(utc_s) > 1:
         spacing_s = float(np.median(np.diff(utc_s)))
     # A day's first time tag lies some leap seconds before its UTC midnight, and belongs to the day.
     lead_mjd = float(gps_less_utc_s(int(visit.start_mjd))) / DAY_S
-    exclusions_mjd = [(start - lead_mjd, end - lead_mjd) for start, end in visit.exclusions_mjd(names, signal)]
+    exclusions_mjd = [
+        (start - lead_mjd, end - lead_mjd)
+        for own in (signal, *related)
+        for start, end in visit.exclusions_mjd(names, own)
+    ]
     ccd = evaluate(signal, utc_s, values_ns, exclusions_mjd, fixed.averaging_s(signal), spacing_s)
     if ccd.sd_ns is None:
         raise InputError("A single epoch gives no uncertainty.", remedy="More data are needed.")

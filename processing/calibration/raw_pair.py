@@ -11,6 +11,8 @@ from processing.physics.gnss_time import gps_less_utc_s
 from processing.physics.timescales import DAY_S
 
 _LONGEST_DELAY_NS = 10_000
+_EPOCHS_FOR_PATTERNS = 24  # a shorter series is judged by its scatter
+_STEADY_NS = 1.0
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,19 @@ def compare_raw(raw: RawDifferences) -> RawComparison:
     )
     examined = with_patterns(best, series.starts_gpst_s / DAY_S, series.difference_ns, None)
     findings = check_difference(examined, ("a", "b"), Limits())
-    one_frequency = all(finding.kind != "clock" for finding in findings)
+    scatter_ns = float(series.difference_ns.std())
+    is_steady = len(series.difference_ns) >= _EPOCHS_FOR_PATTERNS or scatter_ns < _STEADY_NS
+    one_frequency = is_steady and all(finding.kind != "clock" for finding in findings)
     warnings = [*raw.warnings, *(f"{best.signal}: {finding.message}" for finding in findings)]
     warnings += [f"{ccd.signal}: {warning}" for ccd in differences for warning in ccd.warnings]
+    if not is_steady:
+        warnings.append(f"The receivers seem not to be on one clock: {best.signal} varies by {scatter_ns:.1f} ns rms.")
     if not series.difference_ns.any():
         warnings.append("The two receivers' data are identical: one file is given for both.")
     if one_frequency and abs(best.mean_ns) > _LONGEST_DELAY_NS:
         warnings.append(
-            f"The clocks keep step, but {abs(best.mean_ns) / 1000:.1f} µs apart, which no cable explains. The "
+            f"The clocks keep step within {scatter_ns:.2f} ns rms, but {abs(best.mean_ns) / 1000:.1f} µs apart, which "
+            "no cable explains. The "
             "receivers "
             "seem to share a frequency and not a 1 PPS, so only the differences between codes say anything about "
             "delays."

@@ -90,6 +90,7 @@ class RawTrip:
                     Notice("warning", f"{label}: {text}", number, code) for text in self.raw[number, code].warnings
                 ]
         self._keep_one_tracking_mode()
+        self._keep_known_applied_delays()
 
     def signals(self, number: int, fixed: FixedReceiver) -> list[str]:
         codes = [one.signal for one in self.raw[number, fixed.code].series] if (number, fixed.code) in self.raw else []
@@ -98,7 +99,11 @@ class RawTrip:
 
     def differences(self, number: int, fixed: FixedReceiver, signal: str) -> Iterator[Difference]:
         visit, pair = self.campaign.visit[number - 1], components_of(signal)
-        parts = [self._corrected(number, fixed.code, code) for code in pair or [signal]]
+        last = self._history(visit.lab, fixed.code, signal).dated[-1][1]
+        is_stated_whole = bool(pair) and signal in last.stated_ns  # one delay for the combination
+        parts = [
+            self._corrected(number, fixed.code, code, signal if is_stated_whole else code) for code in pair or [signal]
+        ]
         if pair:
             seconds, *rows = np.intersect1d(parts[0][0], parts[1][0], return_indices=True)
             first_ns, second_ns = (values_ns[at] for (_, values_ns), at in zip(parts, rows, strict=True))
@@ -109,14 +114,14 @@ class RawTrip:
                 replace(self._ccd(number, fixed, signal, (seconds, values_ns)), signal=name, series=None)
                 for name, values_ns in columns.items()
             )
-            ccd = replace(ccd, frequencies=frequencies)
+            ccd = replace(ccd, frequencies=() if is_stated_whole else frequencies)
         else:
             ccd = self._ccd(number, fixed, signal, parts[0])
-        delays = self._delays(visit.lab, fixed, (pair or [signal])[0], pair or (signal,))
+        delays = last if is_stated_whole else self._delays(visit.lab, fixed, (pair or [signal])[0], pair or (signal,))
         yield Difference(
             number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns or 0.0, ccd, delays.describe(signal),
             delays=delays, baseline=self.raw[number, fixed.code].baseline,
-            has_delay=all(self._states(visit.lab, fixed.code, code) for code in pair or [signal]),
+            has_delay=is_stated_whole or all(self._states(visit.lab, fixed.code, code) for code in pair or [signal]),
         )  # fmt: skip
 
     def warnings(self) -> Iterator[Notice]:
@@ -156,19 +161,33 @@ class RawTrip:
                     if not lab or (self.campaign.visit[place[0] - 1].lab, place[1]) == (lab, code):
                         self.raw[place] = replace(raw, series=tuple(one for one in raw.series if one.signal != signal))
 
+    def _keep_known_applied_delays(self) -> None:
+        for (number, fixed), raw in self.raw.items():
+            for lab, code in ((None, self.campaign.travelling), (self.campaign.visit[number - 1].lab, fixed)):
+                unknown = [one.signal for one in raw.series if not self._states(lab, code, one.signal)]
+                if unknown and "INT" in self.campaign.registered(code, lab).rinex_applies:
+                    labels = listed(map(label_of, unknown), 20)
+                    message = (
+                        f"{code} applies INT to its RINEX data, and none is on record for {labels}, so these are left "
+                        "out."
+                    )
+                    self.notices.append(Notice("warning", message, receiver=code))
+                    raw = replace(raw, series=tuple(one for one in raw.series if one.signal not in unknown))
+            self.raw[number, fixed] = raw
+
     def _history(self, lab: str | None, code: str, signal: str) -> History:
         return history_of(self.campaign, self.data, code, lab, signal)
 
-    def _states(self, lab: str, code: str, signal: str) -> bool:
+    def _states(self, lab: str | None, code: str, signal: str) -> bool:
         return self._history(lab, code, signal).dated[-1][1].stated(signal) is not None
 
-    def _corrected(self, number: int, code: str, signal: str) -> Values:
+    def _corrected(self, number: int, code: str, signal: str, delay_of: str) -> Values:
         series = next(one for one in self.raw[number, code].series if one.signal == signal)
         seconds, lab = series.starts_gpst_s, self.campaign.visit[number - 1].lab
         travelling = travelling_correction(
             self.campaign, self._history(None, self.campaign.travelling, signal), number, seconds
         )
-        own = fixed_correction(self._history(lab, code, signal), seconds)
+        own = fixed_correction(self._history(lab, code, delay_of), seconds)
         return seconds, series.difference_ns + travelling.added_ns - own.added_ns
 
     def _ccd(self, number: int, fixed: FixedReceiver, signal: str, values: Values) -> Ccd:
@@ -180,7 +199,10 @@ class RawTrip:
         if len(seconds) < 2:
             raise InputError("Its two codes have too few epochs in common.")
         utc_s = seconds - gps_less_utc_s(seconds // DAY_S)
-        return ccd_at_visit(visit, names, fixed, signal, utc_s, values_ns, EPOCH_S, self.data.temperatures.get(number))
+        # A code and its combination give one and the same new delay, so they share their exclusions.
+        related = components_of(signal) or [name for name in _COMBINATIONS if signal in (components_of(name) or ())]
+        log = self.data.temperatures.get(number)
+        return ccd_at_visit(visit, names, fixed, signal, utc_s, values_ns, EPOCH_S, log, related)
 
     def _delays(self, lab: str, fixed: FixedReceiver, signal: str, codes: tuple[str, ...]) -> Delays:
         """What was taken off, as one header would state it for the system's known or calibrated codes."""

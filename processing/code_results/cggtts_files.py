@@ -14,7 +14,7 @@ from processing.calibration.checks.difference import local_text
 from processing.calibration.position import fit_position
 from processing.code_results.broadcast import Broadcast, read_navigations
 from processing.code_results.codes import ENOUGH, types_in_use, wanted_types
-from processing.code_results.tracks import SAMPLE_S, day_of, make_tracks
+from processing.code_results.tracks import SAMPLE_S, day_of, make_tracks, whole_epochs
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import label_of
 from processing.formats.cggtts.header import Header
@@ -42,6 +42,8 @@ SIGNALS = {
 ADD_NAVIGATION = "Add RINEX navigation files of those days."
 _SLOWEST_S = 300
 _DOUBTFUL_POSITION_M = 3.0  # broadcast orbits and codes give it to about 1 m in a day
+_DOUBTFUL_ROUGH_POSITION_M = 15.0  # for one frequency, or a few hours
+_MOST = 0.9
 _WRONG_SITE_M = 1000.0
 
 DelaysAt = Callable[[float, str], Delays | None]  # by MJD and signal
@@ -136,7 +138,10 @@ class _Maker:
         for codes in SIGNALS[signal]:
             found = {code: counts[types[code]] for code in codes if code in types}
             enough = [code for code, count in found.items() if count >= ENOUGH * max(found.values())]
-            chosen += [*(code for code in found if code in stated), *enough][:1]
+            usual = (
+                found if system_of(signal) == "BDS" else enough
+            )  # its satellites differ, so counts would flip the choice
+            chosen += [*(code for code in found if code in stated), *usual][:1]
         if len(chosen) < len(SIGNALS[signal]):
             self.warnings += [f"The observations lack the codes of {signal}."] * is_asked_for
             return False
@@ -145,6 +150,8 @@ class _Maker:
             self.warnings.append(
                 f"{signal} is made with {listed(unusual)}, so it holds the satellites' biases against the P code."
             )
+        if "BDS:B3i" in chosen:
+            self.warnings.append(f"{signal} is made with B3 in place of the usual B2, which gives it another level.")
         return True
 
     def make(self, signal: str) -> None:
@@ -158,6 +165,7 @@ class _Maker:
                 f"No navigation file has GPS's ionosphere model, so {signal} is not corrected for it, and its MDIO is "
                 "0."
             )
+        sparse_mjd = []
         for mjd in self.days_mjd:
             day, dropped = day_of(self.span, mjd), dict[str, int]()
             if not (day.track_of_epoch >= 0).any():
@@ -179,7 +187,16 @@ class _Maker:
                 self.made[signal][mjd] = tracks
             if dropped["no ephemeris"] > len(tracks):
                 self.without_ephemerides[signal].append(mjd)
+            elif len(np.unique(tracks.start_utc_s)) < _MOST * whole_epochs(self.span, day, broadcast.system):
+                sparse_mjd.append(mjd)
             self.dropped |= {why: self.dropped.get(why, 0) + count for why, count in dropped.items() if count}
+
+        if sparse_mjd:
+            self.warnings.append(
+                f"{signal} has no track at over a tenth of the observed epochs on {day_ranges(sparse_mjd)}. Check "
+                "that the "
+                f"navigation files and the codes {listed(self.types[signal].values())} cover them."
+            )
 
     def outcome(self) -> MadeFiles:
         if not self.made:
@@ -279,8 +296,10 @@ def _of_position(span: Span, position_m: Sequence[float]) -> Iterator[str]:
 
 
 def _of_tracks(tracks: Tracks) -> Iterator[str]:
-    fit = (fit_position(tracks, tracks.refsys_ns) or [None])[0] if is_ionosphere_free(tracks.signals[0]) else None
-    if fit and math.hypot(*fit.offset_m) > max(_DOUBTFUL_POSITION_M, 4 * math.hypot(*fit.u_m)):
+    fit = (fit_position(tracks, tracks.refsys_ns) or [None])[0]
+    is_precise = is_ionosphere_free(tracks.signals[0]) and np.ptp(tracks.start_utc_s) > DAY_S / 2
+    limit_m = _DOUBTFUL_POSITION_M if is_precise else _DOUBTFUL_ROUGH_POSITION_M
+    if fit and math.hypot(*fit.offset_m) > max(limit_m, 4 * math.hypot(*fit.u_m)):
         yield f"The tracks show that the position is wrong by {local_text(fit.offset_m)}. PPP gives a better one."
 
 

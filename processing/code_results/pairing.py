@@ -15,6 +15,7 @@ from processing.physics.frames import geodetic_of, length, local_axes, unit
 from processing.physics.gnss_time import SECOND_NS
 from processing.physics.relativity import in_frame_of_reception
 from processing.physics.signals import SPEED_OF_LIGHT_M_S, frequency_mhz
+from processing.physics.timescales import DAY_S
 from processing.physics.troposphere import zenith_delays_m
 from processing.ppp.codes import GLONASS_STEP
 from processing.ppp.geometry import Senders, code_positions_m, senders_of
@@ -23,6 +24,7 @@ from processing.ppp.reading import Span
 from processing.ppp.screening import Rows
 
 _EPOCHS_FOR_A_POSITION = 60
+_CODES_APART_M = 3000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,14 @@ class Paired:
     def orbits(self) -> int:
         return int(np.isfinite(self.sides[0].senders.clock_s).sum())
 
+    def days_with_orbits(self) -> list[int]:
+        """For a fair part of their rows."""
+        days_mjd, day = np.unique(self.seconds_gpst // DAY_S, return_inverse=True)
+        return days_mjd[
+            np.bincount(day, np.isfinite(self.sides[0].senders.clock_s))
+            > 0.15 * np.bincount(day, np.isfinite(self.sides[0].any_code_m + self.sides[1].any_code_m))
+        ].tolist()
+
     def rough_position_m(self, side: int) -> Floats | None:
         """From the codes, so that the headers' coordinates play no part."""
         own = self.sides[side]
@@ -90,7 +100,7 @@ def pair_up(
         {signal: _measured(span.systems[system].values[name][at]) for signal, name in own.items()}
         for span, own, at in zip(spans, types, rows, strict=True)
     ]
-    any_m = [np.fmin.reduce(list(own.values())) for own in codes_m]
+    any_m = [_agreed_code_m(list(own.values())) for own in codes_m]
     tags_ns = [span.epochs_ns[span.systems[system].epoch[at]] for span, at in zip(spans, rows, strict=True)]
     broadcast, known = Broadcast(system, navigation), np.isfinite(any_m[0] + any_m[1])
     index = np.where(known, broadcast.choose(prn, seconds * SECOND_NS), -1)
@@ -109,6 +119,12 @@ def pair_up(
 
 def _measured(values: Floats) -> Floats:
     return np.where(values != 0, values, np.nan)
+
+
+def _agreed_code_m(codes_m: list[Floats]) -> Floats:
+    """For the time of sending. NaN where a satellite's codes are far apart, as when one is a millisecond off."""
+    least_m = np.fmin.reduce(codes_m)
+    return np.where(np.fmax.reduce(codes_m) - least_m < _CODES_APART_M, least_m, np.nan)
 
 
 def _rows(epoch: Integers, satellite: Integers, code_m: Floats) -> Rows:

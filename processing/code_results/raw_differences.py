@@ -17,10 +17,11 @@ from processing.code_results.codes import SYSTEMS, wanted_types
 from processing.code_results.pairing import Paired, pair_up
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.cggtts.delay_lines import label_of
 from processing.formats.sources import Source
 from processing.physics.frames import local_axes
 from processing.physics.gnss_time import DAY_NS
-from processing.physics.signals import SPEED_OF_LIGHT_M_S, frequency_mhz, systems_text
+from processing.physics.signals import LETTER_OF_SYSTEM, SPEED_OF_LIGHT_M_S, frequency_mhz, system_of, systems_text
 from processing.physics.timescales import DAY_S
 from processing.ppp.grouping import group_medians, robust_sigma
 from processing.ppp.products import MissingProducts
@@ -88,6 +89,13 @@ def raw_differences(
     ]  # fmt: skip
     if not series:
         raise InputError("The receivers have no code in common at the same epochs.")
+    observed = {pair.system: len(np.unique(pair.seconds_gpst // EPOCH_S)) for pair in pairs}
+    shares = {one.signal: len(one.starts_gpst_s) / observed[LETTER_OF_SYSTEM[system_of(one.signal)]] for one in series}
+    if sparse := [f"{label_of(signal)} {100 * share:.0f} %" for signal, share in shares.items() if share < 0.9]:
+        warnings.append(
+            f"Only part of the common epochs give a value: {listed(sparse, 20)}. Check that the orbits cover them, and "
+            "that neither receiver changes its tracking mode."
+        )
     local_m = tuple((local_axes(b_m) @ baseline_m).tolist())
     baseline = Baseline(local_m, tuple(baseline_m.tolist()), best.sigma_m, best.rms_m)
     return RawDifferences(baseline, tuple(dict.fromkeys(warnings)), tuple(series))
@@ -118,19 +126,11 @@ def _paired(
         raise InputError(
             f"The receivers have no code in common at the same epochs: their files hold {days[0]} and {days[1]}."
         )
-    observed, with_orbit = (
-        np.concatenate(parts)
-        for parts in zip(
-            *((p.seconds_gpst // DAY_S, np.isfinite(p.sides[0].senders.clock_s)) for p in pairs), strict=True
-        )
-    )
-    days_mjd, counts = np.unique(observed, return_counts=True)
-    covered = np.bincount(np.searchsorted(days_mjd, observed), with_orbit)
-    missing = days_mjd[(covered < 0.15 * counts) & (counts > 0.05 * counts.max())].tolist()
-    if not with_orbit.any() or missing:
-        raise MissingProducts(
-            "orbits", missing or days_mjd.tolist(), remedy="Add RINEX navigation or SP3 files of those days."
-        )
+    days_mjd, counts = np.unique(np.concatenate([pair.seconds_gpst // DAY_S for pair in pairs]), return_counts=True)
+    covered = {day for pair in pairs for day in pair.days_with_orbits()}
+    missing = [day for day in days_mjd[counts > 0.05 * counts.max()].tolist() if day not in covered]
+    if missing:
+        raise MissingProducts("orbits", missing, remedy="Add RINEX navigation or SP3 files of those days.")
     if lacking := [systems_text(pair.system) for pair in pairs if not pair.orbits]:
         warnings.append(f"There are no orbits for {listed(lacking)}, whose codes are left out.")
     return [pair for pair in pairs if pair.orbits], warnings

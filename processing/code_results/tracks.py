@@ -57,6 +57,12 @@ def day_of(span: Span, mjd: int) -> Day:
     return Day(starts_s, middles_ns, np.maximum(samples, 2).astype(np.int64), track_of_epoch)
 
 
+def whole_epochs(span: Span, day: Day, system: str) -> int:
+    """At how many of the day's track starts the system is observed throughout."""
+    track = day.track_of_epoch[np.unique(span.systems[system].epoch)]
+    return int(np.sum(np.bincount(track[track >= 0], minlength=len(day.samples)) >= day.samples))
+
+
 def make_tracks(
     span: Span, day: Day, broadcast: Broadcast, signal: str, types: Mapping[str, str], header: Header,
     delays_ns: Sequence[float], klobuchar: Floats, mask_deg: float, dropped: dict[str, int],

@@ -4,17 +4,24 @@ import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import processing
 from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
 from processing.wording import duration, rounded
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     for side in "ab":
-        parser.add_argument(side, metavar=side.upper(), help="dates, then values, as `linkcal link --out` writes them")
+        parser.add_argument(side, metavar=side.upper(), help="a dated series, or what `linkcal link --out` writes")
     parser.add_argument("--unit", required=True, choices=["s", "ms", "us", "ns", "ps"], help="of the values")
     parser.add_argument(
         "--u", type=float, default=0.0, metavar="NS", help="the standard uncertainty of a's calibration"
+    )
+    parser.add_argument(
+        "--columns",
+        type=int,
+        nargs=2,
+        default=[None, None],
+        metavar=("NA", "NB"),
+        help="of the values, where a file has several",
     )
     parser.add_argument("--no-filter", action="store_true", help="keep outliers, as for a PPP link")
     parser.add_argument("--out", type=Path, metavar="CSV", help="write the double difference here")
@@ -24,11 +31,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from processing.calibration.tables import series_csv
     from processing.transfer.double_difference import compared
-    from processing.transfer.imports import series_link
+    from processing.transfer.from_files import read_dated
 
     a, b = (
-        series_link([(processing.read_series(path, column=2), arguments.unit, 1)])
-        for path in (arguments.a, arguments.b)
+        read_dated(path, arguments.unit, column)
+        for path, column in zip((arguments.a, arguments.b), arguments.columns, strict=True)
     )
     ccd = compared((a.series.mjd_utc, a.value_ns), (b.series.mjd_utc, b.value_ns), "a", not arguments.no_filter)
     u_ns, warnings = math.hypot(arguments.u, ccd.sd_ns or 0), [*a.warnings, *b.warnings, *ccd.warnings]

@@ -13,7 +13,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("orbit", nargs="*", metavar="ORBIT.sp3", help="one file, or several that follow each other")
     parser.add_argument("--sat", metavar="ID", help="such as G05; needed where the orbit has several")
     parser.add_argument("--days", type=float, metavar="N", help="use only the orbit's first days")
-    parser.add_argument("--clock", metavar="FILE", help="a dated series of the satellite's clock less a reference")
+    parser.add_argument(
+        "--clock",
+        metavar="FILE",
+        help="a dated series of the satellite's clock less a reference, or a RINEX clock file",
+    )
     parser.add_argument("--unit", choices=["s", "ms", "us", "ns", "ps"], help="of the clock's values")
     parser.add_argument("--column", type=int, metavar="N", help="the column of those values, counted from 1")
     parser.add_argument("--utc", action="store_true", help="its dates are UTC, not GPS time")

@@ -6,7 +6,7 @@ from pathlib import Path
 import processing
 from processing.commands.output import BAD_INPUT, add_json_option, new_files, print_json, print_table, warn
 from processing.errors import InputError
-from processing.formats.cggtts.delay_lines import checked_cal_id, delay_entries
+from processing.formats.cggtts.delay_lines import checked_cal_id, typed_entries
 from processing.formats.sources import read_paths
 from processing.physics.delays import DELAY_KINDS, Delays, for_all
 from processing.wording import listed
@@ -67,7 +67,7 @@ def _of_campaign(arguments: Namespace) -> list[Delays]:
 
 def _as_typed(arguments: Namespace) -> Delays:
     kind = next((kind for kind in DELAY_KINDS if getattr(arguments, kind.lower())), None)
-    entries = delay_entries(getattr(arguments, kind.lower())) if kind else {}
+    entries = typed_entries(getattr(arguments, kind.lower())) if kind else {}
     cab_ns, ref_ns = for_all(arguments.cab), for_all(arguments.ref)
     if entries is None or not all(abs(value) < 1e9 for table in (cab_ns, ref_ns) for value in table.values()):
         raise InputError("The delays cannot be read.", remedy='Write them as "24.9 ns (GPS P1), 15.7 ns (GPS P2)".')

@@ -19,16 +19,18 @@ def read_circular_t(source: Source) -> tuple[dict[str, dict[int, float]], list[s
     if detect.format_of(source) != detect.CIRCULAR_T:
         raise detect.wrong_format(source, "a Circular T")
     values_ns: dict[str, dict[int, float]] = {}
-    days_mjd, damaged = list[int](), []
+    days_mjd, damaged, is_past = list[int](), [], False
     for line in source.text().replace("−", "-").split("\n"):
-        if days := _DAYS.match(line):
+        if values_ns and _NEXT_SECTION.match(line):
+            days_mjd, is_past = [], True
+        elif line.lstrip().startswith("CIRCULAR T"):  # issues may be joined
+            is_past = False
+        elif not is_past and (days := _DAYS.match(line)):
             days_mjd = [int(word) for word in days[1].split()]
             if any(later - earlier != 5 for earlier, later in pairwise(days_mjd)):
                 raise InputError(
                     "Its MJDs are not five days apart.", remedy="Use the BIPM's text file.", file=source.name
                 )
-        elif _NEXT_SECTION.match(line):
-            days_mjd = []
         elif days_mjd and (row := _LABORATORY.match(line)):
             words = list(takewhile(_VALUE.fullmatch, re.sub(r"(?<=\d)-(?=\d)", " -", row[2]).split()))
             own, uncertainties = words[: len(days_mjd)], words[len(days_mjd) :]

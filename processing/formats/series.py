@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -19,7 +19,9 @@ from processing.wording import counted, listed
 TimeUnit = Literal["s", "mjd"]
 _OTHER_UNITS = r"(ms|min|minutes|h|hours|d|days|jd)(?![a-z])"
 _TIME_TITLE = re.compile(r"(?i)(time|t|epoch)( ?[/(\[_] ?s[)\]]?)?")
+_SECOND_OF_DAY = re.compile(r"(?i)sod|sec(ond)?s?([ _]of[ _]day)?")
 _PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
+_FIFTH_DECIMAL_S = 0.864
 _MOST_GRID_POINTS = 50_000_000
 
 
@@ -55,6 +57,9 @@ def read_series_source(source: Source, column: int | None = None, time_unit: Tim
         inside = places[(places > 0) & (places < len(values))]
         return Series(source.name, np.insert(values, inside, np.nan), None, tuple(warnings), None, title)
     elapsed_s, origin_mjd = _elapsed_s(table, time_at, time_unit, source.name)
+    of_day = [index for index, name in enumerate(table.titles or ()) if _SECOND_OF_DAY.fullmatch(name) and index != at]
+    if of_day and origin_mjd and not origin_mjd % 1 and not np.any(np.nan_to_num(elapsed_s) % DAY_S):
+        elapsed_s = elapsed_s + _numbers(table, of_day[0], source.name)
     tagged = np.flatnonzero(~np.isnan(elapsed_s))
     if len(tagged) < len(values):
         warnings.append(f"Skipped {counted(len(values) - len(tagged), 'sample')} without a time tag.")
@@ -77,6 +82,12 @@ def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, 
             return series.values, 1.0, ["The file has no time tags and no tau0 is given: 1 s is assumed."]
         return series.values, tau0_s, []
     steps_s = np.diff(series.elapsed_s)
+    if (whole_s := _behind_rounded_mjds_s(steps_s)) and series.start_mjd and tau0_s in (None, whole_s):
+        places = np.round(
+            series.elapsed_s / whole_s - np.angle(np.exp(2j * np.pi * series.elapsed_s / whole_s).mean()) / (2 * np.pi)
+        )
+        if (np.diff(places) >= 1).all() and places[-1] < _MOST_GRID_POINTS:
+            return evenly_spaced(replace(series, elapsed_s=whole_s * (places - places[0]), start_mjd=None), whole_s)
     typical_s = float(np.mean(steps_s[steps_s < 1.5 * np.percentile(steps_s, 25)]))
     places = np.concatenate([[0], np.cumsum(np.round(steps_s / typical_s))])
     spacing_s = float(series.elapsed_s[-1] / places[-1])
@@ -97,6 +108,15 @@ def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, 
     if tau0_s is not None and not is_index and not math.isclose(tau0_s, spacing_s, rel_tol=0.02):
         raise InputError(f"Its time tags are {spacing_s:.6g} s apart, not the given {tau0_s:g} s.", file=series.name)
     return _gridded(series, places.astype(np.int64), spacing_s), tau0_s or float(spacing_s), warnings
+
+
+def _behind_rounded_mjds_s(steps_s: Floats) -> float | None:
+    """MJDs to five decimals, which are 0.864 s apart, make 1 s or 2 s look like a shorter spacing with gaps."""
+    counts = steps_s / _FIFTH_DECIMAL_S
+    if len(counts) < 20 or np.abs(counts - np.round(counts)).max() > 0.01:
+        return None
+    mean_s = float(np.mean(steps_s[counts < counts.min() + 1.5]))
+    return float(round(mean_s)) if mean_s < 2.5 and abs(mean_s - round(mean_s)) < 0.03 else None
 
 
 def _gridded(series: Series, places: Integers, spacing_s: float) -> Floats:
@@ -132,6 +152,12 @@ def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, i
     if not marked and width == 2 and _TIME_TITLE.fullmatch(titles[1]) and not _TIME_TITLE.fullmatch(titles[0]):
         rises = [bool(np.all(np.diff(_numbers(table, at, file)) > 0)) for at in (0, 1)]
         marked = [1] * (rises == [False, True])
+    if not marked and width > 2 and np.all(np.diff(_numbers(table, 0, file)) == 1):  # the rows are numbered
+        rising = [at for at in range(1, width) if at + 1 != column and np.all(np.diff(_numbers(table, at, file)) > 0)]
+        marked = [at for at in rising if _TIME_TITLE.fullmatch(titles[at])]
+        if rising and not marked and not _TIME_TITLE.fullmatch(titles[0]):
+            cause = f"Its time tags may be in column 1 or {rising[0] + 1}."
+            raise InputError(cause, remedy='Give that column the title "time" or "MJD".', file=file)
     time_at = marked[0] if marked else 0
     value_at = column - 1 if column else width - 1 - time_at
     return None if time_at == value_at else time_at, value_at
@@ -167,7 +193,7 @@ def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> 
         time_unit = "s"
     if time_unit is None and MJD_RANGE[0] <= np.nanmin(tags) and np.nanmax(tags) <= MJD_RANGE[1]:
         if "mjd" not in title and not np.any(steps % 1):
-            cause = "Its time tags are whole numbers that may be MJDs or seconds."
+            cause = "Its time tags go in whole steps, and may be MJDs or seconds."
             raise InputError(cause, remedy="Title the column MJD, or say which with --time-unit.", file=file)
         time_unit = "mjd"
     if time_unit is None:
@@ -196,5 +222,7 @@ def _calendar_seconds(table: Table, at: int, file: str) -> tuple[Floats, float]:
 
 def on_a_grid(elapsed_s: Floats, values: Floats) -> tuple[Floats, float]:
     """As `evenly_spaced`, for a series that Linkcal has computed."""
-    samples, tau0_s, _ = evenly_spaced(Series("", values, np.round(elapsed_s - elapsed_s[:1].sum(), 2), ()))
+    digits = 2 if len(values) < 2 or np.diff(elapsed_s).min() > 0.5 else 5  # an MJD holds about 1 µs
+    elapsed_s, firsts = np.unique(np.round(elapsed_s - elapsed_s[:1].sum(), digits), return_index=True)
+    samples, tau0_s, _ = evenly_spaced(Series("", values[firsts], elapsed_s, ()))
     return samples, tau0_s

@@ -62,7 +62,9 @@ class Delays:
         if not (parts := set(applied)):
             return 0.0
         merged = {"INT": {"INT"}, "SYS": {"INT", "CAB"}, "TOT": {"INT", "CAB", "REF"}}[self.kind]
-        if self.total(signal) is None or not (parts >= merged or not parts & merged):
+        known = {"INT": self.stated(signal), "CAB": self.cab(signal), "REF": self.ref(signal)}
+        is_lacking = self.total(signal) is None and any(known[part] is None for part in parts)
+        if is_lacking or not (parts >= merged or not parts & merged):
             raise InputError(
                 f"{receiver} is said to apply {listed(sorted(parts))} to its RINEX data, and "
                 f"[{self.describe(signal)}] does not give that.",

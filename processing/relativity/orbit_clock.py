@@ -8,12 +8,14 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
+from processing.formats import detect
 from processing.formats.csv_tables import write_columns
+from processing.formats.rinex.clocks import read_clocks
 from processing.formats.rinex.header import satellite_name
-from processing.formats.series import Series
+from processing.formats.series import Series, read_series_source
 from processing.formats.sources import Source
 from processing.formats.sp3 import read_orbits
-from processing.formats.units import in_ns
+from processing.formats.units import NS_PER_UNIT, in_ns
 from processing.physics.frames import EARTH_RATE_RAD_S, cross, dot, earth_spin, length, turned
 from processing.physics.gnss_time import SECOND_NS, gps_less_utc_s, mjd_of_ns
 from processing.physics.orbits import interpolate_orbits
@@ -25,6 +27,7 @@ from processing.wording import counted, listed
 _STEP_S = 10
 _FEWEST_NODES_PER_REVOLUTION = 20
 _FEWEST_SAMPLES = 16
+_MOST_NOISE_GAIN = 3.0
 _CYCLES_PER_REVOLUTION = np.arange(25, 401) / 100
 
 
@@ -114,8 +117,26 @@ def orbit_clock(
     )
 
 
-def with_clock(orbit: OrbitClock, clock: Series, unit: str, utc: bool, conventional_applied: bool) -> OrbitClock:
-    """`clock` is the satellite's clock less a reference. Published GNSS clocks have the conventional term applied."""
+def with_clock(
+    orbit: OrbitClock, source: Source, unit: str | None, column: int | None, utc: bool, conventional_applied: bool
+) -> OrbitClock:
+    """`source` has the satellite's clock less a reference: a series, or a RINEX clock file, which needs no options."""
+    if detect.format_of(source) != detect.CLOCKS:
+        if unit not in NS_PER_UNIT:
+            raise InputError("The clock series needs its unit.", remedy=f"Give one of {', '.join(NS_PER_UNIT)}.")
+        return _corrected(orbit, read_series_source(source, column), unit, utc, conventional_applied)
+    clocks = read_clocks(source, systems=orbit.satellite[0])
+    if orbit.satellite not in clocks.names:
+        raise InputError(f"It has no clock of {orbit.satellite}.", file=source.name)
+    offsets_s, elapsed_s = (
+        clocks.offsets_s[:, clocks.names.index(orbit.satellite)],
+        (clocks.epochs_ns - clocks.epochs_ns[0]) / SECOND_NS,
+    )
+    series = Series(source.name, offsets_s, elapsed_s, clocks.warnings, float(mjd_of_ns(clocks.epochs_ns)[0]))
+    return _corrected(orbit, series, "s", utc=False, conventional_applied=True)
+
+
+def _corrected(orbit: OrbitClock, clock: Series, unit: str, utc: bool, conventional_applied: bool) -> OrbitClock:
     if clock.start_mjd is None or clock.elapsed_s is None:
         raise InputError("It has no dates.", remedy="Give each value an MJD, or a date and time.", file=clock.name)
     mjd, values_ns = clock.start_mjd + clock.elapsed_s / DAY_S, in_ns(clock, unit)
@@ -136,6 +157,10 @@ def with_clock(orbit: OrbitClock, clock: Series, unit: str, utc: bool, conventio
     columns = values_ns[rows], bare_ns - integrated_ns, bare_ns - conventional_ns
     before, integrated, conventional = (_amplitudes(seconds, column, orbit.period_s, 2) for column in columns)
     outside = [f"Left out {counted(int(np.sum(~covered)), 'sample')} outside the orbit."] * (not covered.all())
+    if (gain := _noise_gain(seconds - seconds[0], orbit.period_s)) > _MOST_NOISE_GAIN:
+        outside.append(
+            f"The clock covers too little of its revolutions: its noise enters the amplitudes {gain:.0f} times over."
+        )
     found = CorrectedClock(len(seconds), before, integrated, conventional, ClockSeries(mjd[rows], *columns))
     return replace(orbit, clock=found, warnings=(*orbit.warnings, *clock.warnings, *outside))
 
@@ -206,14 +231,24 @@ def _period_s(position_m: Floats, seconds: Floats) -> float:
     return float(np.interp(whole, turns, seconds) / whole)
 
 
+def _design(seconds: Floats, period_s: float, degree: int) -> Floats:
+    angle = 2 * np.pi * seconds / period_s
+    waves = [wave(cycles * angle) for cycles in (1, 2) for wave in (np.cos, np.sin)]
+    return np.column_stack([(seconds[:, None] / seconds.max()) ** np.arange(degree + 1), *waves])
+
+
 def _fit(seconds: Floats, values_ns: Floats, period_s: float, degree: int) -> Floats:
     """A polynomial's coefficients from the constant up, then cosine and sine once and twice per revolution."""
-    angle, span_s = 2 * np.pi * seconds / period_s, seconds.max()
-    powers = np.arange(degree + 1)
-    waves = [wave(cycles * angle) for cycles in (1, 2) for wave in (np.cos, np.sin)]
-    found = np.linalg.lstsq(np.column_stack([(seconds[:, None] / span_s) ** powers, *waves]), values_ns)[0]
-    found[powers] /= span_s**powers
+    found = np.linalg.lstsq(_design(seconds, period_s, degree), values_ns)[0].astype(np.float64)
+    found[: degree + 1] /= seconds.max() ** np.arange(degree + 1)
     return found
+
+
+def _noise_gain(seconds: Floats, period_s: float) -> float:
+    """The amplitudes' uncertainty, against that from as many samples spread over many revolutions."""
+    return float(
+        np.linalg.norm(np.linalg.pinv(_design(seconds, period_s, 2))[-4:], axis=1).max() * math.sqrt(len(seconds) / 2)
+    )
 
 
 def _amplitudes(seconds: Floats, values_ns: Floats, period_s: float, degree: int) -> Amplitudes:

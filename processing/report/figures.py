@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from processing.calibration.ccd import Ccd, CcdSeries
+from processing.errors import InputError
 from processing.report.palette import BLUE, GREEN, GREY, ORANGE, PALETTE, VERMILION
 from processing.stability.deviations import StabilityPoint
 from processing.stability.workbench import Curves, Specification
@@ -55,6 +56,8 @@ def difference_svg(ccd: Ccd) -> bytes:
 
 def curves_svg(curves: Curves, title: str, specifications: Sequence[Specification]) -> bytes:
     """For `linkcal stability`. Its texts stay text, so the viewer's fonts set the files' names."""
+    if not any(point.value > 0 for points in curves.values() for point in points):
+        raise InputError("Every deviation is 0, which a logarithmic plot cannot show.")
     with rc_context(_STYLE | {"font.size": 9, "svg.fonttype": "none", "text.parse_math": False}):  # type: ignore[arg-type]
         figure = Figure(figsize=(6.7, 4.5), layout="constrained")
         axes = figure.subplots()

@@ -11,7 +11,7 @@ from processing.wording import duration, mjd_text
 
 
 def build_transfer_report(found: Transferred, facts: Mapping[str, Any], signoff: Signoff) -> Report:
-    """`facts` has the names of `source` and `target`, `from_mjd`, `note`, `decisions`, `inputs` and `version`."""
+    """`facts` has the names of `source` and `target`, `from_mjd`, `is_two_way`, and what else is printed."""
     source, target = facts["source"], facts["target"]
     head = {
         "Calibrated": target,
@@ -46,15 +46,20 @@ def build_transfer_report(found: Transferred, facts: Mapping[str, Any], signoff:
     ]
     budget = [[f"The calibration passed on: {found.inherited}", ns(found.u_inherited_ns)]]
     budget += [[f"SD of the block averages: {name.lower()}", ns(ccd.sd_ns)] for name, ccd in parts.items() if ccd]
+    use = "Add C to the target’s values as its files give them."
+    if found.files_added_ns:
+        use += f" Their header delays or CALR add {ns(found.files_added_ns, 0.1)} ns, which stays in."
+    if facts["is_two_way"]:
+        half_ns = found.files_added_ns + found.c_ns
+        use += (
+            f" Or write it into the files, with S = 1 and a CALR of {half_ns:+.3f} ns at the first station and "
+            f"{-half_ns:+.3f} ns at the second."
+        )
     blocks: list[Block] = [
         *table([], [fact for fact in head.items() if fact[1]], "tw"),
         Text("section", "Summary"),
         Text("equation", f"C = {ns(found.c_ns, found.u_ns)} ns, u = {ns(found.u_ns)} ns (k = 1)"),
-        Text(
-            "paragraph",
-            f"Add C to the target as its files give it, with the {ns(found.files_added_ns, 0.01)} ns that their "
-            "header delays or CALR add already.",
-        ),
+        Text("paragraph", use),
         Text("section", "Method and data"),
         Text("paragraph", method),
         *table(

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from processing.calibration.results import Difference, TripResult
+from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign
 from processing.physics.delays import Delays
-from processing.physics.signals import is_ppp
+from processing.physics.signals import ionosphere_free_signal, is_ppp, system_of
 from processing.ppp.solution import OUR_SOFTWARE
 from processing.transfer.link import End, State, TimeLink, with_stretches
 
@@ -22,15 +23,27 @@ class Lapsed(Exception):
 
 
 @dataclass(frozen=True)
+class Change:
+    """Of equipment."""
+
+    mjd: float
+    end: int | None = None  # 0 or 1 for the receiver at a or b
+
+
+@dataclass(frozen=True)
 class CalibratedEnd:
     name: str
     old: Delays | None  # what C refers to, where that is known
     new: Delays | None  # what the trip gave it
     position_m: tuple[float, float, float] | None
     from_header: bool = True  # else `old` is the register's, and a header must have the same TOT
+    measured_mjd: float = 0.0
+    rinex_applies: tuple[str, ...] = ()
 
-    def held_ns(self, now: End | None, signal: str, cal_id: str) -> float:
-        """How much of the calibration its header has taken off already."""
+    def held_ns(self, now: End | None, signal: str, cal_id: str, warnings: list[str]) -> float:
+        """How much of the calibration its data have taken off already."""
+        if is_ppp(signal):
+            return self._held_in_rinex_ns(now, ionosphere_free_signal(system_of(signal)), cal_id, warnings)
         if now is None:
             return 0.0
         if now.position_m and self.position_m and math.dist(now.position_m, self.position_m) > _SAME_POSITION_M:
@@ -39,28 +52,49 @@ class CalibratedEnd:
             if cal_id and now.delays.cal_id == cal_id:
                 raise Lapsed(f"the header of {self.name} names it, and its earlier delays are not on record")
             return 0.0
+        old_total_ns, new_total_ns = (_apart_ns(now.delays, other, signal, True) for other in (self.old, self.new))
+        old_ns, new_ns = (_apart_ns(now.delays, other, signal, not self.from_header) for other in (self.old, self.new))
+        if abs(new_total_ns) <= _ROUNDED_NS < abs(old_total_ns):  # the new TOT, under whichever line it was entered
+            old_ns, new_ns = old_total_ns, new_total_ns
+        if self.new and abs(new_ns) <= _ROUNDED_NS and (abs(new_ns) < abs(old_ns) or now.delays == self.new):
+            held_ns, rest_ns = (self.old.total_change(self.new, signal) or 0.0) + new_ns, new_total_ns - new_ns
+        elif abs(old_ns) < _SAME_NS:
+            held_ns, rest_ns = 0.0, old_total_ns
+        else:
+            described = now.delays.describe(signal)
+            raise Lapsed(f"the header of {self.name} has [{described}], neither the old nor the new delays")
+        if _SAME_NS < abs(rest_ns) < math.inf:
+            warnings.append(
+                f"CAB - REF in the header of {self.name} has changed by {rest_ns:+.1f} ns since the calibration. That "
+                "is "
+                "taken as a physical change, so the data stand as written."
+            )
+        return held_ns
 
-        def apart_ns(other: Delays | None) -> float:
-            if not self.from_header:
-                totals_ns = now.delays.total(signal), other.total(signal) if other else None
-                return math.inf if totals_ns[0] is None or totals_ns[1] is None else totals_ns[0] - totals_ns[1]
-            own_ns, other_ns = now.delays.stated(signal), other and other.stated(signal)
-            is_comparable = other and other.kind == now.delays.kind and own_ns is not None and other_ns is not None
-            return (own_ns or 0) - (other_ns or 0) if is_comparable else 0.0 if other == now.delays else math.inf
-
-        # A change of CAB or REF beyond these is taken as physical, and the data stand as written.
-        from_old_ns, from_new_ns = apart_ns(self.old), apart_ns(self.new)
-        if (
-            self.new
-            and abs(from_new_ns) <= _ROUNDED_NS
-            and (abs(from_new_ns) < abs(from_old_ns) or now.delays == self.new)
-        ):
-            return (self.old.total_change(self.new, signal) or 0.0) + from_new_ns
-        if abs(from_old_ns) < _SAME_NS:
+    def _held_in_rinex_ns(self, now: End | None, signal: str, cal_id: str, warnings: list[str]) -> float:
+        """RINEX does not say which delays a receiver has applied, so its CGGTTS header of the same time must."""
+        if not self.rinex_applies or (now is None and self.new is None):
             return 0.0
-        raise Lapsed(
-            f"the header of {self.name} has [{now.delays.describe(signal)}], neither the old nor the new delays"
-        )
+        if now is None or self.old is None:
+            raise Lapsed(f"{self.name} applies delays to its RINEX data, and no CGGTTS header tells which")
+        held_ns = self.held_ns(replace(now, position_m=None), signal, cal_id, warnings)
+        try:
+            old_ns, new_ns = (one.share_of(self.rinex_applies, signal, self.name) for one in (self.old, now.delays))
+        except InputError as error:
+            raise Lapsed(error.cause.rstrip(".")) from error
+        if abs((self.old.total_change(now.delays, signal) or 0.0) - held_ns) > _SAME_NS:
+            raise Lapsed(f"the CAB or REF delay of {self.name} has changed")
+        return new_ns - old_ns
+
+
+def _apart_ns(own: Delays, other: Delays | None, signal: str, in_total: bool) -> float:
+    """In TOT, or in the value that both state. Infinite where they cannot be compared."""
+    if other is None:
+        return math.inf
+    own_ns, other_ns = (one.total(signal) if in_total else one.stated(signal) for one in (own, other))
+    if own_ns is None or other_ns is None or not (in_total or own.kind == other.kind):
+        return 0.0 if own == other else math.inf
+    return own_ns - other_ns
 
 
 @dataclass(frozen=True)
@@ -76,41 +110,50 @@ class Calibration:
     files_added_ns: float = 0.0  # of one from another link: what the files had applied then
     remark: str = ""
 
-    def held_ns(self, state: State, signal: str) -> float:
+    def is_cut_off(self, mjd: float, changes: Sequence[Change]) -> bool:
+        """Whether equipment has changed between when it was measured and then."""
+        for change in changes:
+            measured_mjd = self.ends[change.end].measured_mjd if self.ends and change.end is not None else self.from_mjd
+            if (measured_mjd < change.mjd) != (mjd < change.mjd):
+                return True
+        return False
+
+    def held_ns(self, state: State, signal: str, warnings: list[str]) -> float:
         """What of it the files hold already."""
         if self.ends:
-            return self.ends[1].held_ns(state.b, signal, self.cal_id) - self.ends[0].held_ns(
-                state.a, signal, self.cal_id
+            a_ns, b_ns = (
+                end.held_ns(now, signal, self.cal_id, warnings)
+                for end, now in zip(self.ends, (state.a, state.b), strict=True)
             )
+            return b_ns - a_ns
         change_ns = state.added_ns - self.files_added_ns
         if abs(change_ns) > _SAME_NS and abs(change_ns - self.added_ns) > _ROUNDED_NS:
             raise Lapsed(f"the files' own delays or CALR have changed by {change_ns:+.2f} ns")
         return change_ns
 
 
-def calibrated(link: TimeLink, calibrations: Sequence[Calibration], changes_mjd: Sequence[float] = ()) -> TimeLink:
-    """Of calibrations with one date, the last in the list holds. `changes_mjd` are those of the equipment."""
-    warnings = list(link.warnings)
+def calibrated(link: TimeLink, calibrations: Sequence[Calibration], changes: Sequence[Change] = ()) -> TimeLink:
+    """Of calibrations with one date, the last in the list holds."""
+    warnings, changes_mjd = list(link.warnings), tuple(sorted(change.mjd for change in changes))
 
     def judge(state: State, mjd: float) -> tuple[str, float, float | None]:
-        since_mjd = max((change for change in changes_mjd if change <= mjd), default=0.0)
-        if valid := sorted(
-            (one for one in calibrations if since_mjd <= one.from_mjd <= mjd), key=lambda one: one.from_mjd
-        ):
+        begun = sorted((one for one in calibrations if one.from_mjd <= mjd), key=lambda one: one.from_mjd)
+        if valid := [one for one in begun if not one.is_cut_off(mjd, changes)]:
             try:
-                held_ns = valid[-1].held_ns(state, link.signal)
+                held_ns = valid[-1].held_ns(state, link.signal, warnings)
             except Lapsed as reason:
                 warnings.append(f"{valid[-1].label} is not applied where {reason}.")
             else:
                 warnings.extend([valid[-1].remark] * bool(valid[-1].remark))
-                return (
-                    valid[-1].label + ", which the files hold already" * (abs(held_ns) > 1e-9),
-                    valid[-1].added_ns - held_ns,
-                    valid[-1].u_ns,
-                )
-        return state.calibrated_by * (not since_mjd), 0.0, None
+                label = valid[-1].label + ", which the files hold already" * (abs(held_ns) > _SAME_NS)
+                return label, valid[-1].added_ns - held_ns, valid[-1].u_ns
+        elif begun:
+            warnings.append(f"{begun[-1].label} does not hold across a recorded equipment change.")
+        return state.calibrated_by * all(change_mjd > mjd for change_mjd in changes_mjd), 0.0, None
 
-    link = with_stretches(link, judge, [*changes_mjd, *(one.from_mjd for one in calibrations)])
+    link = with_stretches(
+        replace(link, changes_mjd=changes_mjd), judge, [*changes_mjd, *(one.from_mjd for one in calibrations)]
+    )
     return replace(link, warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -123,7 +166,7 @@ def calibrations_from_trip(
         visited, reference = (link.lab, link.receiver), (link.reference_lab, link.reference)
         if link.signal != signal or {visited, reference} != {a, b}:
             continue
-        visits = {visited: link.visit, reference: link.reference_visits[-1]}
+        visits = {visited: link.visit, reference: link.reference_visits[0]}
         ends = [
             _end(
                 campaign,
@@ -152,16 +195,25 @@ def calibrations_from_trip(
 
 
 def _end(campaign: Campaign, result: TripResult, difference: Difference) -> CalibratedEnd:
-    start_mjd, signal = campaign.visit[difference.visit - 1].start_mjd, difference.signal
-    old = difference.delays or campaign.registered(difference.receiver, difference.lab).delays_at(start_mjd, signal)
-    own = (
-        delays for delays in result.delays if (delays.visit, delays.receiver) == (difference.visit, difference.receiver)
+    """For PPP, the delays are those of the ionosphere-free code."""
+    start_mjd, signal, place = (
+        campaign.visit[difference.visit - 1].start_mjd,
+        difference.signal,
+        (difference.visit, difference.receiver),
     )
-    new = next((header.delays for delays in own for header in delays.headers if signal in header.signals), None)
+    if is_ppp(signal):
+        signal = ionosphere_free_signal(system_of(signal))
+        difference = next(
+            (one for one in result.differences if (one.visit, one.receiver, one.signal) == (*place, signal)), difference
+        )
+    entry = campaign.registered(difference.receiver, difference.lab)
+    own = (delays for delays in result.delays if (delays.visit, delays.receiver) == place)
     return CalibratedEnd(
-        difference.receiver,
-        old,
-        new,
-        difference.position_m,
+        name=difference.receiver,
+        old=difference.delays or entry.delays_at(start_mjd, signal),
+        new=next((header.delays for delays in own for header in delays.headers if signal in header.signals), None),
+        position_m=difference.position_m,
         from_header=bool(difference.delays and not difference.baseline),
+        measured_mjd=start_mjd,
+        rinex_applies=entry.rinex_applies,
     )

@@ -15,6 +15,7 @@ from processing.wording import listed, mjd_text
 
 Period = tuple[float, float]
 Dated = tuple[Floats, Floats]  # MJDs, and values in ns
+_SAME_NS = 0.002
 _MOST_EPOCHS = 50_000
 
 
@@ -52,43 +53,44 @@ class Transferred:
 
 def transfer(
     source: TimeLink, target: TimeLink, period: Period, before: Period | None = None, sign: int = 1,
-    exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None,
+    exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None, stated_u_ns: float | None = None,
 ) -> Transferred:  # fmt: skip
-    """With `before`, the source need only have kept running. `sign` is -1 where it runs from b to a."""
+    """With `before`, the source need only have kept running. `sign` is -1 where it runs from b to a.
+
+    `stated_u_ns` is for a calibration that comes with its files, as CALR and Circular T do.
+    """
     during = _compared(source, sign, target, target.series.raw_ns, period, exclusions_mjd, averaging_s)
-    states = {
-        round(target.series.states[index].added_ns, 3)
-        for index in np.unique(target.series.state[_rows(target, period)])
-    }
-    if len(states) > 1:
+    files_added_ns = target.files_added_ns[_rows(target, period)]
+    if np.ptp(files_added_ns) > _SAME_NS or any(_has_changed(target, own) for own in (period, before or period)):
         raise InputError(
-            "The target's header delays or CALR change within the period.",
-            remedy="Choose a period on one side of that.",
+            "The target's equipment, header delays or CALR change within a period.",
+            remedy="Choose periods that lie on one side of that.",
         )
     giver, given = (target, before) if before else (source, period)
     stretches = [giver.stretches[index] for index in np.unique(giver.stretch_index[_rows(giver, given)])]
-    if not stretches or any(stretch.u_ns is None for stretch in stretches):
+    uncertainties_ns = [stated_u_ns if one.calibration and one.u_ns is None else one.u_ns for one in stretches]
+    if not stretches or None in uncertainties_ns:
         which = "target before the change" if before else "source"
-        raise InputError(f"The {which} has no calibration with an uncertainty for the whole of its period.")
-    u_ns, labels = (
-        max(stretch.u_ns or 0 for stretch in stretches),
-        listed(dict.fromkeys(one.calibration for one in stretches)),
-    )
-    if not before:
-        return Transferred(during.mean_ns, math.hypot(u_ns, during.sd_ns or 0), u_ns, labels, states.pop(), during)
-    if (
-        len(
-            {
-                source.stretches[index].calibration
-                for index in np.unique(source.stretch_index[_rows(source, (before[0], period[1]))])
-            }
+        raise InputError(
+            f"The {which} has no calibration with an uncertainty for the whole of its period.",
+            remedy="Where its files bring their own calibration, enter the uncertainty of that.",
         )
-        > 1
-    ):
-        raise InputError("The source's own calibration changes between the two periods, so it bridges nothing.")
+    u_ns, added_ns = max(one or 0.0 for one in uncertainties_ns), float(files_added_ns[0])
+    labels = listed(dict.fromkeys(one.calibration for one in stretches))
+    if not before:
+        return Transferred(during.mean_ns, math.hypot(u_ns, during.sd_ns or 0), u_ns, labels, added_ns, during)
+    applied_ns, both = source.files_added_ns + source.value_ns - source.series.raw_ns, (before[0], period[1])
+    if _has_changed(source, both) or np.ptp(applied_ns[_rows(source, both)]) > _SAME_NS:
+        raise InputError(
+            "The source's own equipment or calibration changes between the periods, so it bridges nothing."
+        )
     earlier = _compared(source, sign, target, target.value_ns, before, exclusions_mjd, averaging_s)
     total_ns = math.hypot(u_ns, during.sd_ns or 0, earlier.sd_ns or 0)
-    return Transferred(during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, states.pop(), during, earlier)
+    return Transferred(during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, added_ns, during, earlier)
+
+
+def _has_changed(link: TimeLink, period: Period) -> bool:
+    return any(period[0] < mjd < period[1] for mjd in link.changes_mjd)
 
 
 def _rows(link: TimeLink, period: Period) -> Flags:

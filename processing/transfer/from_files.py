@@ -1,8 +1,11 @@
 """A link from two ends' files, for the command and for Python."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
+
+import numpy as np
 
 from processing.calibration.headers import header_changes
 from processing.calibration.results import TripResult
@@ -10,6 +13,7 @@ from processing.errors import InputError
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
+from processing.formats.series import read_series_source
 from processing.formats.sources import PathLike, read_one, read_paths
 from processing.physics.signals import LETTER_OF_SYSTEM, parse_signal, system_of
 from processing.ppp.engine import solve_ppp
@@ -17,10 +21,10 @@ from processing.ppp.settings import Settings
 from processing.progress import Progress
 from processing.transfer.calibrations import calibrated, calibrations_from_trip
 from processing.transfer.code import code_link, signals_for
-from processing.transfer.imports import two_way_links
+from processing.transfer.imports import series_link, two_way_links
 from processing.transfer.link import TimeLink
 from processing.transfer.phase import carrier_link, ppp_link
-from processing.wording import listed
+from processing.wording import counted, listed
 
 MODES = ("cv", "av", "ppp", "carrier", "twstft", "circular-t")
 
@@ -100,3 +104,16 @@ def with_trip(link: TimeLink, campaign_file: PathLike, result: TripResult, names
         raise InputError(f"The trip does not calibrate {names[0]} - {names[1]} for {link.mode} on {link.signal}.")
     provisional = ("The trip has no closure yet, so its calibration is provisional.",) * result.provisional
     return calibrated(replace(link, warnings=link.warnings + provisional), found)
+
+
+def read_dated(path: PathLike, unit: str, column: int | None) -> TimeLink:
+    """Of a link's own CSV that is calibrated in part, only that part is kept: the rest has another level."""
+    source = read_one(path)
+    is_ours = column is None and bool(re.match(r"\W*mjd_utc\W+link_ns\W+calibrated", source.text()))
+    series = read_series_source(source, 2 if is_ours else column)
+    if is_ours and 0 < (flags := read_series_source(source, 3).values).sum() < len(flags):
+        left_out = f"{source.name}: Left out {counted(int(np.sum(flags == 0)), 'uncalibrated epoch')}."
+        series = replace(
+            series, values=np.where(flags == 0, np.nan, series.values), warnings=(*series.warnings, left_out)
+        )
+    return series_link([(series, unit, 1)])

@@ -86,9 +86,9 @@ def _by_measurement(sources: Sources, warnings: list[str]) -> dict[tuple[str, st
 
 
 def circular_t_link(sources: Sources, lab_a: str, lab_b: str) -> TimeLink:
-    """UTC(a) - UTC(b) = [UTC - UTC(b)] - [UTC - UTC(a)]. A later file corrects an earlier one."""
+    """UTC(a) - UTC(b) = [UTC - UTC(b)] - [UTC - UTC(a)]. A later issue corrects an earlier one."""
     warnings: list[str] = []
-    issues = _each_read(sources, read_circular_t, warnings)
+    issues = sorted(_each_read(sources, read_circular_t, warnings), key=lambda issue: max(map(max, issue.values())))
     a_ns, b_ns = (
         {mjd: ns for issue in issues for mjd, ns in issue.get(lab.upper(), {}).items()} for lab in (lab_a, lab_b)
     )
@@ -107,7 +107,7 @@ def circular_t_link(sources: Sources, lab_a: str, lab_b: str) -> TimeLink:
 
 
 def series_link(parts: Sequence[tuple[Series, str, int]]) -> TimeLink:
-    """Of dated series, such as a fibre link's or a phase comparator's, each with its unit and sign. The first holds."""
+    """Of dated series, such as a fibre link's or a phase comparator's, each with its unit and sign. The last holds."""
     for series, *_ in parts:
         if series.start_mjd is None:
             raise InputError(
@@ -115,11 +115,12 @@ def series_link(parts: Sequence[tuple[Series, str, int]]) -> TimeLink:
             )
     mjd = np.concatenate([(one.start_mjd or 0) + np.asarray(one.elapsed_s) / DAY_S for one, *_ in parts])
     values_ns = np.concatenate([sign * in_ns(one, unit) for one, unit, sign in parts])
-    known = np.flatnonzero(np.isfinite(values_ns))
-    known = known[np.unique(np.round(mjd[known] * DAY_S, 3), return_index=True)[1]]
-    return link_of(
-        "series", "", mjd[known], values_ns[known], [warning for one, *_ in parts for warning in one.warnings]
-    )
+    latest_first = np.flatnonzero(np.isfinite(values_ns))[::-1]
+    _, firsts, same = np.unique(np.round(mjd[latest_first] * DAY_S, 4), return_index=True, return_inverse=True)
+    kept, warnings = latest_first[firsts], [warning for one, *_ in parts for warning in one.warnings]
+    if replaced := int(np.sum(np.abs(values_ns[latest_first] - values_ns[kept][same]) > 1e-6)):
+        warnings.append(f"A later file replaces {counted(replaced, 'value')} of an earlier one.")
+    return link_of("series", "", mjd[kept], values_ns[kept], warnings)
 
 
 def _each_read(sources: Sources, read: Callable[[Source], tuple[Read, list[str]]], warnings: list[str]) -> list[Read]:

@@ -63,6 +63,7 @@ class TimeLink:
     trend: Trend | None
     warnings: tuple[str, ...]
     series: LinkSeries = field(repr=False)
+    changes_mjd: tuple[float, ...] = ()  # of the equipment, as recorded
 
     @property
     def stretch_index(self) -> Integers:
@@ -74,8 +75,19 @@ class TimeLink:
         return self.series.raw_ns + np.array([stretch.added_ns for stretch in self.stretches])[self.stretch_index]
 
     @property
+    def files_added_ns(self) -> Floats:
+        """What header delays or CALR add to the values."""
+        return np.array([state.added_ns for state in self.series.states])[self.series.state]
+
+    @property
     def is_calibrated(self) -> Flags:
         return np.array([bool(stretch.calibration) for stretch in self.stretches])[self.stretch_index]
+
+    @property
+    def last_level(self) -> slice:
+        """The epochs since the values last stepped: at an equipment change, or where a calibration began or ended."""
+        level = 2 * np.searchsorted(self.changes_mjd, self.series.mjd_utc, side="right") + self.is_calibrated
+        return slice(int(np.flatnonzero(np.diff(level, prepend=-1))[-1]), None)
 
     @property
     def u_ns(self) -> Floats:
@@ -123,11 +135,8 @@ def with_stretches(
 
 
 def _trend(link: TimeLink, values_ns: Floats) -> Trend | None:
-    """Of the last stretch, or of the last calibrated ones: where a calibration starts, the values step."""
-    calibrated = link.is_calibrated
-    first = np.flatnonzero(np.diff(calibrated, prepend=~calibrated[0]))[-1]
     try:
-        samples_ns, tau0_s = on_a_grid(link.series.mjd_utc[first:] * DAY_S, values_ns[first:])
+        samples_ns, tau0_s = on_a_grid(link.series.mjd_utc[link.last_level] * DAY_S, values_ns[link.last_level])
     except InputError:
         return None
     return trend_of(samples_ns / 1e9, tau0_s)

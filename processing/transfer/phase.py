@@ -1,18 +1,19 @@
 """Links from two PPP solutions: their clocks' difference, and frequency from the carrier alone (thesis 4.4)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import Floats, Integers, Strings
 from processing.errors import InputError
+from processing.formats.cggtts.tracks import TRACK_LENGTH_S
 from processing.physics.gnss_time import gps_less_utc_s
 from processing.physics.timescales import DAY_S
 from processing.ppp.comparison import shared_epochs
 from processing.ppp.solution import PppSolution
 from processing.ppp.summary import NS_PER_M
-from processing.transfer.link import TimeLink, link_of
+from processing.transfer.link import State, TimeLink, link_of
 
 _CARRIER = "Carrier phase gives frequency only. The level of each unbroken stretch is that of the PPP link."
 Pairs = Sequence[tuple[PppSolution, PppSolution]]  # batches of a and b, in order of time
@@ -21,6 +22,31 @@ Pairs = Sequence[tuple[PppSolution, PppSolution]]  # batches of a and b, in orde
 def ppp_link(batches: Pairs) -> TimeLink:
     parts = [_clock_difference(a, b) for a, b in batches]
     return _joined("ppp", batches, [(seconds, values_ns) for seconds, values_ns, *_ in parts], [])
+
+
+def under_headers(link: TimeLink, code: TimeLink, applies: Sequence[Sequence[str]]) -> TimeLink:
+    """A PPP link with each day's CGGTTS headers, for receivers that apply those delays to their RINEX."""
+
+    def state_of(own: State) -> State:
+        assert own.a and own.b
+        a_ns, b_ns = (
+            end.delays.share_of(parts, code.signal, "A receiver")
+            for end, parts in zip((own.a, own.b), applies, strict=True)
+        )
+        return replace(own, added_ns=b_ns - a_ns)
+
+    mjd, tracks_mjd, states = link.series.mjd_utc, code.series.mjd_utc, [state_of(own) for own in code.series.states]
+    # A header holds for its file's day, and GPS time's midnight comes some seconds before UTC's.
+    days, track_days = (
+        np.floor(own).astype(np.int64).tolist() for own in (mjd + 1 / 1440, tracks_mjd - TRACK_LENGTH_S / 2 / DAY_S)
+    )
+    by_day: dict[int, set[int]] = {}
+    for day, index in zip(track_days, code.series.state.tolist(), strict=True):
+        by_day.setdefault(day, set()).add(index)
+    known = {day: states[min(indices)] for day, indices in by_day.items() if len(indices) == 1}
+    return link_of(
+        link.mode, link.signal, mjd, link.series.raw_ns, link.warnings, [known.get(day, State()) for day in days]
+    )
 
 
 def carrier_link(batches: Pairs, view: str) -> TimeLink:

@@ -124,6 +124,15 @@ def test_a_track_with_a_gap_or_a_clock_step_is_left_out():
     assert (made(day).tracks, "a step in the clock or the code" in made(day).dropped) == (len(usual()) - count, False)
 
 
+def test_hours_without_their_codes_and_a_wrong_position_on_one_frequency_are_named():
+    day = observed()
+    day.systems["G"].values["C1C"] = day.systems["G"].values["C1W"].copy()
+    day.systems["G"].values["C2W"][hours(day) > 12] = np.nan
+    assert "no track at over a tenth" in " ".join(made(day).warnings)
+    moved_m = tuple(np.array(POSITION_M) + 40)
+    assert "position is wrong" in made(day, signals=("GPS:L1C",), position_m=moved_m).warnings[-1]
+
+
 def test_what_is_wrong_is_named():
     day = observed(interval_s=60)
     with pytest.raises(processing.InputError, match=f"no ephemerides for MJD {MJD}"):
@@ -140,7 +149,16 @@ def test_what_is_wrong_is_named():
 
 
 @pytest.mark.parametrize(
-    "text", ["INT DLY = x", "CAB 12", "CAB DLY = 1\nCAB DLY = 2", "TOT DLY = 1\nREF DLY = 2", "CAB DLY = 2 us"]
+    "text",
+    [
+        "INT DLY = x",
+        "INT DLY = 10 ns, 20 ns",
+        "INT DLY = 10.0, 20.0",
+        "CAB 12",
+        "CAB DLY = 1\nCAB DLY = 2",
+        "TOT DLY = 1\nREF DLY = 2",
+        "CAB DLY = 2 us",
+    ],
 )
 def test_typed_delays_are_understood_or_refused(text):
     with pytest.raises(processing.InputError, match=r"[Dd]elays"):

@@ -53,6 +53,7 @@ def test_slips_gaps_and_wild_codes_do_no_harm():
         )
         own.values[name][np.abs(hours(day) - 9) < 1] = np.nan
     own.values["C1W"][::97] += 300
+    own.values["C2W"][own.prn == 7] -= 299_792.458
     assert_is_true(compared(day, beside()))
 
 
@@ -63,6 +64,15 @@ def test_two_clocks_are_told_from_one_and_do_not_spoil_the_baseline():
     found = compared(observed(), day)
     assert (found.one_frequency, "not to be on one clock" in " ".join(found.warnings)) == (False, True)
     assert found.baseline.local_m == pytest.approx((7.5, -2.0, -0.3), abs=0.003)
+
+
+def test_a_short_span_on_two_clocks_is_told_and_unused_epochs_are_named():
+    day = beside()
+    for name, values in day.systems["G"].values.items():
+        values[hours(day) > 1.5] = np.nan
+        values[hours(day) > 0.7] += 30 * name.startswith("C")
+    found = compared(observed(), day)
+    assert (found.one_frequency, "Only part of the common epochs" in " ".join(found.warnings)) == (False, True)
 
 
 def test_what_is_lacking_is_named():
@@ -154,6 +164,33 @@ def test_a_receiver_with_nothing_on_record_gets_its_total_delay(trip):
     assert result.delays[0].headers[0].lines[0].startswith("TOT DLY")
 
 
+@pytest.mark.parametrize("signal", ["GPS:L1P", "GPS:L3P"])
+def test_a_code_and_its_combination_share_their_exclusions(trip, signal):
+    exclusion = {"start_mjd": 60710.2, "end_mjd": 60710.3, "signal": signal, "reason": "x"}
+    result = new_delays(with_campaign(trip, lambda document: document["visit"][1].update(exclusion=[exclusion])))[1]
+    assert {one.signal for one in result.differences if one.ccd.excluded_epochs} >= {"GPS:L1P", "GPS:L3P"}
+
+
+def test_one_delay_for_the_combination_is_taken_off(trip):
+    def combine(document):
+        for entry, stay in zip(document["receiver"][1:], trip.scenario.stays, strict=False):
+            entry["delays"][0]["int_ns"] = {"GPS:L3P": stay.site.receivers[0].header.stated("GPS:L3P")}
+
+    columns, _ = new_delays(with_campaign(trip, combine))
+    assert columns == pytest.approx({("SB01", "GPS:L3P"): new_delays(trip)[0]["SB01", "GPS:L3P"]})
+
+
+def test_only_the_delays_that_a_receiver_applies_must_be_on_record(trip):
+    def apply(document):
+        document["receiver"][0].update(rinex_applies=["CAB"], delays=[{"from_mjd": 60000, "cab_ns": 5}])
+        document["receiver"][2].update(rinex_applies=["INT"])
+        document["receiver"][2]["delays"][0]["int_ns"] = {"GPS:L1P": 0}
+
+    columns, result = new_delays(with_campaign(trip, apply))
+    assert columns == pytest.approx({("SB01", "GPS:L1P"): 31.2}, abs=0.15)
+    assert not [notice for notice in result.notices if notice.level == "problem"]
+
+
 def test_a_code_whose_tracking_mode_changes_is_left_out(trip):
     columns, result = new_delays(edited(trip, "2-SIMB/TRAV", lambda content: content.replace(b"C2W", b"C2D")))
     assert (list(columns), "C2D and C2W" in " ".join(result.warnings)) == ([("SB01", "GPS:L1P")], True)
@@ -178,9 +215,9 @@ def test_tracks_and_raw_differences_are_never_mixed():
 
 def test_a_calibration_on_the_registers_delays_lapses_for_a_header_with_another_total():
     end = CalibratedEnd("A", Delays("INT", {"GPS:L1C": 5}), None, None, from_header=False)
-    assert end.held_ns(End(Delays("TOT", {"GPS:L1C": 5})), "GPS:L1C", "") == 0
+    assert end.held_ns(End(Delays("TOT", {"GPS:L1C": 5})), "GPS:L1C", "", []) == 0
     with pytest.raises(Lapsed):
-        end.held_ns(End(Delays("INT", {"GPS:L1C": 5}, for_all(100))), "GPS:L1C", "")
+        end.held_ns(End(Delays("INT", {"GPS:L1C": 5}, for_all(100))), "GPS:L1C", "", [])
 
 
 @needs_rtklib

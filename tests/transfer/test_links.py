@@ -1,21 +1,28 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 import processing
 from processing.calibration.rewriting import rewrite
+from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.writer import write_cggtts
 from processing.formats.rinex.observation_writer import write_observations
+from processing.formats.series import Series
+from processing.formats.sources import read_one
+from processing.physics.delays import Delays
 from processing.simulation import environment
 from processing.simulation.observations import simulate_observations
 from processing.simulation.tracks import simulate_tracks
 from processing.simulation.trip import simulate_trip, with_rinex
 from processing.simulation.two_way import simulate_two_way
-from processing.transfer.calibrations import Calibration, calibrated
+from processing.transfer.calibrations import Calibration, Change, calibrated, calibrations_from_trip
 from processing.transfer.double_difference import transfer
-from processing.transfer.imports import circular_t_link, two_way_links
-from processing.transfer.link import link_of
+from processing.transfer.imports import circular_t_link, series_link, two_way_links
+from processing.transfer.link import State, link_of
+from processing.transfer.phase import under_headers
+from processing.transfer.watch import steps_in
 from tests.calibration.test_ppp_links import scenario
 from tests.samples import source
 
@@ -135,13 +142,100 @@ def test_a_calibration_is_carried_across_a_change_by_a_link_that_kept_running():
     changed = link_of(
         "av", "GPS:L3P", mjd, truth_ns(mjd) + np.where(mjd < FIRST_MJD + 4, 5, -2) + random.normal(0, 0.3, len(mjd))
     )
-    changed = calibrated(changed, [Calibration("Trip", 0, -5, 0.9)], [FIRST_MJD + 4])
+    changed = calibrated(changed, [Calibration("Trip", 0, -5, 0.9)], [Change(FIRST_MJD + 4)])
     found = transfer(fibre, changed, (FIRST_MJD + 4, FIRST_MJD + 8), (FIRST_MJD, FIRST_MJD + 4), sign=-1)
     assert ([stretch.calibration for stretch in changed.stretches], found.c_ns, found.u_ns) == (
         ["Trip", ""],
         pytest.approx(2, abs=0.06),
         pytest.approx(0.9, abs=0.01),
     )
+
+
+def test_a_period_or_a_bridge_must_not_span_another_change():
+    mjd = FIRST_MJD + np.arange(0, 8, 0.01)
+    before, after = (FIRST_MJD, FIRST_MJD + 4), (FIRST_MJD + 4, FIRST_MJD + 8)
+    plain = link_of("series", "", mjd, np.sin(99 * mjd))
+    target = calibrated(plain, [Calibration("Trip", 0, -5, 0.9)], [Change(FIRST_MJD + 4)])
+    new_calr = link_of(
+        "twstft", "", mjd, 0 * mjd, states=[State(4.0 * (one > after[0]), calibrated_by="CALR") for one in mjd]
+    )
+    for bridge in (new_calr, calibrated(plain, [], [Change(FIRST_MJD + 3)])):
+        with pytest.raises(processing.InputError, match="bridges nothing"):
+            transfer(bridge, target, after, before)
+    with pytest.raises(processing.InputError, match="change within a period"):
+        transfer(new_calr, target, (FIRST_MJD, FIRST_MJD + 8), stated_u_ns=1)
+    assert transfer(new_calr, target, before, stated_u_ns=1).u_inherited_ns == 1
+
+
+def under_trip(folder, link, changes=(), **register):
+    campaign, result = read_campaign_source(read_one(folder / "campaign.toml")), evaluated(folder)
+    entries = tuple(one.model_copy(update=register) if one.code == "SB01" else one for one in campaign.receiver)
+    places = ("SIMB", "SB01"), ("SIMA", "SA01")
+    found = calibrations_from_trip(campaign.model_copy(update={"receiver": entries}), result, "T", *places, link.signal)
+    return calibrated(link, found, changes)
+
+
+@cache
+def evaluated(folder):
+    return processing.calibrate(folder / "campaign.toml")
+
+
+@pytest.mark.parametrize(
+    ("change", "holds"), [(Change(60709.5, 0), True), (Change(60709.5, 1), False), (Change(60715, 0), False)]
+)
+def test_only_a_change_after_its_receiver_was_measured_ends_a_calibration(folder, change, holds):
+    link = under_trip(folder, processing.link(folder / "a60730", folder / "b60730", "av"), [change])
+    assert (link.is_calibrated.all(), "equipment change" in " ".join(link.warnings)) == (holds, not holds)
+
+
+@pytest.mark.parametrize(("cab_ns", "added_ns", "warns"), [(210.6, 0, False), (225.1, -5.5, True)])
+def test_a_calibration_entered_under_cab_is_noticed(folder, cab_ns, added_ns, warns):
+    (folder / "cab").write_text(rewrite(source(day_of(AWAY, FIRST_MJD)), Delays(cab_ns={"*": cab_ns})).text)
+    link = under_trip(folder, processing.link(folder / "cab", folder / "b60730", "av"))
+    assert (link.stretches[0].added_ns, "physical" in " ".join(link.warnings)) == (
+        pytest.approx(added_ns, abs=0.3),
+        warns,
+    )
+
+
+def test_delays_that_a_receiver_applies_to_its_rinex_are_not_applied_twice(folder):
+    code, applies = processing.link(folder / "a6073[12]", folder / "b6*", "av"), ("INT", "CAB", "REF")
+    mjd = FIRST_MJD + np.array([1.5, 2.5, 3.5])
+    ppp = under_headers(link_of("ppp", "GPS:PPP", mjd, 0 * mjd), code, [applies, ()])
+    link = under_trip(folder, ppp, rinex_applies=applies)
+    old, new, unknown = link.stretches
+    assert (new.added_ns - old.added_ns, unknown.calibration) == (pytest.approx(5.5, abs=0.3), "")
+    assert "no CGGTTS header tells" in link.warnings[-1]
+    assert len(under_trip(folder, ppp).stretches) == 1
+
+
+def test_an_edited_header_is_no_step_for_a_watch(folder):
+    for mjd in range(FIRST_MJD, FIRST_MJD + 4):
+        text = day_of(HOME, mjd, code="SA09")
+        edit = Delays(stated_ns={"GPS:L1P": 33.4, "GPS:L2P": 31.8})
+        (folder / f"w{mjd}").write_text(rewrite(source(text), edit).text if mjd > FIRST_MJD + 1 else text)
+    link = processing.link(folder / "w6*", folder / "b6*", "cv")
+    assert (steps_in(link), len(steps_in(link_of("cv", "", link.series.mjd_utc, link.value_ns)))) == ([], 1)
+
+
+def test_compare_takes_the_right_columns_and_one_level(linkcal, tmp_path):
+    rows = [(60000 + n, 0.1 * (n % 3)) for n in range(40)]
+    (plain := tmp_path / "plain").write_text("MJD ns\n" + "".join(f"{mjd + 0.5} {ns}\n" for mjd, ns in rows))
+    (seconds := tmp_path / "sod").write_text("MJD sod phase\n" + "".join(f"{mjd} 43200 {ns + 2}\n" for mjd, ns in rows))
+    lines = (f"{mjd + 0.5},{ns + 60 * (mjd < 60010)},{int(mjd >= 60010)},nan\n" for mjd, ns in rows)
+    (mixed := tmp_path / "mixed").write_text("mjd_utc,link_ns,calibrated,u_ns\n" + "".join(lines))
+    assert "3 columns" in linkcal("compare", seconds, plain, "--unit", "ns").err
+    found = linkcal("compare", seconds, plain, "--unit", "ns", "--columns", 3, 2, "--json").json
+    assert (found["mean_ns"], found["sd_ns"], found["epochs"]) == pytest.approx((2, 0, 40), abs=1e-6)
+    found = linkcal("compare", mixed, plain, "--unit", "ns", "--json").json
+    assert (found["mean_ns"], found["epochs"]) == pytest.approx((0, 30))
+
+
+def test_a_later_import_holds_and_fast_series_work():
+    seconds = np.arange(400) / 1000
+    first, later = (Series("", np.sin(999 * seconds) + level, seconds, (), 60000.0) for level in (100, 0))
+    link = series_link([(first, "ns", 1), (later, "ns", 1)])
+    assert (link.value_ns.tolist(), "replaces 400 values" in link.warnings[0]) == (later.values.tolist(), True)
 
 
 def line(local, remote, tw, refdelay, rest):
@@ -168,6 +262,8 @@ def test_circular_t():
     link = circular_t_link([source(CIRCULAR)], "SIMB", "sima")
     assert (link.series.mjd_utc.tolist(), link.value_ns.tolist()) == ([60729, 60739], pytest.approx([11353.8, -5.0]))
     assert "LOST" in link.warnings[0]
+    later = CIRCULAR.replace("60729    60734    60739", "60739    60744    60749")
+    assert circular_t_link([source(later), source(CIRCULAR)], "SIMB", "SIMA").value_ns[1] == pytest.approx(11353.8)
 
 
 def test_compare_reads_what_link_writes(folder, linkcal, tmp_path):

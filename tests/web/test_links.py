@@ -188,3 +188,19 @@ def test_the_workbench_keeps_units_straight(people, settle, unit, factor):
     assert people.outsider.get(reverse("workbench_csv"), query | {"stat": "mtie"}).content.startswith(
         b"series,tau_s,mtie_ns"
     )
+
+
+def test_two_way_files_of_both_stations_on_both_sides_give_no_sign(linked, people, settle):
+    a, b = two_way(0, 5.0)
+    for browser in (people.partner, people.neighbour):
+        browser.accepts("link_import", linked.pk, sent=[sent(f"tw{n}", one.content) for n, one in enumerate(a + b)])
+    settle()
+    assert not Series.objects.filter(mode="twstft").exists()
+    assert "sign is unknown" in people.partner.text("time_link", linked.pk)
+
+
+def test_the_workbench_leaves_out_what_lies_before_a_change(linked, people, settle):
+    people.partner.accepts("add_change", linked.pk, what=linked.a.pk, mjd=FIRST_MJD + 2, reason="New cable")
+    settle()
+    page = people.partner.get(reverse("workbench"), {"series": f"link-{series('av').pk}"}).content.decode()
+    assert f"The values step at MJD {FIRST_MJD + 2}.0" in page

@@ -49,9 +49,6 @@ def test_each_tool_shows_its_results(plan, people, settle):
     assert "cycles per revolution" in fetched(browser, "relativity_figures", orbit)
     assert fetched(browser, "relativity_csv", orbit).startswith("mjd,before_ns,integrated_ns,conventional_ns")
     assert "1.0909e" in fetched(browser, "relativity_list", height_m="1000,0", latitude_deg=45)
-    assert (
-        "Say which unit" in browser.send("relativity_list", sent=sent("a", "b"), clock=sent("c", "d")).content.decode()
-    )
 
 
 def test_cggtts_files_wait_for_navigation_and_take_the_registers_delays(plan, people, settle):

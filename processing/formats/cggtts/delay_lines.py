@@ -42,12 +42,18 @@ def delay_entries(text: str) -> dict[str, float] | None:
     return dict(entries) if entries and len(set(entries)) == len(dict(entries)) else None
 
 
+def typed_entries(text: str) -> dict[str, float] | None:
+    """As `delay_entries`, but a further number is a value that was not understood, never a remark."""
+    entries, values = delay_entries(text), re.sub(r"\([^()]*\)|\b[A-Za-z]\w*", " ", CAL_ID.split(text)[0])
+    return entries if entries and len(re.findall(_NUMBER, values)) == len(entries) else None
+
+
 def parse_delay_lines(text: str) -> Delays:
     """Typed or pasted lines such as `CAB DLY = 155.2 ns`. Unlike a file's, each must be understood."""
     tables: dict[str, dict[str, float]] = {}
     for line in filter(str.strip, text.splitlines()):
         match = re.fullmatch(r"\s*(INT|SYS|TOT|CAB|REF)[ _]*DLY\s*=(.*)", line, re.I)
-        entries = delay_entries(match[2]) if match else None
+        entries = typed_entries(match[2]) if match else None
         if not match or not entries or match[1].upper() in tables or max(map(abs, entries.values())) >= 1e9:
             remedy = 'Write each once, as a header does: "INT DLY = 24.9 ns (GPS P1), 15.7 ns (GPS P2)".'
             raise InputError(f'The delays "{line.strip()}" cannot be read.', remedy=remedy)
