@@ -2,10 +2,15 @@
 
 import os
 import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage
+
+_DRAFT_SUFFIX = ".part"
+_ABANDONED_AFTER_S = 86400
 
 
 class AtomicFileSystemStorage(FileSystemStorage):
@@ -14,10 +19,17 @@ class AtomicFileSystemStorage(FileSystemStorage):
     def get_available_name(self, name: str, max_length: int | None = None) -> str:
         return name
 
+    def remove_abandoned_drafts(self) -> None:
+        """A writer that is killed leaves its draft behind."""
+        for draft in Path(self.location).glob(f"*/*{_DRAFT_SUFFIX}"):
+            with suppress(OSError):  # its writer, or another process, was quicker
+                if draft.stat().st_mtime < time.time() - _ABANDONED_AFTER_S:
+                    draft.unlink()
+
     def _save(self, name: str, content: File) -> str:
         path = Path(self.path(name))
         path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")
+        descriptor, draft = tempfile.mkstemp(dir=path.parent, suffix=_DRAFT_SUFFIX)
         try:
             with os.fdopen(descriptor, "wb") as file:
                 file.writelines(content.chunks())

@@ -15,13 +15,16 @@ from itertools import count
 from pathlib import Path
 
 from django.contrib.sessions.models import Session
+from django.core.files.storage import default_storage
 from django.db import Error, connection
 from django.db.models.functions import Now
 
 from campaigns.jobs.queue import LONG, QUICK, prepare_broker, sweep, tidy_broker
+from campaigns.jobs.stalls import StallWatch
 from campaigns.models import Worker
 from campaigns.workflow import fetching
 from processing import __version__
+from webapp.storage import AtomicFileSystemStorage
 
 logger = logging.getLogger(__name__)
 
@@ -37,17 +40,25 @@ def supervise(workers: int, on_start: Callable[[], None] = lambda: None) -> None
         signal.signal(number, lambda *_: stop.set())
     prepare_broker()
     running = {queue: _start_worker(workers, queue) for queue in (QUICK, LONG) if workers}
+    watches = {queue: StallWatch(queue) for queue in running}
     own, turns = {"host": socket.gethostname(), "pid": os.getpid()}, count()
+
+    def replace(queue: str, reason: str) -> None:
+        logger.error("The %s worker %s, and is started again.", queue, reason)
+        _end_workers([running[queue]])
+        running[queue] = _start_worker(workers, queue)
+
     on_start()
     try:
         while not stop.wait(_SWEEP_EVERY_S):
             for queue, worker in running.items():
                 if worker.poll() is not None:
-                    logger.error("The %s worker ended with status %s, and is started again.", queue, worker.returncode)
-                    _end_workers([worker])
-                    running[queue] = _start_worker(workers, queue)
+                    replace(queue, f"ended with status {worker.returncode}")
             try:
                 sweep()
+                for queue, watch in watches.items():
+                    if watch.has_stalled(time.monotonic()):
+                        replace(queue, "takes no jobs")
                 if workers and not Worker.objects.filter(**own).update(seen_at=Now()):
                     Worker.objects.create(**own, processes=workers, software_version=__version__, seen_at=Now())
                 if next(turns) % _TURNS_BETWEEN_CHORES == 0:
@@ -68,6 +79,8 @@ def worker_is_alive() -> bool:
 def _do_chores() -> None:
     fetching.request_outstanding()
     tidy_broker()
+    if isinstance(default_storage, AtomicFileSystemStorage):
+        default_storage.remove_abandoned_drafts()
     Worker.objects.filter(seen_at__lt=Now() - timedelta(days=1)).delete()
     Session.objects.filter(expire_date__lt=Now()).delete()
 

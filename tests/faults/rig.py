@@ -135,15 +135,20 @@ class Rig(ExitStack):
 
 
 def random_kills(rig, uploads, seed=0):
-    """Uploads while workers, the server and its services are killed. Returns how often."""
+    """Uploads while workers, the server and its services are killed. Returns how often.
+
+    The last upload waits for the third kill, however fast the machine is.
+    """
     chance, kills, done = random.Random(seed), 0, threading.Event()
 
     def send():
         for _ in range(20 * uploads):
-            if len(rig.accepted) < uploads:
+            if len(rig.accepted) == uploads:
+                break
+            if len(rig.accepted) < uploads - 1 or kills >= 3:
                 with suppress(requests.RequestException):
                     rig.upload(members=12)
-                time.sleep(0.3)
+            time.sleep(0.3)
         done.set()
 
     faults = [lambda: rig.kill_workers(choose=lambda pids: chance.sample(pids, len(pids) // 2 or len(pids)))] * 4

@@ -4,6 +4,7 @@ import os
 import resource
 import socket
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 
 from tests.faults.rig import Rig, random_kills
 from tests.services import wait_for
+from tests.site import Site
 
 pytestmark = pytest.mark.faults
 NOTHING_LOST = {"lost": 0, "twice": 0, "unexplained": 0, "failed": 0}
@@ -42,6 +44,14 @@ def test_a_kill_in_the_middle_of_a_job(rig, kill):
     number = rig.mid_job()
     kill(rig)
     assert attempts(rig, number) == ("done", 2)
+
+
+def test_a_kill_between_jobs(rig):
+    rig.upload()
+    rig.settle()
+    time.sleep(1)  # an idle process now holds the pool's lock
+    rig.kill_workers()
+    assert attempts(rig, rig.upload().json()["id"])[0] == "done"
 
 
 def test_a_broker_that_is_down_and_comes_back_empty(rig):
@@ -78,19 +88,25 @@ def test_a_cut_upload_stores_nothing(rig):
 
 
 def test_a_disk_write_that_fails_is_a_refusal(rig):
-    files, limit = (
-        {"files": ("large", os.urandom(400_000))},
-        resource.prlimit(rig.site.process.pid, resource.RLIMIT_FSIZE),
-    )
+    left_by_kills = set(rig.folder.glob("data/files/*/*.part"))
+    files = {"files": ("large", os.urandom(400_000))}
+    limit = resource.prlimit(rig.site.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(rig.site.process.pid, resource.RLIMIT_FSIZE, (300_000, limit[1]))
     refused = rig.api("visits/1/uploads", "POST", files=files)
     resource.prlimit(rig.site.process.pid, resource.RLIMIT_FSIZE, limit)
-    assert (refused.status_code, "File too large" in refused.text, list(rig.folder.glob("data/files/*/*.part"))) == (
-        507,
-        True,
-        [],
-    )
+    assert (refused.status_code, "File too large" in refused.text) == (507, True)
+    assert set(rig.folder.glob("data/files/*/*.part")) <= left_by_kills
     assert rig.api("visits/1/uploads", "POST", files=files).status_code == 202
+
+
+def test_old_drafts_of_killed_writers_are_removed(tmp_path):
+    (folder := tmp_path / "data" / "files" / "ab").mkdir(parents=True)
+    for name, age_h in {"abandoned.part": 25, "being-written.part": 1, "ab" * 32: 25}.items():
+        (folder / name).touch()
+        os.utime(folder / name, (time.time() - age_h * 3600,) * 2)
+    with Site(tmp_path, "--workers", "0"):
+        wait_for(lambda: not (folder / "abandoned.part").exists(), "the chores")
+    assert {path.name for path in folder.iterdir()} == {"being-written.part", "ab" * 32}
 
 
 def test_a_restart_of_postgresql(tmp_path):
