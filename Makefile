@@ -5,6 +5,9 @@ BIN := $(VENV)/bin
 
 .PHONY: run test test-browser test-services test-faults lint
 
+# Tests run side by side, so threads inside the linear algebra would only compete.
+test test-browser test-services test-faults: export OPENBLAS_NUM_THREADS = 1
+
 run: $(VENV)/installed
 	$(BIN)/linkcal serve --demo --port $(PORT)
 
