@@ -12,7 +12,7 @@ from campaigns.plots import Figure, axis, deviation_figure, mdev_of, mjd_axis
 from campaigns.thinning import BUCKETS, thinned
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats.series import on_a_grid
+from processing.formats.even_grid import on_a_grid
 from processing.physics.timescales import DAY_S
 from processing.report.palette import BLUE, PALETTE, VERMILION
 from processing.sky import SkyMap

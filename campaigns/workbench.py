@@ -13,7 +13,7 @@ from campaigns.models import ResultSeries, User, VisitReceiver
 from campaigns.plots import scaled
 from campaigns.workflow import computations
 from processing.errors import InputError
-from processing.formats.series import on_a_grid
+from processing.formats.even_grid import on_a_grid
 from processing.physics.gnss_time import DAY_NS, gps_less_utc_s
 from processing.physics.timescales import DAY_S
 from processing.ppp.solution import PppSolution

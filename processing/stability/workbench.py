@@ -10,7 +10,8 @@ import numpy as np
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats.csv_tables import write_csv
-from processing.formats.series import Series, evenly_spaced
+from processing.formats.even_grid import evenly_spaced
+from processing.formats.series import Series
 from processing.stability.deviations import StabilityPoint, deviation
 from processing.stability.noise import NOISE_NAMES
 from processing.stability.trend import detrended

@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, Integers
 from processing.errors import InputError
 from processing.formats.csv_tables import write_columns
-from processing.formats.series import on_a_grid
+from processing.formats.even_grid import on_a_grid
 from processing.physics.delays import Delays
 from processing.physics.timescales import DAY_S
 from processing.stability.trend import Trend, trend_of
