@@ -61,9 +61,12 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         print_json(as_document(link))
         return 0
+    mean = f"{link.mean_ns:z.4f} ns"
+    if 0 < link.calibrated_epochs < link.epochs:
+        mean += f", of the {counted(link.calibrated_epochs, 'calibrated epoch')} alone"
     rows = [
         ["link", f"{link.mode} {link.signal}, {counted(link.epochs, 'epoch')}"],
-        ["mean of UTC(a) - UTC(b)", f"{link.mean_ns:z.4f} ns"],
+        ["mean of UTC(a) - UTC(b)", mean],
     ]
     if trend := link.trend:
         rows.append(["frequency offset", with_exponent(trend.frequency_offset, trend.u_frequency_offset)])

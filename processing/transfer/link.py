@@ -30,6 +30,7 @@ class State:
     a: End | None = None
     b: End | None = None
     calibrated_by: str = ""  # where the files bring their own calibration
+    u_ns: float | None = None  # of that calibration, where the files state it
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,13 @@ class TimeLink:
     mode: str
     signal: str  # two, with a slash, where the ends differ
     epochs: int
-    mean_ns: float
+    mean_ns: float  # of the calibrated epochs; of all epochs where none is calibrated
     stretches: tuple[Stretch, ...]
     trend: Trend | None
     warnings: tuple[str, ...]
     series: LinkSeries = field(repr=False)
     changes_mjd: tuple[float, ...] = ()  # of the equipment, as recorded
+    calibrated_epochs: int = 0
 
     @property
     def stretch_index(self) -> Integers:
@@ -111,7 +113,7 @@ def link_of(
         index[row] = len(distinct) - 1
     series = LinkSeries(mjd_utc, raw_ns, index, tuple(distinct))
     bare = TimeLink(mode, signal, len(mjd_utc), 0.0, (), None, tuple(dict.fromkeys(warnings)), series)
-    return with_stretches(bare, lambda state, _: (state.calibrated_by, 0.0, None))
+    return with_stretches(bare, lambda state, _: (state.calibrated_by, 0.0, state.u_ns))
 
 
 def with_stretches(
@@ -130,8 +132,12 @@ def with_stretches(
             new = replace(new, start_mjd=stretches.pop().start_mjd)
         stretches.append(new)
     link = replace(link, stretches=tuple(stretches))
-    values_ns = link.value_ns
-    return replace(link, mean_ns=float(values_ns.mean()), trend=_trend(link, values_ns))
+    values_ns, is_calibrated = link.value_ns, link.is_calibrated
+    # Uncalibrated epochs have another level, so a mean over both kinds would be true of neither.
+    mean_ns = values_ns[is_calibrated].mean() if is_calibrated.any() else values_ns.mean()
+    return replace(
+        link, mean_ns=float(mean_ns), calibrated_epochs=int(is_calibrated.sum()), trend=_trend(link, values_ns)
+    )
 
 
 def _trend(link: TimeLink, values_ns: Floats) -> Trend | None:
