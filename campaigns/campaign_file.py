@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import Q
+
 from campaigns import library, store
 from campaigns.models import Campaign, DataFile, Receiver, Visit
 from campaigns.models.receivers import DELAY_KEYS
@@ -29,7 +31,7 @@ VISIT_KEYS = (
     "travelling_position_m",
 )
 CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_valid_from_mjd", "code_source")
-FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns")
+FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns", "keep_wild_tracks")
 CHECK_KEYS = ("threshold_ns", "min_days")
 EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m", "rinex_applies")
 _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
@@ -194,6 +196,17 @@ def register_table(
         "delays": delays,
         "header_change": "clerical" if clerical else "physical",
     }
+
+
+def present_register(receiver: Receiver, since_mjd: float) -> schema.RegisteredReceiver:
+    """Returns what the register says of a receiver today, for a calibration that was measured from this date on.
+
+    Delays that approvals have entered since then are left out: they are no change of the equipment.
+    """
+    records = receiver.delays.filter(is_superseded=False).filter(Q(revision=None) | Q(from_mjd__lt=since_mjd))
+    delays = [values_of(record, *DELAY_KEYS) for record in records]
+    entry = {"code": receiver.code, "delays": delays} | values_of(receiver, *EQUIPMENT_KEYS)
+    return validated(schema.RegisteredReceiver, entry)
 
 
 def archive(campaign_file: str, files: FilesByFolder) -> bytes:

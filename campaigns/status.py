@@ -95,7 +95,7 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
         elif not has_data and visit.start_mjd > mjd_of(timezone.now()):
             state = "quiet", "Planned", "Upload the files once the receiver is running."
         elif problems:
-            state = "bad", "Needs attention", f"{counted(len(problems), 'difference')} cannot be computed."
+            state = "bad", "Needs attention", f"{counted(len(problems), 'problem')} to mend on the visit's page."
         elif (visit.pk, Job.State.WAITING) in solving and not differences:
             state = "warn", "Waiting for products", "PPP starts by itself when they arrive."
         elif lacking:

@@ -79,12 +79,13 @@ def ccd(
     threshold_ns: float = Limits.threshold_ns,
     temperature: PathLike | None = None,
     position_m: Sequence[float] | None = None,
+    keep_wild_tracks: bool = False,
 ) -> "Ccd":
     """The common-clock difference a - b of two receivers' CGGTTS files. `position_m` has better coordinates for a."""
     from processing.calibration.pair import ccd_of_pair
     from processing.formats.temperature import read_temperatures
 
-    filters, exclusions_mjd = Filters(mask_deg, min_track_s, max_dsg_ns), list(exclude_mjd)
+    filters, exclusions_mjd = Filters(mask_deg, min_track_s, max_dsg_ns, keep_wild_tracks), list(exclude_mjd)
     if any(not start_mjd < end_mjd for start_mjd, end_mjd in exclusions_mjd):
         raise InputError("An exclusion must end after it starts.")
     batch_a, batch_b = (read_batch(read_paths(as_paths(paths))) for paths in (a, b))
@@ -145,6 +146,7 @@ def link(
     view: str = "av",
     names: Sequence[str] | None = None,
     calibration: PathLike | None = None,
+    keep_wild_tracks: bool = False,
     progress: Progress = silent,
 ) -> "TimeLink":
     """UTC(a) - UTC(b). `names` are the two ends' stations, laboratories, or receivers in the campaign file
@@ -155,8 +157,10 @@ def link(
     a, b = as_paths(a), as_paths(b)
     if mode not in from_files.MODES or view not in ("cv", "av") or len(names or "ab") != 2:
         raise InputError(f"The mode is one of {', '.join(from_files.MODES)}, the view cv or av, and the names are two.")
+    trip = from_files.applied_trip(calibration, calibrate(calibration), names) if calibration else None
     if mode in ("cv", "av"):
-        found = from_files.from_cggtts(a, b, mode, (signal, signal_b), mask_deg, weighted)
+        filters = Filters(Filters.mask_deg if mask_deg is None else mask_deg, keep_wild_tracks=keep_wild_tracks)
+        found = from_files.from_cggtts(a, b, mode, (signal, signal_b), filters, weighted)
     elif mode == "twstft":
         found = from_files.from_two_way(a, b, names)
     elif mode == "circular-t":
@@ -165,9 +169,9 @@ def link(
         found = imports.circular_t_link(read_paths([*a, *b]), names[0], names[1])
     else:
         found = from_files.from_rinex(
-            a, b, as_paths(products), view if mode == "carrier" else None, signal, mask_deg, progress
+            a, b, as_paths(products), view if mode == "carrier" else None, signal, mask_deg, trip, progress
         )
-    return from_files.with_trip(found, calibration, calibrate(calibration), names) if calibration else found
+    return trip.applied_to(found) if trip else found
 
 
 def make_cggtts(

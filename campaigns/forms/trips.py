@@ -68,6 +68,7 @@ class SettingsForm(RecordForm):
             "mask_deg",
             "min_track_s",
             "max_dsg_ns",
+            "keep_wild_tracks",
             "threshold_ns",
             "min_days",
             "code_source",

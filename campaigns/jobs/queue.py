@@ -22,7 +22,7 @@ TASK_NAME = "linkcal.run_job"
 QUICK, LONG = "quick", "long"
 MAX_ATTEMPTS = 3
 _EMBEDDED = "sqla+sqlite:///"
-_LONG_KINDS = (Job.Kind.SOLVE, Job.Kind.LINK, Job.Kind.FETCH, Job.Kind.DEMO)
+_LONG_KINDS = (Job.Kind.SOLVE, Job.Kind.LINK, Job.Kind.FETCH, Job.Kind.RECOMPUTE, Job.Kind.DEMO)
 _REPUBLISH_AT_MOST = 20  # the head of a long queue is enough, and keeps the broker from filling with repeats
 
 

@@ -18,7 +18,7 @@ from django.db.models.functions import Now
 from campaigns import demo
 from campaigns.jobs.queue import MAX_ATTEMPTS, Waiting, release
 from campaigns.models import Campaign, Job
-from campaigns.workflow import fetching, link_series, mail, reports, results, solving, uploads
+from campaigns.workflow import fetching, link_series, mail, reports, results, solving, upgrades, uploads
 from processing.errors import InputError
 from processing.progress import Progress
 from processing.wording import printable
@@ -35,6 +35,7 @@ HANDLERS: dict[str, Handler] = {
     Job.Kind.SOLVE: solving.solve,
     Job.Kind.LINK: link_series.compute,
     Job.Kind.FETCH: fetching.fetch,
+    Job.Kind.RECOMPUTE: upgrades.recompute_revision,
     Job.Kind.DEMO: demo.add_rinex,
 }
 _PROGRESS_EVERY_S = 0.3

@@ -6,7 +6,7 @@ from campaigns.models.links import EquipmentChange, Link, Series, Transfer
 from campaigns.models.people import Laboratory, Membership, Token, User
 from campaigns.models.receivers import DelayRecord, Receiver
 from campaigns.models.results import Result, ResultSeries
-from campaigns.models.reviews import LineComment, ReportFile, Revision
+from campaigns.models.reviews import LineComment, Recomputation, ReportFile, Revision
 from campaigns.models.setups import Acceptance, CounterRun, Sheet
 from campaigns.models.templates import Template
 from campaigns.models.trips import BudgetEdit, Campaign
@@ -32,6 +32,7 @@ __all__ = [
     "Link",
     "Membership",
     "Receiver",
+    "Recomputation",
     "ReportFile",
     "Restart",
     "Result",

@@ -26,6 +26,7 @@ class Job(models.Model):
         SOLVE = "solve", "Solving"
         LINK = "link", "Computing the link"
         FETCH = "fetch", "Fetching products"
+        RECOMPUTE = "recompute", "Computing an approved revision again"
         DEMO = "demo", "Simulating the demo's data"
 
     class State(models.TextChoices):

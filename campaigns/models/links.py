@@ -26,6 +26,7 @@ class Link(models.Model):
     agreed_a = models.BooleanField(default=False)
     agreed_b = models.BooleanField(default=False)
     inputs_version = models.PositiveIntegerField(default=0)
+    software_version = models.CharField(max_length=40, blank=True)  # that computed its series
     job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="links")
     notices = models.JSONField(default=list)
     steps = models.JSONField(default=list)  # that the watch has told of: signal, MJD and size

@@ -18,7 +18,7 @@ from processing.formats.campaign import schema
 from processing.formats.campaign.toml import parse_toml, validated
 from processing.formats.sources import Source
 
-_TRIP_RESULT = TypeAdapter(TripResult)
+TRIP_RESULT = TypeAdapter(TripResult)
 _CCD_SERIES = TypeAdapter(CcdSeries)
 
 
@@ -42,7 +42,7 @@ class Result(Freezable):
 
     @cached_property
     def trip(self) -> TripResult:
-        return _TRIP_RESULT.validate_python(self.document)
+        return TRIP_RESULT.validate_python(self.document)
 
     @cached_property
     def spec(self) -> schema.Campaign:

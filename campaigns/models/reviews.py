@@ -1,13 +1,20 @@
 """Revisions of a trip's result, their review and their reports."""
 
+from dataclasses import replace
+from functools import cached_property
+
 from django.db import models
 from django.urls import reverse
 
 from campaigns.models.frozen import Freezable
 from campaigns.models.jobs import Job
 from campaigns.models.people import User
-from campaigns.models.results import Result
+from campaigns.models.results import TRIP_RESULT, Result
 from campaigns.models.trips import Campaign
+from processing import __version__
+from processing.calibration import recomputed
+from processing.calibration.checks.finding import Finding
+from processing.calibration.results import TripResult
 
 
 class Revision(Freezable):
@@ -55,6 +62,55 @@ class Revision(Freezable):
     @property
     def tone(self) -> str:
         return "busy" if self.is_open else "good" if self.is_approved and not hasattr(self, "successor") else "quiet"
+
+    def recomputation(self) -> "Recomputation | None":
+        """Returns what this version makes of it, if an earlier version computed it."""
+        return self.recomputations.filter(software_version=__version__).select_related("job").first()
+
+    def trip_to_apply(self) -> TripResult:
+        """Returns its own numbers, with all that this version knows of where they hold."""
+        recomputation = self.recomputation()
+        if recomputation is None or recomputation.document is None:
+            return self.result.trip
+        return recomputed.with_later_knowledge(self.result.trip, recomputation.trip)
+
+
+class Recomputation(models.Model):
+    """What a later version computes from an approved revision's inputs. It replaces nothing."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="recomputations")
+    software_version = models.CharField(max_length=40)
+    job = models.ForeignKey(Job, models.PROTECT, related_name="+")
+    document = models.JSONField(null=True)  # as `linkcal calibrate --json` prints it
+    refusal = models.TextField(blank=True)  # why that version gives no result
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["revision", "software_version"], name="recomputed_once")]
+
+    def __str__(self) -> str:
+        return f"{self.revision} by Linkcal {self.software_version}"
+
+    @property
+    def is_done(self) -> bool:
+        return self.document is not None or bool(self.refusal)
+
+    @cached_property
+    def trip(self) -> TripResult:
+        if self.document is None:
+            return replace(self.revision.result.trip, links=(), delays=(), home_delays=())
+        return TRIP_RESULT.validate_python(self.document)
+
+    @cached_property
+    def other_numbers(self) -> list[recomputed.OtherNumber]:
+        return recomputed.other_numbers(self.revision.result.trip, self.trip) if self.is_done else []
+
+    @cached_property
+    def further_findings(self) -> list[Finding]:
+        return recomputed.further_findings(self.revision.result.trip, self.trip)
+
+    @property
+    def differs(self) -> bool:
+        return bool(self.other_numbers or self.further_findings)
 
 
 class LineComment(Freezable):

@@ -42,6 +42,11 @@ class Campaign(models.Model):
         "shortest track / s", default=Filters.min_track_s, validators=[MinValueValidator(0)]
     )
     max_dsg_ns = models.FloatField("largest DSG / ns", default=Filters.max_dsg_ns, validators=[MinValueValidator(0.1)])
+    keep_wild_tracks = models.BooleanField(
+        "Keep wild tracks",
+        default=False,
+        help_text="The plain method of the thesis. Otherwise tracks that disagree with their epoch are left out.",
+    )
     threshold_ns = models.FloatField(
         "smallest fault that matters / ns", default=0.3, validators=[MinValueValidator(0.001)]
     )

@@ -10,13 +10,15 @@ from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 
 from campaigns import access, plots
+from campaigns.campaign_file import present_register
 from campaigns.forms.trips import FilesForm
-from campaigns.models import VisitReceiver
+from campaigns.models import DelayRecord, Receiver, Result, Revision, VisitReceiver
 from campaigns.views.common import Request, attempt, download, posted, trip_context
-from processing.calibration.rewriting import rewrite_all
+from processing.calibration.results import NewDelays
+from processing.calibration.rewriting import TargetsOf, as_typed, rewrite_all
+from processing.calibration.trip_rewriting import TripTargets
 from processing.formats.cggtts.delay_lines import delay_lines
 from processing.formats.sources import unpack
-from processing.physics.delays import Delays
 from processing.physics.timescales import mjd_of
 
 _RECEIVERS_A_PAGE = 50
@@ -28,13 +30,23 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
     if campaign.result is None:
         raise Http404
     wanted = campaign.result.place_of(fixed.pk)
-    delays = next((new for new in campaign.result.trip.delays if (new.visit, new.receiver) == wanted), None)
+    delays = next((new for new in campaign.result.trip.all_new_delays() if _is_of(new, wanted)), None)
     form = _files_form(request)
-    if delays and delays.headers and (bundle := _rewritten(form, delays.as_delays(), fixed.receiver.code)):
-        return bundle
+    if delays and delays.headers and form.is_bound:
+        revision = campaign.result.revisions.filter(state=Revision.State.APPROVED).first()
+        targets = _targets_of_trip(campaign.result, revision, delays, fixed.receiver)
+        bundle = _rewritten(form, targets, targets.warnings(), fixed.receiver.code)
+        if bundle:
+            return bundle
     context = {
         "fixed": fixed,
         "delays": delays,
+        "is_home": fixed.visit.laboratory.code == campaign.result.spec.home,
+        "reasons": [
+            notice.message
+            for notice in campaign.result.trip.notices
+            if (notice.visit, notice.receiver) == wanted and notice.message.startswith("New delays")
+        ],
         "form": form,
         "can_contribute": access.can_contribute(request.user, fixed.visit),
     }
@@ -44,8 +56,42 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
 def rewrite(request: Request, pk: int, record_pk: int) -> HttpResponse:
     receiver = access.receiver(request.user, pk)
     record, form = get_object_or_404(receiver.delays, pk=record_pk), _files_form(request)
-    context = {"receiver": receiver, "record": record, "form": form, "lines": delay_lines(record.as_delays())}
-    return _rewritten(form, [record.as_delays()], receiver.code) or render(request, "campaigns/rewrite.html", context)
+    lines = delay_lines(record.as_delays())
+    targets: TargetsOf = as_typed(record.as_delays())
+    warnings: list[str] = []
+    own = _behind(record)
+    if record.revision and own:
+        result = record.revision.result
+        headers = [one for one in own[-1].headers if set(record.int_ns) & set(one.issued_ns or record.int_ns)]
+        lines = [line for header in headers for line in header.lines]
+        targets = _targets_of_trip(result, record.revision, own[-1], receiver)
+        warnings = targets.warnings()
+    context = {"receiver": receiver, "record": record, "form": form, "lines": lines, "warnings": warnings}
+    return _rewritten(form, targets, warnings, receiver.code) or render(request, "campaigns/rewrite.html", context)
+
+
+def _is_of(new: NewDelays, place: tuple[int, str] | None) -> bool:
+    """A home receiver's header lines belong to each of its visits."""
+    return place == (new.visit, new.receiver) or (not new.signals and place is not None and place[1] == new.receiver)
+
+
+def _behind(record: DelayRecord) -> list[NewDelays]:
+    """Returns the new delays from which an approval made this record; none for a typed record."""
+    if record.revision is None:
+        return []
+    result = record.revision.result
+    with_headers = [new for new in result.trip.all_new_delays() if new.headers]
+    return [new for new in with_headers if _receiver_id(result, new) == record.receiver_id]
+
+
+def _receiver_id(result: Result, new: NewDelays) -> int | None:
+    fixed = VisitReceiver.objects.filter(pk=result.fixed_pks[new.visit, new.receiver])
+    return fixed.values_list("receiver", flat=True).first()
+
+
+def _targets_of_trip(result: Result, revision: Revision | None, new: NewDelays, receiver: Receiver) -> TripTargets:
+    trip = revision.trip_to_apply() if revision else result.trip
+    return TripTargets(result.spec, trip, new, present_register(receiver, result.spec.visit[0].start_mjd))
 
 
 def history_figure(request: Request, pk: int) -> HttpResponse:
@@ -76,14 +122,14 @@ def _files_form(request: Request) -> FilesForm:
     return FilesForm(posted(request), request.FILES if request.method == "POST" else None)
 
 
-def _rewritten(form: FilesForm, targets: list[Delays], code: str) -> HttpResponse | None:
+def _rewritten(form: FilesForm, targets: TargetsOf, warnings: list[str], code: str) -> HttpResponse | None:
     """A zip of the new files and an account of them. Nothing is stored."""
     buffer = io.BytesIO()
 
     def pack(form: FilesForm) -> None:
         sources = (source for name, content in form.contents() for source in unpack(name, content))
         files, refusals = rewrite_all(sources, targets)
-        account = [f"NOT REWRITTEN: {refusal}" for refusal in refusals]
+        account = [f"NOT REWRITTEN: {refusal}" for refusal in refusals] + warnings
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
             for file in files:
                 bundle.writestr(f"rewritten/{file.name}", file.text)

@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from campaigns import access
-from campaigns.models import Campaign, Result
+from campaigns.models import Campaign, Result, Revision
 from campaigns.views.common import Request, trip_context
 from processing.calibration.results import Difference, Link
 
@@ -44,10 +44,15 @@ def results(request: Request, pk: int) -> HttpResponse:
         context |= {
             "result": trip,
             "links": [(link, link_key(link)) for link in trip.links_by_signal()],
-            "new_delays": [(new, reverse("new_delays", args=[pks[new.visit, new.receiver]])) for new in trip.delays],
+            "new_delays": [
+                (new, reverse("new_delays", args=[pks[new.visit, new.receiver]])) for new in trip.all_new_delays()
+            ],
             "differences": difference_rows(campaign, trip.differences),
             "notices": [notice for notice in trip.notices if notice.level != "file"],
         }
+        approved = campaign.result.revisions.filter(state=Revision.State.APPROVED).first()
+        if approved and context["sees_all_inputs"]:
+            context["recomputation"] = approved.recomputation()
     return render(request, "campaigns/results.html", context)
 
 

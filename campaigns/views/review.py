@@ -84,6 +84,7 @@ def revision(request: Request, pk: int) -> HttpResponse:
         "rows": budget_rows(template_of(spec), spec.budget_edit, spec.travelling_counter, comments),
         "statistical_comments": [comment for comment in comments if comment.key == STATISTICAL],
         "previous": previous,
+        "recomputation": found.recomputation(),
     }
     if previous:
         of_register = Q(campaign=None, laboratory__in=campaign.visits.values("laboratory"))

@@ -11,7 +11,7 @@ from campaigns import access, store
 from campaigns.campaign_file import values_of
 from campaigns.forms.base import ReasonForm
 from campaigns.forms.setups import BetterPositionForm, CounterForm, SheetForm, TemperatureForm, content_of
-from campaigns.models import Acceptance, CounterRun, DataFile, Sheet, Visit
+from campaigns.models import Acceptance, CounterRun, DataFile, Receiver, Sheet, Visit
 from campaigns.sheets import sheet_rows
 from campaigns.views.common import Request, attempt, form_data, form_page, posted, trip_context
 from campaigns.views.visits import remove_part_page
@@ -32,6 +32,8 @@ def sheet(request: Request, pk: int, receiver_pk: int) -> HttpResponse:
     stored = visit.sheets.filter(receiver=receiver).first()
     rows = sheet_rows(visit, receiver, stored)
     known = {} if stored else {row.key: row.known[0] for row in rows if row.known}
+    if not stored:
+        known |= _as_measured(visit, receiver)
     form = SheetForm(*form_data(request), instance=stored or Sheet(visit=visit, receiver=receiver), initial=known)
     if attempt(
         form,
@@ -49,6 +51,16 @@ def sheet(request: Request, pk: int, receiver_pk: int) -> HttpResponse:
     }
     context["can_contribute"] = visit.campaign.is_draft and access.can_contribute(request.user, visit)
     return render(request, "campaigns/sheet.html", trip_context(request, visit.campaign, "timeline") | context)
+
+
+def _as_measured(visit: Visit, receiver: Receiver) -> dict[str, Any]:
+    """Returns the values of this visit that replace a header's, so that a new sheet starts from them."""
+    fixed = visit.fixed.filter(receiver=receiver).first()
+    if fixed:
+        values = {"cab_ns": fixed.cab_delay_ns, "ref_ns": fixed.ref_delay_ns}
+    else:
+        values = {"ref_ns": visit.ref_delay_ns, "phase_centre_m": visit.travelling_position_m}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def picture(request: Request, pk: int, receiver_pk: int) -> HttpResponse:

@@ -140,7 +140,10 @@ def remeasured(request: Request, pk: int, part_pk: int) -> HttpResponse:
         RemeasuredForm(posted(request), instance=fixed),
         lambda form: trips.save_part(request.user, fixed, form.cleaned_data["seen"]),
         title=f"Delays of {fixed.receiver.code}, as remeasured at this visit",
-        intro="They go into the new header, and the new INT makes up for them. Links do not change.",
+        intro=(
+            "They go into the receiver's new header. A visited receiver's new INT makes up for them. A home receiver "
+            "keeps its INT, so they move the new delays of all visited receivers. The links' C does not change."
+        ),
         back=reverse("new_delays", args=[fixed.pk]),
     )
 

@@ -10,16 +10,18 @@ from typing import Any
 
 from campaigns import library, store
 from campaigns.campaign_file import days_between
-from campaigns.models import DataFile, EquipmentChange, Job, Link, Revision, Series, Transfer, VisitReceiver
+from campaigns.models import DataFile, Job, Link, Series
 from campaigns.models.links import MODE_NAMES
 from campaigns.models.uploads import DataFileQuerySet
 from campaigns.workflow import fetching, links, mail
+from campaigns.workflow.link_calibrations import approved_calibrations, with_calibrations
 from processing import __version__
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
+from processing.formats.cggtts.tracks import Tracks
 from processing.formats.inspection import SERIES
 from processing.formats.series import read_series_source
 from processing.formats.sources import Source, only_file
@@ -28,7 +30,7 @@ from processing.ppp.engine import solve_ppp
 from processing.ppp.settings import Settings
 from processing.ppp.solution import PppSolution
 from processing.progress import Progress
-from processing.transfer.calibrations import Calibration, Change, calibrated, calibrations_from_trip
+from processing.transfer.calibrations import codes_in_force
 from processing.transfer.code import code_link, signal_pairs
 from processing.transfer.imports import circular_t_link, series_link, two_way_links
 from processing.transfer.link import TimeLink
@@ -51,7 +53,7 @@ def compute(job: Job, progress: Progress) -> Callable[[], None]:
     ):
         with work.noting(title):
             part()
-    found = [_with_calibrations(link, one) for one in work.found]
+    found = [with_calibrations(link, one) for one in work.found]
     hashes = [store.put(pack(one)) for one in found]
     steps = [
         [one.signal, step.mjd_utc, step.size_ns]
@@ -85,7 +87,8 @@ def compute(job: Job, progress: Progress) -> Callable[[], None]:
             )
             mail.notify(None, now.members(), f"A step in {now}", text, now.get_absolute_url())
         now.notices, now.steps, now.files = as_document(work.notices), now.steps + new, work.solutions
-        now.save(update_fields=["notices", "steps", "files"])
+        now.software_version = __version__
+        now.save(update_fields=["notices", "steps", "files", "software_version"])
 
     return keep
 
@@ -95,6 +98,7 @@ class _Work:
         self.link, self.progress = link, progress
         self.receivers = [receiver for receiver in (link.receiver_a, link.receiver_b) if receiver]
         self.found: list[TimeLink] = []
+        self.tracks: list[Tracks | None] = [None, None]  # of a and of b
         self.notices: list[str] = []
         self.solutions: dict[str, str] = {}
 
@@ -108,9 +112,12 @@ class _Work:
 
     def code(self) -> None:
         files = [DataFile.objects.usable().running(one.pk).filter(format=detect.CGGTTS) for one in self.receivers]
-        if files and all(own.exists() for own in files):
-            self.progress(0.05, "Reading the CGGTTS files")
-            a, b = (read_batch(_sources(own)).tracks() for own in files)
+        for end, own in enumerate(files):
+            if own.exists():
+                self.progress(0.05, "Reading the CGGTTS files")
+                self.tracks[end] = read_batch(_sources(own)).tracks()
+        a, b = self.tracks
+        if a is not None and b is not None:
             for signals, mode in product(signal_pairs(a, b), ("cv",) if self.link.is_watch else ("cv", "av")):
                 with self.noting(f"{MODE_NAMES[mode].capitalize()} {signals[0]}"):
                     self.found.append(code_link(a, b, signals, mode, Filters()))
@@ -129,6 +136,7 @@ class _Work:
             self.notices.append(f"PPP waits for the orbits and clocks of {day_ranges(missing)}.")
         fetching.request(day for day in shared if covered.get(day) in (None, "rapid"))
         batches, days_mjd = [], sorted(shared - missing)
+        calibrations = approved_calibrations(self.link, "ppp", "GPS:PPP")
         # A batch is a run of days with products, within a fixed month, so that the earlier ones stay as they are.
         for _, run in groupby(enumerate(days_mjd), key=lambda entry: (entry[1] - entry[0], entry[1] // _BATCH_DAYS)):
             indices, days = zip(*run, strict=True)
@@ -136,24 +144,25 @@ class _Work:
             with self.noting(f"PPP of {day_ranges(days)}"):
                 products = library.offer(days, labs)
                 a, b = (
-                    self._solution([file for file, own in side if set(own) & set(days)], products, days)
-                    for side in files
+                    self._solution([file for file, own in side if set(own) & set(days)], products, days, codes)
+                    for side, codes in zip(files, codes_in_force(calibrations, days[-1] + 1), strict=True)
                 )
                 batches.append((a, b))
         if batches:
-            link, applies = ppp_link(batches), [one.rinex_applies for one in self.receivers]
-            if any(applies) and (code := [one for one in self.found if one.signal == "GPS:L3P"]):
-                with self.noting("PPP"):
-                    link = under_headers(link, code[-1], applies)
+            link = ppp_link(batches)
+            with self.noting("PPP"):
+                link = under_headers(link, self.tracks, [receiver.rinex_applies for receiver in self.receivers])
             self.found.append(link)
             for view in ("av", "cv"):
                 with self.noting(MODE_NAMES[f"carrier-{view}"].capitalize()):
                     self.found.append(carrier_link(batches, view))
 
-    def _solution(self, files: library.Files, products: library.Files, days: Sequence[int]) -> PppSolution:
-        key = hashlib.sha256(json.dumps([files, products, days, __version__]).encode()).hexdigest()[:32]
+    def _solution(
+        self, files: library.Files, products: library.Files, days: Sequence[int], codes: tuple[str, ...]
+    ) -> PppSolution:
+        key = hashlib.sha256(json.dumps([files, products, days, codes, __version__]).encode()).hexdigest()[:32]
         if key not in self.link.files:
-            settings = Settings(interval_s=300, window_mjd=(days[0], days[-1] + 1))
+            settings = Settings(interval_s=300, window_mjd=(days[0], days[-1] + 1), codes=codes)
             self.link.files[key] = store.put(pack(solve_ppp(store.sources(files), store.sources(products), settings)))
             Link.objects.filter(pk=self.link.pk).update(
                 files=self.link.files
@@ -205,47 +214,3 @@ class _Work:
 
 def _sources(files: DataFileQuerySet) -> Iterator[Source | InputError]:
     return store.sources(list(files.values_list("name", "sha256")))
-
-
-def _with_calibrations(link: Link, series: TimeLink) -> TimeLink:
-    if series.mode.startswith("carrier") or series.mode == "circular-t":
-        return series
-    found, changes = [], EquipmentChange.objects.filter(link=link, mode=series.mode)
-    if series.mode in ("cv", "av", "ppp") and (a := link.receiver_a) and (b := link.receiver_b):
-        changes = EquipmentChange.objects.filter(receiver__in=[a, b])
-        in_force = Revision.objects.filter(
-            state=Revision.State.APPROVED, successor=None, campaign__visits__fixed__receiver=a
-        )
-        for revision in (
-            in_force.filter(campaign__visits__fixed__receiver=b).distinct().select_related("result").order_by("pk")
-        ):
-            result = revision.result
-            ours = dict(VisitReceiver.objects.filter(receiver__in=[a, b]).values_list("pk", "receiver"))
-            places = {
-                ours[pk]: (result.spec.visit[number - 1].lab, code)
-                for number, code, pk in result.fixed_ids
-                if pk in ours
-            }
-            label = f"{result.spec.name}, revision {revision.number}" + f" ({result.spec.cal_id})" * bool(
-                result.spec.cal_id
-            )
-            if len(places) == 2:
-                found += calibrations_from_trip(
-                    result.spec, result.trip, label, places[a.pk], places[b.pk], series.signal
-                )
-    approved = Transfer.objects.filter(
-        target__link=link, target__mode=series.mode, target__signal=series.signal, state=Transfer.State.APPROVED
-    )
-    found += [
-        Calibration(
-            f"Calibration {one.pk}, from {one.facts['source']}",
-            one.start_mjd,
-            one.c_ns,
-            one.u_ns,
-            files_added_ns=one.files_added_ns,
-        )
-        for one in approved.order_by("pk")
-        if not one.successors().exists()
-    ]
-    ends = {pk: end for end, pk in enumerate((link.receiver_a_id, link.receiver_b_id)) if pk}
-    return calibrated(series, found, [Change(one.mjd, ends.get(one.receiver_id or 0)) for one in changes])

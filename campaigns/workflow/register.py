@@ -10,7 +10,7 @@ from django.utils.http import urlsafe_base64_encode
 
 from campaigns.campaign_file import snapshot
 from campaigns.models import Campaign, DelayRecord, Laboratory, Membership, Receiver, User
-from campaigns.workflow import records
+from campaigns.workflow import links, records
 from campaigns.workflow.results import lock, mark_changed
 from processing.errors import InputError
 from processing.ppp.solution import PppSolution
@@ -106,8 +106,9 @@ def _refuse_approved(record: DelayRecord) -> None:
 
 
 def recompute_trips_of(actor: User, receiver: Receiver) -> None:
-    """The register is part of each trip's campaign file."""
+    """The register is part of each trip's campaign file, and the receiver's links follow it too."""
     _recompute_trips(actor, Q(travelling=receiver) | Q(visits__fixed__receiver=receiver))
+    links.recompute(actor, links.of_receivers([receiver.pk]))
 
 
 def _recompute_trips(actor: User, affected: Q) -> None:

@@ -9,7 +9,6 @@ from campaigns.campaign_file import snapshot
 from campaigns.jobs.queue import enqueue
 from campaigns.models import Campaign, Job, Result, ResultSeries, User
 from campaigns.workflow.stored_work import StoredWork
-from processing import __version__
 from processing.calibration.trip import evaluate_trip
 from processing.documents import as_document
 from processing.errors import InputError
@@ -41,17 +40,6 @@ def request_result(campaign: Campaign, actor: User | None) -> None:
     # A queued job reads its inputs under the trip's lock, so it will see this change.
     if not campaign.jobs.filter(kind=Job.Kind.CALIBRATE, state=Job.State.QUEUED).exists():
         enqueue(Job.Kind.CALIBRATE, campaign, actor)
-
-
-def recompute_outdated() -> None:
-    """After an upgrade."""
-    for campaign in (
-        Campaign.objects.exclude(result=None)
-        .exclude(state=Campaign.State.APPROVED)
-        .exclude(result__software_version=__version__)
-    ):
-        with transaction.atomic():
-            request_result(lock(campaign.pk), None)
 
 
 def compute_result(job: Job, progress: Progress) -> Callable[[], None]:

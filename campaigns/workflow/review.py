@@ -10,6 +10,7 @@ from campaigns.workflow.results import lock, mark_changed
 from processing.calibration.results import NewDelays
 from processing.errors import InputError
 from processing.physics.delays import ANY_SIGNAL, Delays
+from processing.physics.signals import system_of
 from processing.wording import listed
 
 
@@ -31,6 +32,8 @@ def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]
     elif result and result.provisional:
         names = listed(f"{k.receiver} − {k.reference} {k.signal}" for k in result.trip.links if k.provisional)
         found.append(f"There is no closure for {names}: it needs the home receiver before and after.")
+    for finding in dict.fromkeys(link.void for link in result.trip.links if link.void) if result else ():
+        found.append(f"The finding {finding} makes a link void. Mend it, exclude those data, or accept it.")
     return found
 
 
@@ -161,7 +164,7 @@ def _record_delays(actor: User, revision: Revision) -> None:
     earlier = DelayRecord.objects.filter(revision__campaign=revision.campaign, is_superseded=False)
     affected = {record.receiver for record in earlier}
     earlier.update(is_superseded=True)
-    for delays in {(new.lab, new.receiver): new for new in result.trip.delays if new.headers}.values():
+    for delays in {(new.lab, new.receiver): new for new in result.trip.all_new_delays() if new.headers}.values():
         receiver = Receiver.objects.get(visits=result.fixed_pks[delays.visit, delays.receiver])
         for group in delays.as_delays():
             record = _delay_record(delays, group, receiver, revision)
@@ -174,6 +177,14 @@ def _record_delays(actor: User, revision: Revision) -> None:
 def _delay_record(new: NewDelays, delays: Delays, receiver: Receiver, revision: Revision) -> DelayRecord:
     u_ns = {key: signal.columns[-1].u_ns for signal in new.signals for key in delays.keys_of(signal.signal)}
     u_ns |= {column.signal: column.u_ns for signal in new.signals for column in signal.columns}
+    note, systems = f"From {revision}", {system_of(key) for key in delays.stated_ns}
+    uncalibrated = {
+        signal.reference for signal in new.signals if signal.is_relative and system_of(signal.signal) in systems
+    }
+    if uncalibrated:
+        note = f"Only relative to the uncalibrated {listed(sorted(uncalibrated))}. {note}"
+    if not new.signals:
+        note = f"CAB and REF as remeasured. {note}"
     return DelayRecord(
         receiver=receiver,
         revision=revision,
@@ -184,5 +195,5 @@ def _delay_record(new: NewDelays, delays: Delays, receiver: Receiver, revision: 
         cab_ns=delays.cab_ns.get(ANY_SIGNAL),
         ref_ns=delays.ref_ns.get(ANY_SIGNAL),
         cal_id=new.cal_id,
-        note=f"From {revision}"[:500],
+        note=note[:500],
     )

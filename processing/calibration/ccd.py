@@ -20,7 +20,9 @@ from processing.calibration.checks.finding import Finding
 from processing.calibration.matching import CommonView, frequency_differences_ns
 from processing.calibration.patterns import Patterns, TemperatureFit, find_patterns
 from processing.calibration.position import PositionFit, fit_position, sight_ns_per_m
+from processing.calibration.wild_tracks import find_wild_tracks
 from processing.errors import InputError
+from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import TRACK_SPACING_S
 from processing.formats.series import Series
 from processing.formats.temperature import temperatures_at
@@ -28,6 +30,7 @@ from processing.physics.signals import is_ppp
 from processing.physics.timescales import DAY_S, seconds_of
 from processing.ppp.grouping import group_medians
 from processing.sky import SkyMap
+from processing.wild_values import WildValues
 from processing.wording import counted
 
 EpochState = Literal["kept", "outlier", "excluded"]
@@ -54,7 +57,7 @@ class Ccd:
     DERIVED_KEYS: ClassVar = ("position_offset_m",)
 
     signal: str
-    tracks: int  # this, `epochs` and `raw_mean_ns` are after the exclusions and before the outlier filter
+    tracks: int  # this, `epochs` and `raw_mean_ns` are after the exclusions, with wild tracks and outliers
     epochs: int
     raw_mean_ns: float
     mean_ns: float
@@ -74,6 +77,8 @@ class Ccd:
     patterns: Patterns = field(default_factory=Patterns)
     temperature: TemperatureFit | None = None
     findings: tuple[Finding, ...] = ()  # in a trip, only those that need the tracks
+    wild_tracks: int = 0  # left out before the epochs' means
+    wild_satellites_ns: dict[str, float] = field(default_factory=dict)  # those that are always off, and by how much
     series: CcdSeries | None = field(default=None, repr=False)
 
     @property
@@ -84,24 +89,42 @@ class Ccd:
 def ccd_of_view(
     view: CommonView,
     signal: str,
+    filters: Filters,
     exclusions_mjd: IntervalsMjd = (),
     averaging_s: float | None = None,
     log: Series | None = None,
 ) -> Ccd:
-    """`log` has temperatures."""
-    ccd = evaluate(signal, view.a.start_utc_s, view.difference_ns, exclusions_mjd, averaging_s)
-    ccd = _examined(ccd, view, exclusions_mjd, log)
+    """Evaluates the matched tracks, and each frequency of an ionosphere-free signal. `log` has temperatures."""
+    in_use = ~within(view.a.start_utc_s, exclusions_mjd)
+    by_frequency_ns = frequency_differences_ns(view, signal)
+    wild = WildValues(np.zeros(len(in_use), bool), {})
+    if not filters.keep_wild_tracks:
+        wild = find_wild_tracks(view.a, view.difference_ns, in_use)
+
+    ccd = evaluate(signal, view.a.start_utc_s, view.difference_ns, exclusions_mjd, averaging_s, is_wild=wild.is_wild)
+    ccd = _examined(ccd, view, in_use & ~wild.is_wild, log)
+
     frequencies = []
-    for name, difference_ns in frequency_differences_ns(view, signal).items():
+    for name, difference_ns in by_frequency_ns.items():
         known = ~np.isnan(difference_ns)
+        is_wild = wild.is_wild
+        if not filters.keep_wild_tracks:  # a wild MSIO spoils the frequencies, and not their combination
+            is_wild = is_wild | find_wild_tracks(view.a, difference_ns, in_use).is_wild
+        starts_s = view.a.start_utc_s[known]
         try:
-            part = evaluate(name, view.a.start_utc_s[known], difference_ns[known], exclusions_mjd, averaging_s)
+            part = evaluate(name, starts_s, difference_ns[known], exclusions_mjd, averaging_s, is_wild=is_wild[known])
         except InputError:
             break  # too little is left of this series, so the frequencies are not given
         frequencies.append(replace(part, series=None))
     if len(frequencies) < 3 or (ccd.sd_ns is not None and any(part.sd_ns is None for part in frequencies)):
         frequencies = []
-    return replace(ccd, dropped=view.dropped, warnings=(*view.warnings, *ccd.warnings), frequencies=tuple(frequencies))
+    return replace(
+        ccd,
+        dropped=view.dropped,
+        warnings=(*view.warnings, *wild.warnings("track"), *ccd.warnings),
+        frequencies=tuple(frequencies),
+        wild_satellites_ns=wild.satellites_ns,
+    )
 
 
 def with_patterns(ccd: Ccd, mjd: Floats, values_ns: Floats, log: Series | None) -> Ccd:
@@ -115,10 +138,9 @@ def with_patterns(ccd: Ccd, mjd: Floats, values_ns: Floats, log: Series | None) 
     return replace(ccd, patterns=find_patterns(mjd, values_ns), temperature=fit, warnings=ccd.warnings + unused)
 
 
-def _examined(ccd: Ccd, view: CommonView, exclusions_mjd: IntervalsMjd, log: Series | None) -> Ccd:
+def _examined(ccd: Ccd, view: CommonView, in_use: Flags, log: Series | None) -> Ccd:
     """A position error is taken out first: as the sky turns it would look like a daily term."""
     assert ccd.series
-    in_use = ~_within(view.a.start_utc_s, exclusions_mjd)
     tracks, values_ns = view.a.select(in_use), view.difference_ns[in_use]
     if found := fit_position(tracks, values_ns):
         ccd = replace(ccd, position=found[0], series=replace(ccd.series, sky_ns=found[1]))
@@ -132,7 +154,8 @@ def _examined(ccd: Ccd, view: CommonView, exclusions_mjd: IntervalsMjd, log: Ser
     )
 
 
-def _within(seconds: Integers, intervals_mjd: IntervalsMjd) -> Flags:
+def within(seconds: Integers, intervals_mjd: IntervalsMjd) -> Flags:
+    """Tells which epochs lie in any of the intervals."""
     inside = np.zeros(len(seconds), bool)
     for start_mjd, end_mjd in intervals_mjd:
         inside |= (seconds >= seconds_of(start_mjd)) & (seconds < seconds_of(end_mjd))
@@ -146,18 +169,24 @@ def evaluate(
     exclusions_mjd: IntervalsMjd = (),
     averaging_s: float | None = None,
     spacing_s: float = TRACK_SPACING_S,
+    is_wild: Flags | None = None,
 ) -> Ccd:
     """From one difference per matched track or epoch, nominally `spacing_s` apart. PPP gets no outlier filter."""
     epochs_s, epoch_of_track, tracks = np.unique(starts_s, return_inverse=True, return_counts=True)
-    values_ns = np.bincount(epoch_of_track, differences_ns) / tracks
-    excluded = _within(epochs_s, exclusions_mjd)
-    if excluded.all():
-        raise InputError(f"The exclusions leave no epoch of {signal}.", remedy="Shorten or remove one.")
+    raw_ns = np.bincount(epoch_of_track, differences_ns) / tracks
+    is_tame = np.ones(len(starts_s), bool) if is_wild is None else ~is_wild
+    tame_tracks = np.bincount(epoch_of_track, is_tame)
+    tame_sums_ns = np.bincount(epoch_of_track, np.where(is_tame, differences_ns, 0))
+    values_ns = np.where(tame_tracks > 0, tame_sums_ns / np.maximum(tame_tracks, 1), raw_ns)
 
-    outlier = np.zeros(len(epochs_s), bool)
+    excluded = within(epochs_s, exclusions_mjd)
+    outlier = ~excluded & (tame_tracks == 0)
+    candidates = ~excluded & ~outlier
+    if not candidates.any():
+        raise InputError(f"The exclusions leave no epoch of {signal}.", remedy="Shorten or remove one.")
     capped = False
     if not is_ppp(signal):
-        outlier[~excluded], capped = find_outliers(values_ns[~excluded])
+        outlier[candidates], capped = find_outliers(values_ns[candidates])
     kept = ~excluded & ~outlier
     automatic = choose_averaging(epochs_s[kept], values_ns[kept], spacing_s)
     averaging = automatic if averaging_s is None else overridden(automatic, averaging_s, int(kept.sum()))
@@ -178,7 +207,7 @@ def evaluate(
         signal=signal,
         tracks=int(tracks[~excluded].sum()),
         epochs=int(np.sum(~excluded)),
-        raw_mean_ns=float(values_ns[~excluded].mean()),
+        raw_mean_ns=float(raw_ns[~excluded].mean()),
         mean_ns=float(values_ns[kept].mean()),
         sd_ns=float(means_ns.std(ddof=1)) if len(means_ns) > 1 else None,
         averaging_s=float(averaging.averaging_s),
@@ -190,6 +219,7 @@ def evaluate(
         first_mjd=float(kept_mjd[0]),
         last_mjd=float(kept_mjd[-1]),
         warnings=tuple(warnings),
+        wild_tracks=int(np.sum(~is_tame)),
         series=CcdSeries(
             mjd_utc=tuple((epochs_s / DAY_S).tolist()),
             difference_ns=tuple(values_ns.tolist()),

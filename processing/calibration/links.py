@@ -151,4 +151,5 @@ def _link(
         budget=budget,
         software=listed(dict.fromkeys(ccd.software for ccd in (*references, visited) if ccd.software)),
         c_without_delays_ns=fmean(bare_ns[:-1]) - bare_ns[-1] if len(bare_ns) > len(references) else None,
+        void=next((difference.void for difference in (*references, visited) if difference.void), ""),
     )

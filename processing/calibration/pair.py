@@ -41,7 +41,7 @@ def ccd_of_pair(
     view = match_tracks(tracks_a, tracks_b, signal, filters, _NAMES)
     for tracks, name in zip((view.a, view.b), _NAMES, strict=True):
         warnings += [f"{change} The data stand as written." for change in header_changes([tracks], signal, name)]
-    ccd = ccd_of_view(view, signal, exclusions_mjd, averaging_s, log)
+    ccd = ccd_of_view(view, signal, filters, exclusions_mjd, averaging_s, log)
     sides = dict(zip(_NAMES, (view.a, view.b), strict=True))
     findings = [*check_difference(ccd, _NAMES, limits), *files.same_data(view, _NAMES), *files.misfiled(sides)]
     findings += [change for name, tracks in sides.items() for change in files.header_changes([tracks], name, limits)]

@@ -20,6 +20,8 @@ from processing.sky import SkyMap, sky_map
 NS_PER_M = 1e9 / SPEED_OF_LIGHT_M_S
 _WILD_SIGMAS = 5.0
 _FEWEST_SATELLITES = 6
+_SIGNIFICANT_CHI_SQUARED = 21.1  # chance gives more in 1 of 10,000
+_SIGNIFICANT_SIGMAS = 3.5  # along one axis
 Local = tuple[float, float, float]  # east, north and up
 
 
@@ -35,6 +37,11 @@ class PositionFit:
     track_rms_ns: float  # what it does to a single track
     chi_squared: float  # against no error, with 3 degrees of freedom
     noise_ns: float  # what is left of a track about its epoch's mean
+
+    @property
+    def is_significant(self) -> bool:
+        along_an_axis = max(abs(offset) / u for offset, u in zip(self.offset_m, self.u_m, strict=True))
+        return self.chi_squared > _SIGNIFICANT_CHI_SQUARED or along_an_axis > _SIGNIFICANT_SIGMAS
 
 
 def sight_ns_per_m(tracks: Tracks) -> Floats:

@@ -10,6 +10,7 @@ from processing.calibration.ccd import Ccd, evaluate, with_patterns
 from processing.calibration.results import ClockSource, Difference, Notice
 from processing.calibration.rinex_delays import fixed_correction, history_of, travelling_correction
 from processing.calibration.rinex_work import NotReady, RinexWork
+from processing.calibration.state import state_of_solution
 from processing.calibration.trip_data import TripData
 from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, FixedReceiver, Visit
@@ -51,6 +52,7 @@ class PppDifferences:
             by_receiver.setdefault((lab, code), []).append((number, code))
         for visits in by_receiver.values():
             self._keep_one_pair_of_codes(visits)
+        self.data.rinex_states |= {place: state_of_solution(solution) for place, solution in self.own.items()}
 
     def differences(self, number: int, fixed: FixedReceiver) -> Iterator[Difference]:
         """One, where both receivers have a solution."""
@@ -95,12 +97,23 @@ class PppDifferences:
             )
         if a.clock_steps_mjd_gpst or b.clock_steps_mjd_gpst:
             warnings.append("A receiver steps its clock by milliseconds, so it does not keep the laboratory's time.")
+        if not travelling.ref_is_known:
+            self.data.signals_without_ref.add(self.signal)
         yield Difference(
-            number, visit.lab, fixed.code, self.signal, ccd.mean_ns, ccd.sd_ns or 0.0,
-            replace(ccd, warnings=(*warnings, *ccd.warnings)), own.described,
+            number,
+            visit.lab,
+            fixed.code,
+            self.signal,
+            ccd.mean_ns,
+            ccd.sd_ns or 0.0,
+            replace(ccd, warnings=(*warnings, *ccd.warnings)),
+            own.described,
             software=listed(dict.fromkeys([a.software, b.software])),
-            without_delays_ns=ccd.mean_ns + kept_mean(ccd, travelling.taken_off_ns - own.taken_off_ns),
-        )  # fmt: skip
+            without_delays_ns=ccd.mean_ns + travelling.own_delays_ns - own.own_delays_ns,
+            state=replace(state_of_solution(b), delays=history.dated[-1][1]),
+            state_mjd=history.last_mjd,
+            delays_from_header=history.from_headers,
+        )
 
     def sources(self) -> tuple[ClockSource, ...]:
         return tuple(
@@ -177,11 +190,6 @@ class PppDifferences:
         for warning, own in places.items():
             numbers, codes = {number for number, _ in own}, listed(dict.fromkeys(code for _, code in own))
             yield Notice("warning", f"PPP of {codes}: {warning}", numbers.pop() if len(numbers) == 1 else None)
-
-
-def kept_mean(ccd: Ccd, by_epoch: Floats) -> float:
-    assert ccd.series
-    return float(by_epoch[np.array(ccd.series.state) == "kept"].mean())
 
 
 def ccd_at_visit(

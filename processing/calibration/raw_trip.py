@@ -22,6 +22,7 @@ from processing.calibration.rinex_delays import (
     travelling_correction,
 )
 from processing.calibration.rinex_work import NotReady, RinexWork
+from processing.calibration.state import ReceiverState, state_of_station
 from processing.calibration.trip_data import TripData
 from processing.code_results.codes import observation_types
 from processing.code_results.raw_differences import EPOCH_S, RawDifferences
@@ -89,6 +90,9 @@ class RawTrip:
                 self.notices += [
                     Notice("warning", f"{label}: {text}", number, code) for text in self.raw[number, code].warnings
                 ]
+        for (number, code), raw in self.raw.items():
+            for name, station in zip((self.campaign.travelling, code), raw.stations, strict=False):
+                self.data.rinex_states.setdefault((number, name), state_of_station(station))
         self._keep_one_tracking_mode()
         self._keep_known_applied_delays()
 
@@ -99,7 +103,8 @@ class RawTrip:
 
     def differences(self, number: int, fixed: FixedReceiver, signal: str) -> Iterator[Difference]:
         visit, pair = self.campaign.visit[number - 1], components_of(signal)
-        last = self._history(visit.lab, fixed.code, signal).dated[-1][1]
+        history = self._history(visit.lab, fixed.code, signal)
+        last = history.dated[-1][1]
         is_stated_whole = bool(pair) and signal in last.stated_ns  # one delay for the combination
         parts = [
             self._corrected(number, fixed.code, code, signal if is_stated_whole else code) for code in pair or [signal]
@@ -122,7 +127,14 @@ class RawTrip:
             number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns or 0.0, ccd, delays.describe(signal),
             delays=delays, baseline=self.raw[number, fixed.code].baseline,
             has_delay=is_stated_whole or all(self._states(visit.lab, fixed.code, code) for code in pair or [signal]),
+            state=ReceiverState(delays, receiver=self._rcvr_line(visit.lab, fixed.code), codes=pair or ()),
+            state_mjd=history.last_mjd, delays_from_header=history.from_headers,
         )  # fmt: skip
+
+    def _rcvr_line(self, lab: str, code: str) -> str:
+        """Returns how the receiver's CGGTTS files name it, if the trip has any."""
+        headers = self.data.last_headers.items()
+        return next((header.receiver for place, header in headers if place[:2] == (lab, code)), "")
 
     def warnings(self) -> Iterator[Notice]:
         """Of the delays that the fixed receivers lack."""
@@ -134,10 +146,9 @@ class RawTrip:
             histories = [self._history(lab, code, signal) for signal in stated]
             told = [warning for history in histories for warning in history.warnings()]
             if lacking := [label_of(signal) for signal in signals if signal not in stated]:
-                outcome = " It gives no new delays for these." * (lab == self.campaign.home)
                 told.append(
                     f"Neither a header nor the register has the delay of {code} for {listed(lacking, 20)}, so C holds "
-                    f"it.{outcome}"
+                    "it."
                 )
             last = [history.dated[-1][1] for history in histories]
             if any((one.kind == "INT" and not one.cab_ns) or (one.kind != "TOT" and not one.ref_ns) for one in last):
@@ -187,6 +198,9 @@ class RawTrip:
         travelling = travelling_correction(
             self.campaign, self._history(None, self.campaign.travelling, signal), number, seconds
         )
+        if not travelling.ref_is_known:
+            combinations = [name for name in _COMBINATIONS if signal in (components_of(name) or ())]
+            self.data.signals_without_ref.update([signal, *combinations])
         own = fixed_correction(self._history(lab, code, delay_of), seconds)
         return seconds, series.difference_ns + travelling.added_ns - own.added_ns
 

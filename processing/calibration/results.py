@@ -1,11 +1,13 @@
 """What a trip's evaluation returns. The site stores these records as JSON, so a new field needs a default."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 from processing.calibration.budget import Budget
 from processing.calibration.ccd import Ccd
 from processing.calibration.checks.finding import Finding, Readiness
+from processing.calibration.state import ReceiverState
 from processing.code_results.raw_differences import Baseline
 from processing.physics.delays import DelayKind, Delays, for_all
 from processing.physics.signals import system_of
@@ -31,6 +33,23 @@ class InputFile:
 
 
 @dataclass(frozen=True)
+class Remeasured:
+    """A fixed receiver's delays as they were measured again during the trip."""
+
+    cab_ns: float | None = None
+    ref_ns: float | None = None
+
+
+@dataclass(frozen=True)
+class AppliedIonosphere:
+    """The travelling less the fixed receiver's MDIO, of a single-frequency signal."""
+
+    mean_ns: float
+    sd_ns: float  # of its daily means
+    is_steady: bool  # both correct their tracks in one way, so this is a constant of the two receivers
+
+
+@dataclass(frozen=True)
 class Difference:
     """Travelling less fixed receiver, at one visit."""
 
@@ -48,6 +67,13 @@ class Difference:
     position_m: tuple[float, float, float] | None = None
     baseline: Baseline | None = None  # of a raw difference from RINEX
     has_delay: bool = True  # False where a raw difference had none of this signal to take off
+    state: ReceiverState | None = None  # the fixed receiver's last of the trip, for which C holds
+    state_mjd: float = 0.0  # when it was last seen in that state
+    delays_from_header: bool = True  # else that state's delays are the register's
+    remeasured: Remeasured = field(default_factory=Remeasured)
+    ionosphere: AppliedIonosphere | None = None
+    awaits_delta_t0: bool = False  # it has another level than the visits that have δt₀, so no link uses it
+    void: str = ""  # the key of an open finding which shows that it is useless for C
 
 
 @dataclass(frozen=True)
@@ -90,6 +116,13 @@ class Link:
     budget: Budget
     software: str = ""  # this and the next, of a PPP link from files
     c_without_delays_ns: float | None = None  # for PPP clocks from which no delays are taken off
+    void: str = ""  # the key of an open finding which shows that C is wrong; such a C is applied nowhere
+
+
+def differences_behind(link: Link, differences: Sequence[Difference]) -> tuple[list[Difference], Difference]:
+    """Returns the link's differences with its reference, and that with its receiver."""
+    by_place = {(one.visit, one.receiver): one for one in differences if one.signal == link.signal}
+    return [by_place[number, link.reference] for number in link.reference_visits], by_place[link.visit, link.receiver]
 
 
 @dataclass(frozen=True)
@@ -135,6 +168,12 @@ class SignalDelays:
     kind: DelayKind  # what the header states, and so what the columns give
     provisional: bool
     columns: tuple[DelayColumn, ...]  # the signal's own comes last
+    is_relative: bool = False  # to a reference that is not calibrated itself
+    reference_correction_ns: float = 0.0  # added to C, for the reference's remeasured CAB and REF
+
+    @property
+    def reference_text(self) -> str:
+        return f"relative to the uncalibrated {self.reference}" if self.is_relative else self.reference
 
     def title_of(self, column: DelayColumn) -> str:
         return f"{system_of(self.signal)} {column.name}"
@@ -145,6 +184,8 @@ class NewHeader:
     signals: tuple[str, ...]
     delays: Delays  # rounded as the lines show them
     lines: tuple[str, ...]
+    old: Delays | None = None  # of the header that it replaces
+    issued_ns: dict[str, float] | None = None  # the values that the trip has measured, by signal
 
 
 @dataclass(frozen=True)
@@ -156,19 +197,32 @@ class NewDelays:
     cal_id: str
     signals: tuple[SignalDelays, ...]
     headers: tuple[NewHeader, ...]  # none where the old delays are unknown
+    notes: tuple[str, ...] = ()  # what a user of these delays must know
 
     @property
     def provisional(self) -> bool:
         return any(signal.provisional for signal in self.signals)
+
+    def rows(self) -> list[tuple[SignalDelays, DelayColumn]]:
+        """Returns the lines of its table. A code that two signals show with one value stands once."""
+        rows: dict[tuple[str, str, float], tuple[SignalDelays, DelayColumn]] = {}
+        for signal in self.signals:
+            for column in signal.columns:
+                if column.signal:
+                    rows.setdefault((column.signal, signal.kind, round(column.c_ns, 9)), (signal, column))
+        return list(rows.values())
 
     def as_delays(self) -> list[Delays]:
         """The calibrated values under their signals; in one, as far as the signals share their kind, CAB and REF."""
         groups: dict[tuple[DelayKind, float | None, float | None], dict[str, float]] = {}
         for header in self.headers:
             new = header.delays
-            for signal in header.signals:
-                stated_ns = groups.setdefault((new.kind, new.cab(signal), new.ref(signal)), {})
-                stated_ns |= {key: value for key in new.keys_of(signal) if (value := new.stated(key)) is not None}
+            values_ns = header.issued_ns
+            if values_ns is None:  # of a home receiver, or a result of release 0.1.0
+                keys = [key for signal in header.signals for key in new.keys_of(signal)]
+                values_ns = {key: value_ns for key in keys if (value_ns := new.stated(key)) is not None}
+            for key, value_ns in values_ns.items():
+                groups.setdefault((new.kind, new.cab(key), new.ref(key)), {})[key] = value_ns
         return [
             Delays(kind, stated, for_all(cab), for_all(ref), self.cal_id)
             for (kind, cab, ref), stated in groups.items()
@@ -193,6 +247,10 @@ class TripResult:
     solutions: tuple[ClockSource, ...] = ()
     findings: tuple[Finding, ...] = ()
     readiness: tuple[Readiness, ...] = ()  # by visit
+    home_delays: tuple[NewDelays, ...] = ()  # header lines of the home receivers whose CAB or REF was remeasured
+
+    def all_new_delays(self) -> list[NewDelays]:
+        return [*self.delays, *self.home_delays]
 
     def ppp_links(self) -> list[Link]:
         return [link for link in self.links if link.c_without_delays_ns is not None]

@@ -1,21 +1,26 @@
 """CGGTTS files as if they had been written under new delays."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import Floats
+from processing.calibration.header_lines import spelled_out
 from processing.calibration.headers import msio_change_ns, total_change_ns
 from processing.errors import InputError
 from processing.formats.cggtts.editing import edited_header, edited_line
 from processing.formats.cggtts.reader import Section, read_cggtts_source, read_sections
+from processing.formats.cggtts.tracks import Tracks
 from processing.formats.sources import Source
 from processing.physics.delays import Delays, for_all
 from processing.physics.signals import system_of
 from processing.wording import counted, listed, safe_name
 
 _COMPRESSED = (".gz", ".Z", ".bz2", ".xz")
+
+# Gives the new delays for the tracks under one header, and warnings. It refuses tracks for which it has none.
+TargetsOf = Callable[[Tracks], tuple[list[Delays], list[str]]]
 
 
 @dataclass(frozen=True)
@@ -28,8 +33,13 @@ class Rewritten:
     warnings: tuple[str, ...]
 
 
+def as_typed(*targets: Delays) -> TargetsOf:
+    """The same delays for every file. A target needs to state only what changes, and acts on the signals it has."""
+    return lambda _: (list(targets), [])
+
+
 def rewrite_all(
-    sources: Iterable[Source | InputError], targets: Sequence[Delays]
+    sources: Iterable[Source | InputError], targets_of: TargetsOf
 ) -> tuple[list[Rewritten], list[InputError]]:
     """The new files, under distinct names, and why others could not be rewritten. Raises if none could."""
     done: dict[str, Rewritten] = {}
@@ -38,7 +48,7 @@ def rewrite_all(
         try:
             if isinstance(source, InputError):
                 raise source
-            file = rewrite(source, *targets)
+            file = rewrite(source, targets_of)
         except InputError as error:
             refusals.append(error)
             continue
@@ -49,8 +59,7 @@ def rewrite_all(
     return list(done.values()), refusals
 
 
-def rewrite(source: Source, *targets: Delays) -> Rewritten:
-    """A target needs to state only what changes, and acts on the signals that it has."""
+def rewrite(source: Source, targets_of: TargetsOf) -> Rewritten:
     file = read_cggtts_source(source)
     lines = source.text().split("\n")
     written: list[str] = []
@@ -60,6 +69,12 @@ def rewrite(source: Source, *targets: Delays) -> Rewritten:
         if not len(section.tracks):
             continue
         header, signals = section.tracks.headers[0], section.tracks.signals
+        targets, own_warnings = targets_of(section.tracks)
+        targets = [
+            replace(one, stated_ns=spelled_out(one.stated_ns, header.delays)) if one.kind == header.delays.kind else one
+            for one in targets
+        ]
+        warnings += own_warnings
         new = header.delays
         keys = list(dict.fromkeys(key for signal in signals for key in new.keys_of(signal)))
         left = [key for key in keys if all(target.stated(key) is None for target in targets)]
@@ -91,7 +106,9 @@ def rewrite(source: Source, *targets: Delays) -> Rewritten:
     name = safe_name(source.name.rpartition("/")[2])
     name = name.rpartition(".")[0] if name.endswith(_COMPRESSED) else name
     end = "\r\n" if b"\r" in source.content[:400] else "\n"
-    return Rewritten(source.name, name, end.join([*written, ""]), len(file.tracks), shifts_ns, tuple(warnings))
+    return Rewritten(
+        source.name, name, end.join([*written, ""]), len(file.tracks), shifts_ns, tuple(dict.fromkeys(warnings))
+    )
 
 
 def _rivals(one: str, other: str) -> bool:

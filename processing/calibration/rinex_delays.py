@@ -11,20 +11,21 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.calibration.headers import SAME_DELAY_NS, dated_headers
-from processing.calibration.travelling import delta_t0_at_ns, refuse_partial_delta_t0
+from processing.calibration.travelling import delta_t0_at_ns
 from processing.calibration.trip_data import TripData
 from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, RegisteredReceiver
 from processing.physics.delays import Delays, for_all
-from processing.physics.timescales import seconds_of
+from processing.physics.timescales import DAY_S, seconds_of
 from processing.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
     added_ns: Floats  # by epoch
-    taken_off_ns: Floats  # the receiver's own delays among that; delta t0 is none of them
+    own_delays_ns: float  # what that takes off for the receiver's own delays, in the state to which C refers
     described: str
+    ref_is_known: bool = True  # of the travelling receiver: else its data hold an unknown constant
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class History:
     dated: list[tuple[float, Delays]]
     from_headers: bool
     visits_with_ref: frozenset[int] = frozenset()  # whose own headers state REF
+    last_mjd: float = 0.0  # up to when the last entry is known to hold
 
     def warnings(self) -> Iterator[str]:
         """Of a fixed receiver. A travelling one's delays cancel."""
@@ -90,11 +92,12 @@ def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, s
             if (n, code) in data.tracks
             and all(h.delays.ref(signal) is not None for h in data.tracks[n, code].headers_in_use())
         )
-        return History(entry, signal, stated, True, frozenset(with_ref))
-    first_mjd, last_mjd = campaign.visit[numbers[0] - 1].start_mjd, campaign.visit[numbers[-1] - 1].end_mjd
+        last_mjd = max(float(tracks.start_utc_s.max()) for tracks in parts) / DAY_S
+        return History(entry, signal, stated, True, frozenset(with_ref), last_mjd)
+    first_mjd, last_mjd = campaign.visit[numbers[0] - 1].start_mjd, campaign.visit[numbers[-1] - 1].last_mjd
     dates_mjd = sorted({first_mjd, *(one.from_mjd for one in entry.delays if first_mjd < one.from_mjd < last_mjd)})
     dated = [(mjd, delays) for mjd in dates_mjd if (delays := entry.delays_at(mjd, signal))]
-    return History(entry, signal, dated or [(first_mjd, Delays())], False)
+    return History(entry, signal, dated or [(first_mjd, Delays())], False, last_mjd=last_mjd)
 
 
 def fixed_correction(history: History, seconds: Integers) -> Correction:
@@ -102,15 +105,15 @@ def fixed_correction(history: History, seconds: Integers) -> Correction:
     taken_off_ns = history.at(
         seconds, lambda own: total_or_zero_ns(last if clerical else own, history.signal) - history.applied_ns(own)
     )
-    return Correction(-taken_off_ns, taken_off_ns, history.describe(last))
+    own_delays_ns = total_or_zero_ns(last, history.signal) - history.applied_ns(last)
+    return Correction(-taken_off_ns, own_delays_ns, history.describe(last))
 
 
 def travelling_correction(campaign: Campaign, history: History, number: int, seconds: Integers) -> Correction:
     """INT + CAB stay the first visit's, and delta t0 stands for REF."""
     signal, (first_mjd, first) = history.signal, history.dated[0]
     numbers = [n for n, visit in enumerate(campaign.visit, 1) if visit.travelling_files]
-    if any(campaign.visit[n - 1].ref_delay_ns is None and n not in history.visits_with_ref for n in numbers):
-        refuse_partial_delta_t0(campaign, numbers, signal)
+    ref_is_known = all(campaign.visit[n - 1].ref_delay_ns is not None or n in history.visits_with_ref for n in numbers)
     states_ref = all(delays.kind != "TOT" and delays.ref(signal) is not None for _, delays in history.dated)
     if not states_ref and np.ptp([total_or_zero_ns(delays, signal) for _, delays in history.dated]) > SAME_DELAY_NS:
         cause = f"The delays of {campaign.travelling} state no REF, and their TOT changes during the trip."
@@ -119,10 +122,10 @@ def travelling_correction(campaign: Campaign, history: History, number: int, sec
     first_ref_ns = next((ns for ns in (first.ref(signal), registered.ref(signal)) if ns is not None), 0.0)
     stated_ns = history.at(seconds, lambda delays: delays.ref(signal) if states_ref else first_ref_ns)
     delta_t0_ns = delta_t0_at_ns(campaign.visit[number - 1], seconds)
-    system_ns = np.full(len(seconds), total_or_zero_ns(first, signal) + first_ref_ns)
+    system_ns = total_or_zero_ns(first, signal) + first_ref_ns
     ref_ns = np.where(np.isnan(delta_t0_ns), stated_ns, delta_t0_ns)
-    taken_off_ns = system_ns - history.at(seconds, history.applied_ns)
-    return Correction(ref_ns - taken_off_ns, taken_off_ns, history.describe(first))
+    added_ns = ref_ns - system_ns + history.at(seconds, history.applied_ns)
+    return Correction(added_ns, system_ns - history.applied_ns(first), history.describe(first), ref_is_known)
 
 
 def total_or_zero_ns(delays: Delays, signal: str) -> float:

@@ -16,6 +16,7 @@ _LINK_COLUMNS_MORE = (
     "reference_header",
     "software",
     "c_without_delays_ns",
+    "void",
 )
 
 
@@ -40,8 +41,9 @@ def delays_csv(found: Iterable[NewDelays]) -> str:
     rows = (
         [delays.receiver, delays.lab, delays.visit, signal.reference, signal.signal, signal.kind, column.name]
         + [column.old_ns, column.c_ns, column.new_ns, column.u_ns, delays.valid_from_mjd, delays.cal_id]
+        + [signal.is_relative, signal.reference_correction_ns]
         for delays in found
         for signal in delays.signals
         for column in signal.columns
     )
-    return write_csv([*titles, "valid_from_mjd", "cal_id"], rows)
+    return write_csv([*titles, "valid_from_mjd", "cal_id", "is_relative", "reference_correction_ns"], rows)

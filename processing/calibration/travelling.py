@@ -1,29 +1,34 @@
 """The travelling receiver's data of a whole trip, on one INT + CAB and with each visit's delta t0 as REF."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.calibration.headers import SAME_DELAY_NS, brought_to, dated_headers, shifted, total_change_ns
-from processing.calibration.matching import refuse_mixed_pairs
-from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, Visit
 from processing.formats.cggtts.header import Header
-from processing.formats.cggtts.tracks import Tracks, join
+from processing.formats.cggtts.tracks import Tracks
 from processing.physics.timescales import seconds_of
-from processing.wording import listed
 
 _REGISTER_TOLERANCE_NS = 0.051  # a header's TOT is rounded to 0.1 ns
 
 
-def correct_travelling(
-    campaign: Campaign, by_visit: dict[int, Tracks], signal: str
-) -> tuple[dict[int, Tracks], list[tuple[int, str]]]:
-    """One signal's tracks by visit number, corrected; and, by visit number, what was done to them."""
-    parts = list(by_visit.values())
-    refuse_mixed_pairs(join(parts), signal, campaign.travelling)
-    dated = dated_headers(parts)
+@dataclass(frozen=True)
+class Corrected:
+    by_visit: dict[int, Tracks]
+    notes: list[tuple[int, str]]  # by visit number: what was done to the tracks
+    ref_is_known: bool  # else the tracks hold an unknown constant, which δt₀ does not replace
+
+
+def correct_travelling(campaign: Campaign, by_visit: dict[int, Tracks], signal: str) -> Corrected:
+    """Corrects one signal's tracks, given by visit number. Those of `with_unexplained_total` must be left out."""
+    dated = dated_headers(list(by_visit.values()))
     first = dated[0][1]
-    ref_of = _ref_delays_ns(campaign, list(by_visit), dated, signal)
+    ref_of = _known_refs_ns(campaign, dated, signal)
+    ref_is_known = _explains_all(ref_of, dated, signal)
+    if not ref_is_known:
+        ref_of = {id(header): ref_of.get(id(first), 0.0) for _, header in dated}
     corrected, notes = {}, []
     for number, tracks in by_visit.items():
         # Under the first header the data hold its INT, CAB and REF; then only REF is left to put right.
@@ -41,7 +46,7 @@ def correct_travelling(
                     f"({-change_ns:+.2f} ns). They cannot change on a trip, so its data are brought back to that."
                 )
                 notes.append((number, note))
-    return corrected, list(dict.fromkeys(notes))
+    return Corrected(corrected, list(dict.fromkeys(notes)), ref_is_known)
 
 
 def delta_t0_at_ns(visit: Visit, seconds: Integers) -> Floats:
@@ -52,53 +57,46 @@ def delta_t0_at_ns(visit: Visit, seconds: Integers) -> Floats:
     return delta_t0_ns
 
 
-def _ref_delays_ns(
-    campaign: Campaign, numbers: list[int], dated: list[tuple[int, Header]], signal: str
-) -> dict[int, float]:
-    """The REF delay in each header's data, by the header's id: as stated, else from the register, else 0."""
-    stated = {id(header): ref_ns for _, header in dated if (ref_ns := header.delays.ref(signal)) is not None}
-    headers = {id(header) for _, header in dated}
-    if set(stated) == headers:
-        return stated
-    register = campaign.registered(campaign.travelling)
-    registered = {
-        id(header): ref_ns
-        for mjd, header in dated
-        if (delays := register.delays_at(mjd + 0.999, signal)) and (ref_ns := delays.ref(signal)) is not None
-    }
-    known = registered | stated
+def with_unexplained_total(campaign: Campaign, by_visit: dict[int, Tracks], signal: str) -> list[Header]:
+    """Returns the headers whose TOT is not the first one's, where no REF delays tell how much of that is δt₀."""
+    dated = dated_headers(list(by_visit.values()))
     first = dated[0][1]
-    changes_ns = {
-        id(header): total_change_ns(header, first.delays, signal)
-        for _, header in dated
-        if header.delays != first.delays
-    }
-    if set(known) == headers and all(
-        abs(changes_ns.get(key, 0) + known[id(first)] - ref_ns) < _REGISTER_TOLERANCE_NS
-        for key, ref_ns in known.items()
-    ):
-        return known
-    if any(abs(change_ns) > SAME_DELAY_NS for change_ns in changes_ns.values()):
-        totals = listed(dict.fromkeys(f"[{header.delays.describe(signal)}]" for _, header in dated), 3)
-        raise InputError(
-            f"The files of {campaign.travelling} state no REF delay, and their TOT changes during the trip: {totals}.",
-            remedy="Make them again with one TOT, or enter the REF delays behind each TOT in the register.",
-        )
-    refuse_partial_delta_t0(campaign, numbers, signal)
-    return {id(header): known.get(id(first), 0.0) for _, header in dated}
+    ref_of = _known_refs_ns(campaign, dated, signal)
+    if _explains_all(ref_of, dated, signal):
+        return []
+    changed = [header for _, header in dated if abs(_total_change_ns(header, first, signal)) > SAME_DELAY_NS]
+    # Headers that state REF serve, as long as those that do not are left out with the others.
+    unstated = [header for _, header in dated if header.delays.ref(signal) is None]
+    if changed and first.delays.ref(signal) is not None:
+        return unstated
+    return changed
 
 
-def refuse_partial_delta_t0(campaign: Campaign, numbers: list[int], signal: str) -> None:
-    """An unknown REF cancels in C only if every visit replaces it, or none does."""
-    visits = {
-        number: visit
-        for number, visit in enumerate(campaign.visit, 1)
-        if number in numbers or any(entry.signal == signal for fixed in visit.receiver for entry in fixed.summary)
-    }
-    lacking = [f"visit {number} ({visit.lab})" for number, visit in visits.items() if visit.ref_delay_ns is None]
-    if lacking and any(visit.ref_delay_ns is not None or visit.restart for visit in visits.values()):
-        raise InputError(
-            f"The files of {campaign.travelling} state no REF delay, so delta t0 (ref_delay_ns) is needed at every "
-            f"visit or at none. It is missing at {listed(lacking)}.",
-            remedy="Enter it there.",
-        )
+def _known_refs_ns(campaign: Campaign, dated: list[tuple[int, Header]], signal: str) -> dict[int, float]:
+    """Returns the REF delay in each header's data, by the header's id: as stated, else from the register."""
+    register, known_ns = campaign.registered(campaign.travelling), {}
+    for mjd, header in dated:
+        ref_ns = header.delays.ref(signal)
+        registered = register.delays_at(mjd + 0.999, signal)
+        if ref_ns is None and registered:
+            ref_ns = registered.ref(signal)
+        if ref_ns is not None:
+            known_ns[id(header)] = ref_ns
+    return known_ns
+
+
+def _explains_all(ref_of: dict[int, float], dated: list[tuple[int, Header]], signal: str) -> bool:
+    """Tells whether every header has a REF: its own, or the register's if the TOT changes just as that does."""
+    headers, first = [header for _, header in dated], dated[0][1]
+    if all(header.delays.ref(signal) is not None for header in headers):
+        return True
+    if any(id(header) not in ref_of for header in headers):
+        return False
+    return all(
+        abs(_total_change_ns(header, first, signal) + ref_of[id(first)] - ref_of[id(header)]) < _REGISTER_TOLERANCE_NS
+        for header in headers
+    )
+
+
+def _total_change_ns(header: Header, first: Header, signal: str) -> float:
+    return 0.0 if header.delays == first.delays else total_change_ns(header, first.delays, signal)

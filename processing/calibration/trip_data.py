@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processing.arrays import Flags
+from processing.calibration.ccd import within
 from processing.calibration.headers import brought_to, can_be_brought, dated_headers, delay_changes, position_changes
 from processing.calibration.position import moved_to
 from processing.calibration.results import InputFile, Notice
 from processing.calibration.rinex_work import Reader, RinexWork, role_of
-from processing.calibration.travelling import correct_travelling
+from processing.calibration.state import ReceiverState, states_of_tracks
+from processing.calibration.travelling import correct_travelling, with_unexplained_total
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.campaign.schema import Campaign, Visit
@@ -22,7 +24,7 @@ from processing.formats.series import Series
 from processing.formats.sources import Source, only_file
 from processing.formats.temperature import read_temperatures
 from processing.physics.delays import Delays
-from processing.physics.timescales import seconds_of
+from processing.physics.timescales import DAY_S, seconds_of
 from processing.progress import Progress
 from processing.wording import day_ranges, listed, mjd_text
 
@@ -31,6 +33,9 @@ from processing.wording import day_ranges, listed, mjd_text
 class TripData:
     tracks: dict[tuple[int, str], Tracks] = field(default_factory=dict)  # by visit number and receiver code
     last_headers: dict[tuple[str, str, str], Header] = field(default_factory=dict)  # by laboratory, code and signal
+    last_states: dict[tuple[str, str, str], tuple[float, ReceiverState]] = field(default_factory=dict)  # with the MJD
+    rinex_states: dict[tuple[int, str], ReceiverState] = field(default_factory=dict)  # what RINEX headers say
+    signals_without_ref: set[str] = field(default_factory=set)  # for which the travelling receiver's REF is unknown
     observed: set[tuple[int, str]] = field(default_factory=set)  # those with RINEX observations
     clock_files: dict[tuple[int, str], list[Source]] = field(default_factory=dict)  # of other PPP software
     temperatures: dict[int, Series] = field(default_factory=dict)  # by visit number
@@ -93,6 +98,16 @@ def load_trip(campaign: Campaign, read: Reader, work: RinexWork, progress: Progr
     return data
 
 
+def tracks_in_use(campaign: Campaign, tracks: Tracks, number: int, code: str, signal: str) -> Tracks:
+    """Returns a receiver's tracks of one signal at a visit, without those that no difference will use."""
+    visit, own = campaign.visit[number - 1], tracks.of_signal(signal)
+    fixed_codes = [fixed.code for fixed in visit.receiver] if code == campaign.travelling else [code]
+    excluded = [
+        within(own.start_utc_s, visit.exclusions_mjd((campaign.travelling, fixed), signal)) for fixed in fixed_codes
+    ]
+    return own.select(~np.all(excluded, axis=0)) if excluded else own
+
+
 def _sorted(sources: Iterable[Source | InputError]) -> _Files:
     observations, clocks, rest = {}, [], []
     for source in sources:
@@ -115,8 +130,8 @@ def _take_visit(data: TripData, batch: Batch, number: int, visit: Visit, code: s
     except InputError as error:
         data.notices.append(Notice("problem", f"{code} has no usable file. {error}", number, code))
         return
-    within = _within(tracks, visit)
-    if not within.any():
+    in_visit = _within(tracks, visit)
+    if not in_visit.any():
         message = (
             f"The files of {code} hold {day_ranges(tracks.days_mjd)}, but the visit runs from MJD "
             f"{mjd_text(visit.start_mjd)} to {mjd_text(visit.end_mjd)}. "
@@ -124,7 +139,7 @@ def _take_visit(data: TripData, batch: Batch, number: int, visit: Visit, code: s
         )
         data.notices.append(Notice("problem", message, number, code))
         return
-    data.tracks[number, code] = tracks.select(within)
+    data.tracks[number, code] = tracks.select(in_visit)
     for sha256, file in batch.files.items():
         if count := int(_within(file.tracks, visit).sum()):
             data.inputs.append(InputFile(number, code, file.name, sha256, count))
@@ -148,21 +163,27 @@ def _drop_unsettled(
     data: TripData, code: str, signal: str, by_visit: dict[int, Tracks], target: Delays, need_ref: set[int]
 ) -> None:
     """Takes out the tracks that cannot be brought to the target, or to delta t0 at the visits in `need_ref`."""
+    bad = [
+        header
+        for number, tracks in by_visit.items()
+        for header in tracks.headers_in_use()
+        if not can_be_brought(header, target, signal) or (number in need_ref and not header.delays_readable)
+    ]
+    reason = "their delays must be corrected, but the header's delays for this signal cannot be read."
+    _drop(data, code, signal, by_visit, bad, reason)
+
+
+def _drop(
+    data: TripData, code: str, signal: str, by_visit: dict[int, Tracks], headers: list[Header], reason: str
+) -> None:
+    """Takes out the tracks under these headers, and tells each visit that loses some."""
     for number, tracks in list(by_visit.items()):
-        bad = [
-            index
-            for index in np.unique(tracks.header_index).tolist()
-            if not can_be_brought(tracks.headers[index], target, signal)
-            or (number in need_ref and not tracks.headers[index].delays_readable)
-        ]
+        bad = [index for index in np.unique(tracks.header_index).tolist() if tracks.headers[index] in headers]
         if not bad:
             continue
         dropped = np.isin(tracks.header_index, bad)
         files = listed((tracks.headers[index].file for index in bad), 3)
-        message = (
-            f"The {signal} tracks of {code} in {files} are left out: their delays must be corrected, "
-            "but the header's delays for this signal cannot be read."
-        )
+        message = f"The {signal} tracks of {code} in {files} are left out: {reason}"
         data.notices.append(Notice("problem", message, number, code))
         by_visit[number] = tracks.select(~dropped)
         if dropped.all():
@@ -180,7 +201,15 @@ def _settle_travelling(data: TripData, campaign: Campaign) -> None:
         _drop_unsettled(data, code, signal, by_visit, first.delays, measured)
         if not by_visit:
             continue
-        by_signal[signal], notes = correct_travelling(campaign, by_visit, signal)
+        reason = (
+            f"the TOT changes during the trip from [{first.delays.describe(signal)}], and not all files state a REF "
+            "delay. Make them again with that TOT, or enter the REF delay behind each TOT in the register."
+        )
+        _drop(data, code, signal, by_visit, with_unexplained_total(campaign, by_visit, signal), reason)
+        corrected = correct_travelling(campaign, by_visit, signal)
+        by_signal[signal], notes = corrected.by_visit, list(corrected.notes)
+        if not corrected.ref_is_known:
+            data.signals_without_ref.add(signal)
         notes += [(number, note) for number, tracks in by_visit.items() for note in position_changes([tracks], code)]
         data.notices += [Notice("warning", note, number, code) for number, note in notes]
     _put_back(data, code, by_signal)
@@ -196,7 +225,11 @@ def _settle_fixed(data: TripData, campaign: Campaign, lab: str, code: str) -> No
     )
     for signal, by_visit in by_signal.items():
         parts = list(by_visit.values())
-        last = data.last_headers[lab, code, signal] = dated_headers(parts)[-1][1]
+        in_use = [tracks_in_use(campaign, tracks, number, code, signal) for number, tracks in by_visit.items()]
+        latest = parts[-1] if clerical else next((tracks for tracks in reversed(in_use) if len(tracks)), parts[-1])
+        index, state = list(states_of_tracks(latest, signal).items())[-1]
+        last = data.last_headers[lab, code, signal] = latest.headers[index]
+        data.last_states[lab, code, signal] = float(latest.start_utc_s.max()) / DAY_S, state
         notes = [f"{change} {treatment}" for change in delay_changes(parts, signal, code)]
         data.notices += [Notice("warning", note, receiver=code) for note in notes + position_changes(parts, code)]
         if clerical:

@@ -18,21 +18,21 @@ from processing.code_results.pairing import Paired, pair_up
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.cggtts.delay_lines import label_of
+from processing.formats.rinex.observation_header import Station
 from processing.formats.sources import Source
 from processing.physics.frames import local_axes
 from processing.physics.gnss_time import DAY_NS
 from processing.physics.signals import LETTER_OF_SYSTEM, SPEED_OF_LIGHT_M_S, frequency_mhz, system_of, systems_text
 from processing.physics.timescales import DAY_S
-from processing.ppp.grouping import group_medians, robust_sigma
 from processing.ppp.products import MissingProducts
 from processing.ppp.reading import read_span
 from processing.progress import Progress, silent
+from processing.wild_values import find_wild_values
 from processing.wording import day_ranges, listed
 
 EPOCH_S = 300  # samples are averaged over this
 _SAMPLE_S = 30
 _UPPER_BAND_MHZ = 1400  # an antenna's phase centres for L1 and for L2 or L5 lie centimetres apart
-_WILD_SIGMAS = 8.0
 _ONE_IONOSPHERE_M = 1000.0
 _GOOD_BASELINE_M = 0.03
 _USELESS_BASELINE_M = 0.3
@@ -44,6 +44,7 @@ class RawSeries:
     types: tuple[str, str]  # the RINEX codes of a and of b
     starts_gpst_s: Integers
     difference_ns: Floats
+    warnings: tuple[str, ...] = ()  # of wild values
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class RawDifferences:
     baseline: Baseline
     warnings: tuple[str, ...]
     series: tuple[RawSeries, ...]
+    stations: tuple[Station, ...] = ()  # of a and of b, as their last RINEX headers describe them
 
 
 def raw_differences(
@@ -69,7 +71,7 @@ def raw_differences(
 ) -> RawDifferences:  # fmt: skip
     if not 0 <= mask_deg < 90:
         raise InputError(f"The elevation mask must be from 0 to below 90 degrees, not {mask_deg:g}.")
-    pairs, warnings = _paired(a, b, products, window_mjd, progress)
+    pairs, stations, warnings = _paired(a, b, products, window_mjd, progress)
     progress(0.7, "Solving the baseline")
     a_m, b_m = _rough_positions_m(pairs)
     geometry = [_geometry(pair, a_m, b_m, mask_deg) for pair in pairs]
@@ -96,15 +98,16 @@ def raw_differences(
             f"Only part of the common epochs give a value: {listed(sparse, 20)}. Check that the orbits cover them, and "
             "that neither receiver changes its tracking mode."
         )
+    warnings += [f"{label_of(one.signal)}: {warning}" for one in series for warning in one.warnings]
     local_m = tuple((local_axes(b_m) @ baseline_m).tolist())
     baseline = Baseline(local_m, tuple(baseline_m.tolist()), best.sigma_m, best.rms_m)
-    return RawDifferences(baseline, tuple(dict.fromkeys(warnings)), tuple(series))
+    return RawDifferences(baseline, tuple(dict.fromkeys(warnings)), tuple(series), stations)
 
 
 def _paired(
     a: Iterable[Source | InputError], b: Iterable[Source | InputError], products: Iterable[Source | InputError],
     window_mjd: tuple[float, float] | None, progress: Progress,
-) -> tuple[list[Paired], list[str]]:  # fmt: skip
+) -> tuple[list[Paired], tuple[Station, Station], list[str]]:  # fmt: skip
     first, second = (
         read_span(
             own, wanted_types(SYSTEMS, "CL"), None, window_mjd, lambda name: progress(0.1, f"Reading {name}"), _SAMPLE_S
@@ -133,7 +136,8 @@ def _paired(
         raise MissingProducts("orbits", missing, remedy="Add RINEX navigation or SP3 files of those days.")
     if lacking := [systems_text(pair.system) for pair in pairs if not pair.orbits]:
         warnings.append(f"There are no orbits for {listed(lacking)}, whose codes are left out.")
-    return [pair for pair in pairs if pair.orbits], warnings
+    stations = first.stations[first.station_index[-1]], second.stations[second.station_index[-1]]
+    return [pair for pair in pairs if pair.orbits], stations, warnings
 
 
 def _rough_positions_m(pairs: Sequence[Paired]) -> tuple[Floats, Floats]:
@@ -179,11 +183,13 @@ def _code_series(pair: Paired, geometry: _Geometry, shifts_m: Mapping[bool, Floa
     for signal in (signal for signal in a.codes_m if signal in b.codes_m):
         modelled_m = geometry.modelled_m - geometry.sight @ shifts_m[frequency_mhz(signal) > _UPPER_BAND_MHZ]
         values_ns = (a.codes_m[signal] - b.codes_m[signal] - modelled_m) * 1e9 / SPEED_OF_LIGHT_M_S
-        seconds, values_ns = pair.seconds_gpst[np.isfinite(values_ns)], values_ns[np.isfinite(values_ns)]
-        samples, sample = np.unique(seconds, return_inverse=True)
-        stray_ns = values_ns - group_medians(values_ns, sample, len(samples))[sample]
-        tame = np.abs(stray_ns) <= max(_WILD_SIGMAS * robust_sigma(stray_ns[stray_ns != 0]), 1.0)
+        known = np.isfinite(values_ns)
+        seconds, values_ns = pair.seconds_gpst[known], values_ns[known]
+        satellite = np.array([f"{pair.system}{prn:02d}" for prn in range(100)])[pair.prn[known]]
+        wild = find_wild_values(values_ns, seconds, satellite, np.degrees(np.arcsin(geometry.sine[known])))
+        tame = ~wild.is_wild
         starts, epoch = np.unique(seconds[tame] // EPOCH_S, return_inverse=True)
         if len(starts) > 1:
             means_ns = np.bincount(epoch, values_ns[tame]) / np.bincount(epoch)
-            yield RawSeries(signal, (a.types[signal], b.types[signal]), starts * EPOCH_S, means_ns)
+            types = a.types[signal], b.types[signal]
+            yield RawSeries(signal, types, starts * EPOCH_S, means_ns, tuple(wild.warnings("value")))

@@ -95,7 +95,7 @@ def _print_links(result: "TripResult") -> None:
     rows = [
         [link.visit, f"{link.receiver} ({link.lab})", f"{link.reference} ({link.reference_lab})", link.signal]
         + [rounded(value, link.u_ns) for value in (link.c_ns, link.u_a_ns, link.u_b_ns, link.u_ns)]
-        + ["provisional" * link.provisional]
+        + [_remark(link)]
         for link in result.links
     ]
     titles = ["visit", "receiver", "reference", "signal", "C / ns", "u_a / ns", "u_b / ns", "u / ns", ""]
@@ -121,17 +121,28 @@ def _print_links(result: "TripResult") -> None:
         print_table([], headers, "<<<<")
 
 
+def _remark(link: "Link") -> str:
+    if link.void:
+        return f"void: {link.void}"
+    return "provisional" if link.provisional else ""
+
+
 def _print_delays(result: "TripResult") -> None:
-    for delays in (delays for delays in result.delays if delays.headers):
+    for delays in result.all_new_delays():
+        if not delays.headers:
+            continue
         print(f"\nNew delays of {delays.receiver} ({delays.lab}), valid from MJD {mjd_text(delays.valid_from_mjd)}")
         rows = [
-            [f"{signal.kind} {signal.title_of(column)}", signal.reference]
+            [f"{signal.kind} {signal.title_of(column)}", signal.reference_text]
             + [rounded(value, column.u_ns) for value in (column.old_ns, column.c_ns, column.new_ns, column.u_ns)]
-            for signal in delays.signals
-            for column in signal.columns
-            if column.signal
+            for signal, column in delays.rows()
         ]
-        print_table(["delay", "reference", "old / ns", "C / ns", "new / ns", "u / ns"], rows, "<<>>>>")
+        if rows:
+            print_table(["delay", "reference", "old / ns", "C / ns", "new / ns", "u / ns"], rows, "<<>>>>")
+        else:
+            print("Its CAB or REF was remeasured, and its other delays stay.")
+        for note in delays.notes:
+            print(note)
         for header in delays.headers:
             print("", *header.lines, sep="\n")
 

@@ -5,7 +5,15 @@ from pathlib import Path
 
 import processing
 from processing.calibration.checks.finding import Limits
-from processing.commands.output import add_json_option, add_two_sides, print_json, print_table, warn, write_file
+from processing.commands.output import (
+    add_json_option,
+    add_two_sides,
+    add_wild_tracks_option,
+    print_json,
+    print_table,
+    warn,
+    write_file,
+)
 from processing.documents import as_document
 from processing.formats.cggtts.filters import Filters
 from processing.physics.timescales import parse_mjd
@@ -36,6 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--position", type=float, nargs=3, metavar=("X", "Y", "Z"), help="better coordinates of a's phase centre"
     )
+    add_wild_tracks_option(parser)
     parser.add_argument("--out", type=Path, metavar="CSV", help="write the series here")
     add_json_option(parser)
 
@@ -55,6 +64,7 @@ def run(arguments: Namespace) -> int:
         threshold_ns=arguments.threshold,
         temperature=arguments.temperature,
         position_m=arguments.position,
+        keep_wild_tracks=arguments.keep_wild_tracks,
     )
     if arguments.out and ccd.series:
         write_file(arguments.out, series_csv(ccd.series))
@@ -65,6 +75,8 @@ def run(arguments: Namespace) -> int:
     reasons = {"only_a": "in a alone", "only_b": "in b alone"}
     reasons |= Filters(arguments.mask, arguments.min_track, arguments.max_dsg).rule_texts()
     dropped = [f"{count} {reasons[rule]}" for rule, count in ccd.dropped.items() if count]
+    if ccd.wild_tracks:
+        dropped.append(f"{ccd.wild_tracks} wild")
     rows = [
         ["signal", ccd.signal],
         ["mean of a - b", f"{rounded(ccd.mean_ns, ccd.sd_ns)} ns"],
@@ -75,7 +87,7 @@ def run(arguments: Namespace) -> int:
             for part in ccd.frequencies
         ),
         ["span", f"MJD {ccd.first_mjd:.3f} to {ccd.last_mjd:.3f}"],
-        ["before the outlier filter", f"{ccd.raw_mean_ns:z.4f} ns, {ccd.tracks} tracks, {ccd.epochs} epochs"],
+        ["with wild tracks and outliers", f"{ccd.raw_mean_ns:z.4f} ns, {ccd.tracks} tracks, {ccd.epochs} epochs"],
         ["epochs removed", f"{counted(ccd.outliers, 'outlier')}, {ccd.excluded_epochs} excluded"],
         ["tracks dropped", ", ".join(dropped) or "none"],
     ]

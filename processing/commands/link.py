@@ -7,6 +7,7 @@ import processing
 from processing.commands.output import (
     add_json_option,
     add_two_sides,
+    add_wild_tracks_option,
     print_json,
     print_table,
     terminal_progress,
@@ -27,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--mask", type=float, metavar="DEG", help="lowest elevation (default 10 for code, else 7)")
     parser.add_argument("--unweighted", action="store_true", help="in all-in-view, every track counts alike")
+    add_wild_tracks_option(parser)
     parser.add_argument("--view", choices=["av", "cv"], default="av", help="of the carrier (default av)")
     parser.add_argument("--calibration", metavar="CAMPAIGN.toml", help="apply this trip's calibration")
     parser.add_argument(
@@ -52,6 +54,7 @@ def run(arguments: Namespace) -> int:
             arguments.mode,
             mask_deg=arguments.mask,
             weighted=not arguments.unweighted,
+            keep_wild_tracks=arguments.keep_wild_tracks,
             progress=progress,
             **options,
         )

@@ -27,6 +27,12 @@ def add_two_sides(parser: ArgumentParser) -> None:
         )
 
 
+def add_wild_tracks_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--keep-wild-tracks", action="store_true", help="keep tracks that disagree with the others of their epoch"
+    )
+
+
 def add_navigation(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--nav", nargs="+", action="extend", required=True, metavar="PATH", help=what)
     parser.add_argument("--mask", type=float, default=10.0, metavar="DEG", help="lowest elevation (default 10)")

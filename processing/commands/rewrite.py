@@ -2,14 +2,18 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import processing
 from processing.commands.output import BAD_INPUT, add_json_option, new_files, print_json, print_table, warn
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import checked_cal_id, typed_entries
-from processing.formats.sources import read_paths
+from processing.formats.sources import read_one, read_paths
 from processing.physics.delays import DELAY_KINDS, Delays, for_all
 from processing.wording import listed
+
+if TYPE_CHECKING:
+    from processing.calibration.trip_rewriting import TripTargets
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,12 +35,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from processing.calibration.rewriting import rewrite_all
+    from processing.calibration.rewriting import as_typed, rewrite_all
 
-    targets = _of_campaign(arguments) if arguments.campaign else [_as_typed(arguments)]
-    files, refusals = rewrite_all(read_paths(arguments.paths), targets)
+    if arguments.campaign:
+        targets = _of_campaign(arguments)
+        warnings = targets.warnings()
+        files, refusals = rewrite_all(read_paths(arguments.paths), targets)
+    else:
+        warnings = []
+        files, refusals = rewrite_all(read_paths(arguments.paths), as_typed(_as_typed(arguments)))
     paths = new_files(arguments.out, {file.name: file.text for file in files})
-    warnings = [f"{file.source}: {warning}" for file in files for warning in file.warnings]
+    warnings += [f"{file.source}: {warning}" for file in files for warning in file.warnings]
     warnings += [f"{refusal} The file is not rewritten." for refusal in refusals]
     warn(warnings)
     rows = [
@@ -52,17 +61,22 @@ def run(arguments: Namespace) -> int:
     return BAD_INPUT if refusals else 0
 
 
-def _of_campaign(arguments: Namespace) -> list[Delays]:
+def _of_campaign(arguments: Namespace) -> "TripTargets":
+    from processing.calibration.trip_rewriting import TripTargets
+    from processing.formats.campaign.toml import read_campaign_source
+
     if arguments.cab is not None or arguments.ref is not None or arguments.cal_id:
         raise InputError("With --campaign, CAB, REF and the Cal_ID come from the campaign file.")
-    known = [delays for delays in processing.calibrate(arguments.campaign).delays if delays.headers]
-    chosen = [d for d in known if d.receiver == arguments.receiver and arguments.visit in (None, d.visit)]
+    result = processing.calibrate(arguments.campaign)
+    known = [delays for delays in result.all_new_delays() if delays.headers]
+    chosen = [one for one in known if one.receiver == arguments.receiver and arguments.visit in (None, one.visit)]
     if len(chosen) != 1:
         choices = listed((f"{delays.receiver} at visit {delays.visit}" for delays in known), 20) or "no receiver"
-        raise InputError(f"The trip gives new delays to {choices}.", remedy="Choose with --receiver and --visit.")
-    if chosen[0].provisional:
-        warn(["The trip has no closure yet, so these delays are provisional."])
-    return chosen[0].as_delays()
+        about_it = f"New delays of {arguments.receiver}:"
+        reasons = [notice.message for notice in result.notices if notice.message.startswith(about_it)]
+        remedy = reasons[0] if reasons and not chosen else "Choose with --receiver and --visit."
+        raise InputError(f"The trip gives new delays to {choices}.", remedy=remedy)
+    return TripTargets(read_campaign_source(read_one(arguments.campaign)), result, chosen[0])
 
 
 def _as_typed(arguments: Namespace) -> Delays:

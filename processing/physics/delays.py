@@ -46,7 +46,7 @@ class Delays:
     def total(self, signal: str) -> float | None:
         """TOT: what the receiver has taken off REFSYS."""
         stated_ns = self.stated(signal)
-        return None if stated_ns is None else stated_ns + self._beside_stated(signal)
+        return None if stated_ns is None else stated_ns + self.beside_stated(signal)
 
     def total_change(self, new: "Delays", signal: str) -> float | None:
         """new TOT - this TOT. It is known also where both leave the signal out of one and the same delay line."""
@@ -54,7 +54,7 @@ class Delays:
         if old_ns is not None and new_ns is not None:
             return new_ns - old_ns
         if (self.kind, self.stated_ns) == (new.kind, new.stated_ns):
-            return new._beside_stated(signal) - self._beside_stated(signal)
+            return new.beside_stated(signal) - self.beside_stated(signal)
         return None
 
     def share_of(self, applied: Sequence[str], signal: str, receiver: str) -> float:
@@ -101,7 +101,19 @@ class Delays:
         parts += [f"{name} {value:.10g}" for name, value in others if value is not None]
         return "; ".join(parts) + " ns" if parts else "no delays stated"
 
-    def _beside_stated(self, signal: str) -> float:
+    def completed_by(self, other: "Delays") -> "Delays":
+        """Returns these delays with the other's values for each part that they leave out."""
+        stated = self if self.stated_ns else other
+        return Delays(
+            stated.kind,
+            stated.stated_ns,
+            self.cab_ns or other.cab_ns,
+            self.ref_ns or other.ref_ns,
+            self.cal_id or stated.cal_id,
+        )
+
+    def beside_stated(self, signal: str) -> float:
+        """Returns TOT less the stated value: what the CAB and REF lines add."""
         cab_ns = self.cab(signal) if self.kind == "INT" else None
         ref_ns = self.ref(signal) if self.kind != "TOT" else None
         return (cab_ns or 0.0) - (ref_ns or 0.0)

@@ -77,6 +77,8 @@ class PppSolution:
     clock_steps_mjd_gpst: tuple[float, ...]  # of whole milliseconds
     warnings: tuple[str, ...]
     software: str = OUR_SOFTWARE
+    receiver_serial: str = ""
+    antenna_serial: str = ""
     series: PppSeries | None = field(default=None, repr=False)
 
     @property

@@ -57,6 +57,8 @@ def summarise(
     solution = PppSolution(
         station=station.marker,
         receiver=station.receiver,
+        receiver_serial=station.receiver_serial,
+        antenna_serial=station.antenna_serial,
         antenna=" ".join(station.antenna.split()),
         has_antenna_model=all(preparation.antennas),
         position_m=tuple(position_m.tolist()),
@@ -197,7 +199,9 @@ def _warnings(preparation: Preparation, solution: PppSolution, problem: Problem)
             warnings.append(
                 f"No {SYSTEM_OF_LETTER[letter]} observation is used: the products or antenna models lack that system."
             )
-    if "C1C" in solution.codes.get("GPS", ()):
+    if "C1C" in preparation.settings.codes:
+        warnings.append("C1 sets the clock's level, as it does in the receiver's other solutions of the calibration.")
+    elif "C1C" in solution.codes.get("GPS", ()):
         warnings.append(
             "The receiver has no P1, so C1 sets the clock's level. That can differ by some ns from one on P1."
         )

@@ -49,6 +49,10 @@ def _summary(campaign: Campaign, result: TripResult, signoff: Signoff) -> list[B
         blocks.append(Text("warning", "The data are simulated. These values calibrate no real equipment."))
     if result.provisional:
         blocks.append(Text("warning", "The trip has no closure for every link, so the values are provisional."))
+    for link in result.links:
+        if link.void:
+            name = f"{link.receiver} − {link.reference}, {link.signal}"
+            blocks.append(Text("warning", f"Do not use C of {name}: the finding {link.void} makes it void."))
     rows = [
         [f"{link.receiver} ({link.lab})", f"{link.reference} ({link.reference_lab})", link.signal, link.visit]
         + [ns(link.c_ns, link.u_ns), ns(link.u_ns)]
@@ -110,6 +114,9 @@ def _data(campaign: Campaign, result: TripResult) -> list[Block]:
             f"CGGTTS tracks were matched in common view and averaged per epoch. Tracks {dropped} were dropped. "
             "Epochs beyond three standard deviations were removed, up to 5 %."
         )
+        wild_tracks = sum(difference.ccd.wild_tracks for difference in result.differences if difference.ccd)
+        if wild_tracks:
+            text += f" Before that, {counted(wild_tracks, 'track')} that disagreed with their epoch were left out."
         titles = ["Visit", "Receiver", "Signal", "MJD", "Files", "Tracks", "Epochs", "Outliers", "Excluded"]
         caption = "Data per difference. Files are the travelling and the fixed receiver’s."
         if any(d.baseline for d in result.differences):
@@ -222,21 +229,29 @@ def _delay_table(found: list[NewDelays], caption: str) -> list[Block]:
         [
             f"{delays.receiver} ({delays.lab})",
             delays.visit,
-            signal.reference,
+            signal.reference_text,
             f"{signal.kind} {signal.title_of(column)}",
         ]
         + [ns(value, column.u_ns) for value in (column.old_ns, column.c_ns, column.new_ns, column.u_ns)]
         for delays in found
-        for signal in delays.signals
-        for column in signal.columns
-        if column.signal
+        for signal, column in delays.rows()
     ]
     titles = ["Receiver", "Visit", "Reference", "Delay", "Old / ns", "C / ns", "New / ns", "u / ns"]
     return table(titles, rows, "wnttnnnn", caption)
 
 
+def _remeasured(campaign: Campaign, delays: NewDelays) -> list[str]:
+    values_ns = {}
+    for visit in campaign.visit:
+        for fixed in visit.receiver:
+            if (visit.lab, fixed.code) == (delays.lab, delays.receiver):
+                given_ns = {"CAB": fixed.cab_delay_ns, "REF": fixed.ref_delay_ns}
+                values_ns |= {part: value_ns for part, value_ns in given_ns.items() if value_ns is not None}
+    return [f"{part} = {typed(value_ns)} ns" for part, value_ns in values_ns.items()]
+
+
 def _delays(campaign: Campaign, result: TripResult) -> list[Block]:
-    if not result.delays:
+    if not result.all_new_delays():
         return []
     blocks: list[Block] = [
         Text("section", "Final delays"),
@@ -249,18 +264,14 @@ def _delays(campaign: Campaign, result: TripResult) -> list[Block]:
     ]
     caption = "Receivers whose old delays are not on record. Add C to the delay that they used during the visit."
     blocks += _delay_table([delays for delays in result.delays if not delays.headers], caption)
-    for delays in (delays for delays in result.delays if delays.headers):
-        fixed = next(f for f in campaign.visit[delays.visit - 1].receiver if f.code == delays.receiver)
-        remeasured = [
-            f"{n} = {typed(v)} ns"
-            for n, v in (("CAB", fixed.cab_delay_ns), ("REF", fixed.ref_delay_ns))
-            if v is not None
-        ]
+    for delays in (delays for delays in result.all_new_delays() if delays.headers):
         text = f"Valid from MJD {mjd_text(delays.valid_from_mjd)} ({_day(delays.valid_from_mjd)})."
-        text += f" Remeasured at the visit: {listed(remeasured)}." * bool(remeasured)
+        remeasured = _remeasured(campaign, delays)
+        if remeasured:
+            text += f" Remeasured at the visit: {listed(remeasured)}."
         blocks += [
             Text("subsection", f"{delays.receiver} at {delays.lab}, visit {delays.visit}"),
-            Text("paragraph", text),
+            Text("paragraph", " ".join([text, *delays.notes])),
         ]
         blocks += _delay_table([delays], f"Delays of {delays.receiver}, with standard uncertainties (k = 1).")
         for header in delays.headers:

@@ -1,8 +1,10 @@
 """Common view and all-in-view from CGGTTS tracks (thesis 2.3). An epoch is the middle of its tracks."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Flags, Floats, Integers
 from processing.calibration.matching import (
     SHORT_BASELINE_M,
     baseline_between_m,
@@ -10,12 +12,15 @@ from processing.calibration.matching import (
     frequency_pairs,
     track_keys,
 )
+from processing.calibration.position import Local, sight_ns_per_m
+from processing.calibration.state import ReceiverState, states_of_tracks
+from processing.calibration.wild_tracks import find_wild_tracks
 from processing.errors import InputError
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import TRACK_LENGTH_S, Tracks
 from processing.physics.signals import is_ionosphere_free, parse_signal, system_of
 from processing.physics.timescales import DAY_S
-from processing.transfer.link import End, State, TimeLink, link_of
+from processing.transfer.link import State, TimeLink, link_of
 from processing.wording import listed
 
 Signals = tuple[str, str]
@@ -69,30 +74,49 @@ def code_link(a: Tracks, b: Tracks, signals: Signals, mode: str, filters: Filter
                 "The receivers never track the same satellite at the same time.", remedy="Use all-in-view."
             )
         a, b = a.select(in_a), b.select(in_b)
-    starts_s = np.intersect1d(a.start_utc_s, b.start_utc_s)
-    if not len(starts_s):
-        raise InputError("The receivers have no usable epoch in common.", remedy="Give files of the same days.")
+    _refuse_no_common_epoch(a, b)
+
     are_placed = all(any(tracks.headers_in_use()[0].position_m or ()) for tracks in (a, b))
     one_sky = are_placed and baseline_between_m(a, b) <= SHORT_BASELINE_M
     one_sky &= mode == "cv" and signals[0] == signals[1] and not is_ionosphere_free(signals[0])
-    (mean_a_ns, ends_a), (mean_b_ns, ends_b) = (
-        _by_epoch(tracks, starts_s, weighted and mode == "av", one_sky) for tracks in (a, b)
+    if not filters.keep_wild_tracks:
+        a, b = _without_wild_tracks(a, b, mode, one_sky, warnings)
+        _refuse_no_common_epoch(a, b)
+
+    starts_s = np.intersect1d(a.start_utc_s, b.start_utc_s)
+    end_a, end_b = (
+        _by_epoch(tracks, signal, starts_s, weighted and mode == "av", one_sky)
+        for tracks, signal in zip((a, b), signals, strict=True)
     )
+    pairs = list(zip(end_a.header_index.tolist(), end_b.header_index.tolist(), strict=True))
     known: dict[tuple[int, int], State] = {}
-    for index_a, index_b in set(pairs := list(zip(ends_a.tolist(), ends_b.tolist(), strict=True))):
-        first, second = (End(header.delays, header.position_m) for header in (a.headers[index_a], b.headers[index_b]))
-        known[index_a, index_b] = State(
-            (second.delays.total(signals[1]) or 0.0) - (first.delays.total(signals[0]) or 0.0), first, second
-        )
+    for index_a, index_b in set(pairs):
+        total_a_ns = a.headers[index_a].delays.total(signals[0]) or 0.0
+        total_b_ns = b.headers[index_b].delays.total(signals[1]) or 0.0
+        known[index_a, index_b] = State(total_b_ns - total_a_ns, end_a.states[index_a], end_b.states[index_b])
     mjd_utc = (starts_s + TRACK_LENGTH_S / 2) / DAY_S
-    return link_of(
-        mode,
-        " / ".join(dict.fromkeys(signals)),
-        mjd_utc,
-        mean_a_ns - mean_b_ns,
-        warnings,
-        [known[pair] for pair in pairs],
-    )
+    name = " / ".join(dict.fromkeys(signals))
+    link = link_of(mode, name, mjd_utc, end_a.mean_ns - end_b.mean_ns, warnings, [known[pair] for pair in pairs])
+    return replace(link, sight_ns_per_m=(end_a.sight_ns_per_m, end_b.sight_ns_per_m))
+
+
+def _refuse_no_common_epoch(a: Tracks, b: Tracks) -> None:
+    if not len(np.intersect1d(a.start_utc_s, b.start_utc_s)):
+        raise InputError("The receivers have no usable epoch in common.", remedy="Give files of the same days.")
+
+
+def _without_wild_tracks(a: Tracks, b: Tracks, mode: str, one_sky: bool, warnings: list[str]) -> tuple[Tracks, Tracks]:
+    """In common view the matched tracks' differences are judged, and in all-in-view each end's own tracks."""
+    if mode == "cv":
+        wild = find_wild_tracks(a, _values_ns(a, one_sky) - _values_ns(b, one_sky))
+        warnings += wild.warnings("track")
+        return a.select(~wild.is_wild), b.select(~wild.is_wild)
+    is_tame: list[Flags] = []
+    for tracks, name in zip((a, b), _NAMES, strict=True):
+        wild = find_wild_tracks(tracks, tracks.refsys_ns)
+        warnings += [f"{name.capitalize()}: {warning}" for warning in wild.warnings("track")]
+        is_tame.append(~wild.is_wild)
+    return a.select(is_tame[0]), b.select(is_tame[1])
 
 
 def _usable(tracks: Tracks, signal: str, name: str, filters: Filters, warnings: list[str]) -> Tracks:
@@ -105,10 +129,27 @@ def _usable(tracks: Tracks, signal: str, name: str, filters: Filters, warnings: 
     return tracks.select(passed)
 
 
-def _by_epoch(tracks: Tracks, starts_s: Integers, weighted: bool, one_sky: bool) -> tuple[Floats, Integers]:
-    """The mean REFSYS, and the header. Under one sky the models of the ionosphere only add noise, and are undone."""
+def _values_ns(tracks: Tracks, one_sky: bool) -> Floats:
+    """Under one sky the corrections for the ionosphere only add noise, and are undone."""
+    return tracks.refsys_ns + np.nan_to_num(tracks.mdio_ns) if one_sky else tracks.refsys_ns
+
+
+@dataclass(frozen=True, eq=False)
+class _End:
+    mean_ns: Floats  # this and the next, by epoch
+    header_index: Integers
+    states: dict[int, ReceiverState]  # by the index of the header
+    sight_ns_per_m: Local
+
+
+def _by_epoch(tracks: Tracks, signal: str, starts_s: Integers, weighted: bool, one_sky: bool) -> _End:
     tracks = tracks.select(np.isin(tracks.start_utc_s, starts_s))
     _, firsts, epoch = np.unique(tracks.start_utc_s, return_index=True, return_inverse=True)
     weights = np.sin(np.radians(np.fmax(tracks.elevation_deg, 1))) ** 2 if weighted else np.ones(len(tracks))
-    values_ns = tracks.refsys_ns + np.nan_to_num(tracks.mdio_ns) * one_sky
-    return np.bincount(epoch, weights * values_ns) / np.bincount(epoch, weights), tracks.header_index[firsts]
+    weights /= np.bincount(epoch, weights)[epoch]
+    east, north, up = (weights @ np.nan_to_num(sight_ns_per_m(tracks)) / len(starts_s)).tolist()
+    states = states_of_tracks(tracks, signal)
+    if one_sky:
+        states = {index: replace(state, ionosphere="") for index, state in states.items()}
+    mean_ns = np.bincount(epoch, weights * _values_ns(tracks, one_sky))
+    return _End(mean_ns, tracks.header_index[firsts], states, (east, north, up))

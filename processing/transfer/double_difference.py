@@ -1,16 +1,21 @@
 """One link less another, and the calibration that one gives the other (thesis 6.2 and 6.5)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.calibration.ccd import Ccd, IntervalsMjd, evaluate
+from processing.calibration.state import ReceiverState
+from processing.calibration.validity import CalibratedReceiver, Lapsed, compare_states
 from processing.errors import InputError
+from processing.formats.campaign.schema import RegisteredReceiver
 from processing.physics.signals import is_ppp
 from processing.physics.timescales import DAY_S
-from processing.transfer.link import TimeLink
+from processing.transfer.calibrations import Calibration
+from processing.transfer.link import State, Stretch, TimeLink
 from processing.wording import listed, mjd_text
 
 Period = tuple[float, float]
@@ -49,6 +54,7 @@ class Transferred:
     files_added_ns: float  # the target's header delays or CALR, to which `c_ns` refers
     during: Ccd  # source less target
     before: Ccd | None = None  # where the target's own earlier calibration is carried across a change
+    state: State | None = None  # of the target, for which `c_ns` holds
 
 
 def transfer(
@@ -66,9 +72,10 @@ def transfer(
             "The target's equipment, header delays or CALR change within a period.",
             remedy="Choose periods that lie on one side of that.",
         )
+    state = _one_state(target, period, "The target's")
     giver, given = (target, before) if before else (source, period)
     stretches = [giver.stretches[index] for index in np.unique(giver.stretch_index[_rows(giver, given)])]
-    uncertainties_ns = [stated_u_ns if one.calibration and one.u_ns is None else one.u_ns for one in stretches]
+    uncertainties_ns = [_inherited_u_ns(giver, stretch, stated_u_ns) for stretch in stretches]
     if not stretches or None in uncertainties_ns:
         which = "target before the change" if before else "source"
         raise InputError(
@@ -78,15 +85,59 @@ def transfer(
     u_ns, added_ns = max(one or 0.0 for one in uncertainties_ns), float(files_added_ns[0])
     labels = listed(dict.fromkeys(one.calibration for one in stretches))
     if not before:
-        return Transferred(during.mean_ns, math.hypot(u_ns, during.sd_ns or 0), u_ns, labels, added_ns, during)
+        return Transferred(
+            during.mean_ns, math.hypot(u_ns, during.sd_ns or 0), u_ns, labels, added_ns, during, state=state
+        )
     applied_ns, both = source.files_added_ns + source.value_ns - source.series.raw_ns, (before[0], period[1])
     if _has_changed(source, both) or np.ptp(applied_ns[_rows(source, both)]) > _SAME_NS:
         raise InputError(
             "The source's own equipment or calibration changes between the periods, so it bridges nothing."
         )
+    _one_state(source, both, "The source bridges nothing, since its")
     earlier = _compared(source, sign, target, target.value_ns, before, exclusions_mjd, averaging_s)
     total_ns = math.hypot(u_ns, during.sd_ns or 0, earlier.sd_ns or 0)
-    return Transferred(during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, added_ns, during, earlier)
+    return Transferred(during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, added_ns, during, earlier, state)
+
+
+def calibration_of(
+    found: Transferred, label: str, period: Period, register: Sequence[RegisteredReceiver] = ()
+) -> Calibration:
+    """Returns the outcome as a calibration of the target. `register` has the entries of its two receivers, if any."""
+    state, ends = found.state or State(), None
+    if state.a and state.b:
+        entries = register or [RegisteredReceiver(code=f"receiver {side}") for side in "ab"]
+        a, b = (_recorded(own, entry, period) for own, entry in zip((state.a, state.b), entries, strict=True))
+        ends = a, b
+    return Calibration(label, period[0], found.c_ns, found.u_ns, ends, found.files_added_ns, state.calibrated_by)
+
+
+def _recorded(state: ReceiverState, entry: RegisteredReceiver, period: Period) -> CalibratedReceiver:
+    return CalibratedReceiver(entry.code, state, entry, state_mjd=period[0], measured_mjd=period[0])
+
+
+def _one_state(link: TimeLink, period: Period, whose: str) -> State:
+    """Returns the link's state in the period, or refuses if a calibration would lapse within it."""
+    first, *others = (link.series.states[index] for index in np.unique(link.series.state[_rows(link, period)]))
+    signals = link.signal.split(" / ")
+    for other in others:
+        ends = zip("ab", (first.a, first.b), (other.a, other.b), (signals[0], signals[-1]), strict=True)
+        for side, then, now, signal in ends:
+            if then is None or now is None:
+                continue
+            try:
+                compare_states(_recorded(then, RegisteredReceiver(code=f"receiver {side}"), period), now, signal, 0.0)
+            except Lapsed as reason:
+                remedy = "Choose periods that lie on one side of that."
+                raise InputError(f"{whose} state changes: {reason}.", remedy=remedy) from None
+    return first
+
+
+def _inherited_u_ns(link: TimeLink, stretch: Stretch, stated_u_ns: float | None) -> float | None:
+    """A typed uncertainty is for the files' own calibration. Where they state one too, the larger holds."""
+    is_of_the_files = any(stretch.calibration == state.calibrated_by for state in link.series.states)
+    if stretch.calibration and is_of_the_files and stated_u_ns is not None:
+        return max(stated_u_ns, stretch.u_ns or 0.0)
+    return stretch.u_ns
 
 
 def _has_changed(link: TimeLink, period: Period) -> bool:

@@ -1,8 +1,9 @@
 """A link from two ends' files, for the command and for Python."""
 
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -10,20 +11,23 @@ import numpy as np
 from processing.calibration.headers import header_changes
 from processing.calibration.results import TripResult
 from processing.errors import InputError
+from processing.formats import detect
+from processing.formats.campaign.schema import Campaign
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
 from processing.formats.series import read_series_source
-from processing.formats.sources import PathLike, read_one, read_paths
+from processing.formats.sources import PathLike, Source, read_one, read_paths
 from processing.physics.signals import LETTER_OF_SYSTEM, parse_signal, system_of
 from processing.ppp.engine import solve_ppp
 from processing.ppp.settings import Settings
 from processing.progress import Progress
-from processing.transfer.calibrations import calibrated, calibrations_from_trip
+from processing.transfer.calibrations import Calibration, calibrated, codes_in_force
 from processing.transfer.code import code_link, signals_for
+from processing.transfer.from_trips import Place, calibrations_from_trip
 from processing.transfer.imports import series_link, two_way_links
 from processing.transfer.link import TimeLink
-from processing.transfer.phase import carrier_link, ppp_link
+from processing.transfer.phase import carrier_link, ppp_link, under_headers
 from processing.wording import counted, listed
 
 MODES = ("cv", "av", "ppp", "carrier", "twstft", "circular-t")
@@ -34,12 +38,11 @@ def from_cggtts(
     b: Sequence[PathLike],
     mode: str,
     signals: tuple[str | None, str | None],
-    mask_deg: float | None,
+    filters: Filters,
     weighted: bool,
 ) -> TimeLink:
     batches = [read_batch(read_paths(paths)) for paths in (a, b)]
     tracks_a, tracks_b = (batch.tracks() for batch in batches)
-    filters = Filters() if mask_deg is None else Filters(mask_deg)
     link = code_link(tracks_a, tracks_b, signals_for(tracks_a, tracks_b, *signals), mode, filters, weighted)
     changes = [
         f"{change} The data stand as written."
@@ -60,18 +63,41 @@ def from_rinex(
     view: str | None,
     signal: str | None,
     mask_deg: float | None,
+    trip: "AppliedTrip | None",
     progress: Progress,
 ) -> TimeLink:
-    """`view` is None for PPP."""
+    """`view` is None for PPP. The ends are solved on the codes of the trip that is to calibrate them."""
     if not products:
         raise InputError("This mode needs orbits and clocks.", remedy="Give them with --products.")
     system = system_of(parse_signal(signal)) if signal else "GPS"
-    settings = Settings(
-        LETTER_OF_SYSTEM[system],
-        mask_deg=Settings.mask_deg if mask_deg is None else mask_deg,
-    )
-    own, other = (solve_ppp(read_paths(paths), read_paths(products), settings, progress) for paths in (a, b))
-    return carrier_link([(own, other)], view) if view else ppp_link([(own, other)])
+    calibrations = trip.calibrations("carrier" if view else "ppp", f"{system}:PPP") if trip else []
+    solutions, tracks = [], []
+    for paths, codes in zip((a, b), codes_in_force(calibrations, math.inf), strict=True):
+        settings = Settings(
+            LETTER_OF_SYSTEM[system], mask_deg=Settings.mask_deg if mask_deg is None else mask_deg, codes=codes
+        )
+        cggtts: list[Source] = []
+        observations = _setting_aside_cggtts(read_paths(paths), cggtts) if trip else read_paths(paths)
+        solutions.append(solve_ppp(observations, read_paths(products), settings, progress))
+        batch = read_batch(cggtts)
+        tracks.append(batch.tracks() if batch.files else None)
+    batches = [(solutions[0], solutions[1])]
+    if view:
+        return carrier_link(batches, view)
+    if trip is None:
+        return ppp_link(batches)
+    applies = [trip.campaign.registered(code, lab).rinex_applies for lab, code in trip.places]
+    return under_headers(ppp_link(batches), tracks, applies)
+
+
+def _setting_aside_cggtts(
+    sources: Iterable[Source | InputError], cggtts: list[Source]
+) -> Iterator[Source | InputError]:
+    for source in sources:
+        if isinstance(source, Source) and source.content.strip() and detect.format_of(source) == detect.CGGTTS:
+            cggtts.append(source)
+        else:
+            yield source
 
 
 def from_two_way(a: Sequence[PathLike], b: Sequence[PathLike], names: Sequence[str] | None) -> TimeLink:
@@ -88,22 +114,37 @@ def from_two_way(a: Sequence[PathLike], b: Sequence[PathLike], names: Sequence[s
     return chosen[0]
 
 
-def with_trip(link: TimeLink, campaign_file: PathLike, result: TripResult, names: Sequence[str] | None) -> TimeLink:
+@dataclass(frozen=True)
+class AppliedTrip:
+    """A trip, and which of its receivers are the two ends of the link."""
+
+    campaign: Campaign
+    result: TripResult
+    places: tuple[Place, Place]
+
+    def calibrations(self, mode: str, signal: str) -> list[Calibration]:
+        a, b = self.places
+        found = calibrations_from_trip(self.campaign, self.result, self.campaign.name, a, b, signal)
+        if not found or mode.startswith("carrier"):
+            problems = [notice.message for notice in self.result.notices if notice.level == "problem"]
+            cause = f"The trip does not calibrate {a[1]} - {b[1]} for {mode} on {signal}."
+            raise InputError(cause, remedy=" ".join(problems[:1]))
+        return found
+
+    def applied_to(self, link: TimeLink) -> TimeLink:
+        return calibrated(link, self.calibrations(link.mode, link.signal))
+
+
+def applied_trip(campaign_file: PathLike, result: TripResult, names: Sequence[str] | None) -> AppliedTrip:
     campaign = read_campaign_source(read_one(campaign_file))
-    places = {
-        code: (lab, code)
-        for one in result.links
-        for lab, code in ((one.lab, one.receiver), (one.reference_lab, one.reference))
-    }
-    if not names or not set(names) <= set(places):
-        raise InputError(
-            "Say which of the trip's receivers a and b are.", remedy=f"Give --names two of {listed(places, 20)}."
-        )
-    found = calibrations_from_trip(campaign, result, campaign.name, places[names[0]], places[names[1]], link.signal)
-    if not found or link.mode.startswith("carrier"):
-        raise InputError(f"The trip does not calibrate {names[0]} - {names[1]} for {link.mode} on {link.signal}.")
-    provisional = ("The trip has no closure yet, so its calibration is provisional.",) * result.provisional
-    return calibrated(replace(link, warnings=link.warnings + provisional), found)
+    places = {(visit.lab, fixed.code): None for visit in campaign.visit for fixed in visit.receiver}
+    codes = [code for _, code in places]
+    if not names or not set(names) <= set(codes):
+        remedy = f"Give --names two of {listed(dict.fromkeys(codes), 20)}."
+        raise InputError("Say which of the trip's receivers a and b are.", remedy=remedy)
+    # Where two laboratories use one code, the receivers' states in the files show whether this is the right one.
+    by_code = {code: (lab, code) for lab, code in places}
+    return AppliedTrip(campaign, result, (by_code[names[0]], by_code[names[1]]))
 
 
 def read_dated(path: PathLike, unit: str, column: int | None) -> TimeLink:

@@ -6,20 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from processing.arrays import Flags, Floats, Integers
+from processing.calibration.position import Local
+from processing.calibration.state import ReceiverState
 from processing.errors import InputError
 from processing.formats.csv_tables import write_columns
 from processing.formats.even_grid import on_a_grid
-from processing.physics.delays import Delays
 from processing.physics.timescales import DAY_S
 from processing.stability.trend import Trend, trend_of
-
-
-@dataclass(frozen=True)
-class End:
-    """What a receiver's header says."""
-
-    delays: Delays
-    position_m: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -27,8 +20,8 @@ class State:
     """What the files had applied at some epochs."""
 
     added_ns: float = 0.0  # to the link: header delays, or CALR
-    a: End | None = None
-    b: End | None = None
+    a: ReceiverState | None = None
+    b: ReceiverState | None = None
     calibrated_by: str = ""  # where the files bring their own calibration
     u_ns: float | None = None  # of that calibration, where the files state it
 
@@ -66,6 +59,7 @@ class TimeLink:
     series: LinkSeries = field(repr=False)
     changes_mjd: tuple[float, ...] = ()  # of the equipment, as recorded
     calibrated_epochs: int = 0
+    sight_ns_per_m: tuple[Local, ...] = ()  # of a link by tracks: each end's mean line of sight, over c
 
     @property
     def stretch_index(self) -> Integers:
@@ -89,7 +83,9 @@ class TimeLink:
     def last_level(self) -> slice:
         """The epochs since the values last stepped: at an equipment change, or where a calibration began or ended."""
         level = 2 * np.searchsorted(self.changes_mjd, self.series.mjd_utc, side="right") + self.is_calibrated
-        return slice(int(np.flatnonzero(np.diff(level, prepend=-1))[-1]), None)
+        of_files = np.array([state.calibrated_by for state in self.series.states])[self.series.state]
+        steps = np.flatnonzero((level[1:] != level[:-1]) | (of_files[1:] != of_files[:-1]))
+        return slice(int(steps[-1]) + 1 if len(steps) else 0, None)
 
     @property
     def u_ns(self) -> Floats:
@@ -108,7 +104,7 @@ def link_of(
     distinct: list[State] = [] if states else [State()]
     index = np.zeros(len(mjd_utc), np.int64)
     for row, state in enumerate(states or ()):
-        if not row or state != distinct[-1]:
+        if not row or (state is not distinct[-1] and state != distinct[-1]):
             distinct.append(state)
         index[row] = len(distinct) - 1
     series = LinkSeries(mjd_utc, raw_ns, index, tuple(distinct))

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from processing.arrays import Floats, Integers, Strings
+from processing.calibration.state import ReceiverState, state_of_solution
 from processing.errors import InputError
-from processing.formats.cggtts.tracks import TRACK_LENGTH_S
+from processing.formats.cggtts.tracks import Tracks
+from processing.physics.delays import Delays
 from processing.physics.gnss_time import gps_less_utc_s
+from processing.physics.signals import ionosphere_free_signal, system_of
 from processing.physics.timescales import DAY_S
 from processing.ppp.comparison import shared_epochs
 from processing.ppp.solution import PppSolution
@@ -24,29 +28,46 @@ def ppp_link(batches: Pairs) -> TimeLink:
     return _joined("ppp", batches, [(seconds, values_ns) for seconds, values_ns, *_ in parts], [])
 
 
-def under_headers(link: TimeLink, code: TimeLink, applies: Sequence[Sequence[str]]) -> TimeLink:
-    """A PPP link with each day's CGGTTS headers, for receivers that apply those delays to their RINEX."""
+def under_headers(link: TimeLink, tracks: Sequence[Tracks | None], applies: Sequence[Sequence[str]]) -> TimeLink:
+    """Adds to a PPP link what each end's CGGTTS headers say of its delays.
 
-    def state_of(own: State) -> State:
-        assert own.a and own.b
-        a_ns, b_ns = (
-            end.delays.share_of(parts, code.signal, "A receiver")
-            for end, parts in zip((own.a, own.b), applies, strict=True)
-        )
-        return replace(own, added_ns=b_ns - a_ns)
-
-    mjd, tracks_mjd, states = link.series.mjd_utc, code.series.mjd_utc, [state_of(own) for own in code.series.states]
+    They tell of a changed cable, and of the delays that a receiver `applies` to its RINEX data.
+    """
+    signal = ionosphere_free_signal(system_of(link.signal))
     # A header holds for its file's day, and GPS time's midnight comes some seconds before UTC's.
-    days, track_days = (
-        np.floor(own).astype(np.int64).tolist() for own in (mjd + 1 / 1440, tracks_mjd - TRACK_LENGTH_S / 2 / DAY_S)
+    days = np.floor(link.series.mjd_utc + 1 / 1440).astype(np.int64).tolist()
+    delays_a, delays_b = (
+        _delays_by_day(own, signal, sorted(set(days)), carried_on=not parts)
+        for own, parts in zip(tracks, applies, strict=True)
     )
-    by_day: dict[int, set[int]] = {}
-    for day, index in zip(track_days, code.series.state.tolist(), strict=True):
-        by_day.setdefault(day, set()).add(index)
-    known = {day: states[min(indices)] for day, indices in by_day.items() if len(indices) == 1}
-    return link_of(
-        link.mode, link.signal, mjd, link.series.raw_ns, link.warnings, [known.get(day, State()) for day in days]
-    )
+
+    @cache
+    def state_of(index: int, day: int) -> State:
+        state, ends, applied_ns = link.series.states[index], [], []
+        for end, delays, parts in zip((state.a, state.b), (delays_a.get(day), delays_b.get(day)), applies, strict=True):
+            ends.append(replace(end or ReceiverState(), delays=delays))
+            applied_ns.append(delays.share_of(parts, signal, "A receiver") if delays else 0.0)
+        return State(applied_ns[1] - applied_ns[0], ends[0], ends[1])
+
+    states = [state_of(index, day) for index, day in zip(link.series.state.tolist(), days, strict=True)]
+    return link_of(link.mode, link.signal, link.series.mjd_utc, link.series.raw_ns, link.warnings, states)
+
+
+def _delays_by_day(tracks: Tracks | None, signal: str, days: list[int], carried_on: bool) -> dict[int, Delays]:
+    """A day whose headers differ has none. With `carried_on`, a day without any has those of the latest before it."""
+    if tracks is None:
+        return {}
+    own = tracks.of_signal(signal)
+    stated: dict[int, list[Delays]] = {}
+    for day, index in set(zip((own.start_utc_s // DAY_S).tolist(), own.header_index.tolist(), strict=True)):
+        stated.setdefault(day, []).append(own.headers[index].delays)
+    known = {day: found[0] for day, found in stated.items() if all(delays == found[0] for delays in found)}
+    if carried_on:
+        for day in days:
+            earlier = [known_day for known_day in known if known_day <= day]
+            if earlier:
+                known[day] = known[max(earlier)]
+    return known
 
 
 def carrier_link(batches: Pairs, view: str) -> TimeLink:
@@ -117,4 +138,7 @@ def _joined(mode: str, batches: Pairs, parts: Sequence[tuple[Integers, Floats]],
         if len({solution.clock_codes for solution in solutions}) > 1:
             warnings.append(f"Receiver {side} changes its codes, which moves the link's level.")
     mjd_utc = (seconds - gps_less_utc_s(seconds // DAY_S)) / DAY_S
-    return link_of(mode, f"{batches[0][0].clock_system}:PPP", mjd_utc, values_ns, warnings)
+    states = []
+    for (a, b), (own_seconds, _) in zip(batches, parts, strict=True):
+        states += [State(0.0, state_of_solution(a), state_of_solution(b))] * len(own_seconds)
+    return link_of(mode, f"{batches[0][0].clock_system}:PPP", mjd_utc, values_ns, warnings, states)

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from campaigns.jobs import queue, runner
 from campaigns.models import Campaign, DataFile, Job, Result
-from campaigns.workflow import results
+from campaigns.workflow import results, upgrades
 from tests.samples import MJD, day
 from tests.services import wait_for
 from tests.web.conftest import publish
@@ -143,6 +143,6 @@ def test_a_cancelled_upload_can_be_run_again(plan, people, settle):
 
 def test_an_upgrade_recomputes(trip, settle):
     Result.objects.update(software_version="0.0.1")
-    results.recompute_outdated()
+    upgrades.recompute_outdated()
     settle()
     assert Result.objects.get().software_version != "0.0.1"

@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> int:
     from django.conf import settings
     from django.core.management import call_command
 
-    from campaigns.workflow.results import recompute_outdated
+    from campaigns.workflow.upgrades import recompute_outdated
     from webapp import supervisor
     from webapp.wsgi import application
 

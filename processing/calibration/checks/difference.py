@@ -7,15 +7,12 @@ import numpy as np
 
 from processing.calibration.ccd import Ccd
 from processing.calibration.checks.finding import Finding, Limits
-from processing.calibration.position import PositionFit
 from processing.physics.signals import is_ppp, system_of
 from processing.physics.timescales import DAY_S, calendar_of
 from processing.wording import duration, listed
 
 _LONGEST_GAP_DAYS = 0.25
 _CLOCK_RATE_NS_DAY = 3.0  # delays do not drift so fast
-_POSITION_CHI_SQUARED = 21.1  # chance gives more in 1 of 10,000
-_POSITION_SIGMAS = 3.5  # along one axis
 _TEMPERATURE_SIGMAS = 3.0
 Names = tuple[str, str]
 
@@ -107,7 +104,7 @@ def _of_patterns(ccd: Ccd, limits: Limits) -> Iterator[Finding]:
 
 def _of_position(ccd: Ccd, names: Names, limits: Limits) -> Iterator[Finding]:
     fit = ccd.position
-    if fit and _is_significant(fit) and fit.track_rms_ns >= limits.threshold_ns:
+    if fit and fit.is_significant and fit.track_rms_ns >= limits.threshold_ns:
         seen = (
             f"The tracks show a position error of {local_text(fit.offset_m)} in the coordinates of {names[0]}, or the "
             f"opposite in those of {names[1]}. "
@@ -118,10 +115,6 @@ def _of_position(ccd: Ccd, names: Names, limits: Limits) -> Iterator[Finding]:
             "holds only while it keeps them."
         )
         yield Finding("position", seen, fit.budget_ns, advice)
-
-
-def _is_significant(fit: PositionFit) -> bool:
-    return fit.chi_squared > _POSITION_CHI_SQUARED or max(np.abs(fit.offset_m) / fit.u_m) > _POSITION_SIGMAS
 
 
 def local_text(offset_m: Sequence[float]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,7 @@ from processing.calibration.matching import CommonView
 from processing.formats.campaign.schema import RegisteredReceiver
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks
+from processing.physics.delays import Delays
 from processing.physics.timescales import DAY_S
 from processing.wording import day_ranges, listed
 
@@ -96,12 +98,8 @@ def against_register(tracks: Tracks, entry: RegisteredReceiver, travels: bool, l
     signal, header = tracks.signals[0], tracks.headers_in_use()[-1]
     stated, registered = header.delays, entry.delays_at(float(tracks.start_utc_s.max()) / DAY_S, signal)
     advice = "Correct whichever is wrong. The results follow the header."
-    if registered and registered.kind == stated.kind and not (travels and stated.kind == "TOT"):
-        signs = {"stated": 1, "cab": 1} | ({} if travels else {"ref": -1})
-        pairs = [
-            (sign, getattr(stated, part)(signal), getattr(registered, part)(signal)) for part, sign in signs.items()
-        ]
-        cost_ns = abs(sum(sign * (own - other) for sign, own, other in pairs if own is not None and other is not None))
+    if registered:
+        cost_ns = abs(_apart_ns(stated, registered, signal, travels))
         if cost_ns >= limits.threshold_ns:
             seen = (
                 f"The header of {entry.code} has [{stated.describe(signal)}], and the register "
@@ -115,3 +113,24 @@ def against_register(tracks: Tracks, entry: RegisteredReceiver, travels: bool, l
             seen += " They are those of the marker."
         if NS_PER_M_OF_HEIGHT * distance_m >= limits.threshold_ns:
             yield Finding("register-position", seen, NS_PER_M_OF_HEIGHT * distance_m, advice, entry.code, signal)
+
+
+def _apart_ns(header: Delays, registered: Delays, signal: str, travels: bool) -> float:
+    """Compares the parts that both state; or their TOT, where the two are of different kinds and both are whole."""
+    if travels and "TOT" in (header.kind, registered.kind):
+        return 0.0
+    if header.kind != registered.kind and registered.stated_ns:
+        lacks_cab = registered.kind == "INT" and not registered.cab_ns
+        lacks_ref = registered.kind != "TOT" and not registered.ref_ns and not travels
+        if travels:
+            header, registered = replace(header, ref_ns={}), replace(registered, ref_ns={})
+        return 0.0 if lacks_cab or lacks_ref else registered.total_change(header, signal) or 0.0
+    parts = [(1, Delays.stated), (1, Delays.cab)]
+    if not travels:
+        parts.append((-1, Delays.ref))
+    apart_ns = 0.0
+    for sign, part in parts:
+        own_ns, other_ns = part(header, signal), part(registered, signal)
+        if own_ns is not None and other_ns is not None:
+            apart_ns += sign * (own_ns - other_ns)
+    return apart_ns

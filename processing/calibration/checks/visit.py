@@ -9,12 +9,14 @@ from itertools import combinations
 import numpy as np
 
 from processing.calibration.checks import files
+from processing.calibration.checks.declared import check_declared
+from processing.calibration.checks.delta_t0 import check_delta_t0
 from processing.calibration.checks.difference import check_difference, local_text
+from processing.calibration.checks.equipment import VOIDING_KINDS
 from processing.calibration.checks.finding import Finding, Limits, Readiness
 from processing.calibration.results import ClockSource, Closure, Difference, Notice
 from processing.calibration.trip_data import TripData
 from processing.formats.campaign.schema import Campaign, Visit
-from processing.formats.campaign.setup import measured_by
 from processing.wording import listed
 
 _PPP_POSITION_M = 0.05  # what a PPP phase centre is good to, with the frames' drift
@@ -29,6 +31,7 @@ def check_trip(
     differences: Sequence[Difference],
     closures: Sequence[Closure],
     sources: Sequence[ClockSource],
+    of_equipment: Sequence[Finding],
 ) -> list[Finding]:
     limits, findings = Limits(**campaign.checks.model_dump()), []
     for number, visit in enumerate(campaign.visit, 1):
@@ -41,11 +44,29 @@ def check_trip(
         ]
         found += _of_closures([closure for closure in closures if closure.visits[1] == number], limits)
         found = [_with_culprit(campaign, finding, found, own) for finding in found]
-        found += [*_of_files(campaign, data, number, limits), *_of_delta_t0(campaign, visit, limits)]
+        found += [*_of_files(campaign, data, number, limits), *check_delta_t0(campaign, data, number, limits)]
+        found += check_declared(campaign, data, sources, number, limits)
+        found += [finding for finding in of_equipment if finding.visit == number]
         found += [one for source in sources if source.visit == number for one in _of_solution(campaign, source, limits)]
         found += _of_stations(campaign, sources, number)
         findings += [_as_decided(visit, replace(finding, visit=number)) for finding in _once_each(found)]
     return findings
+
+
+def voided(campaign: Campaign, difference: Difference, of_equipment: Sequence[Finding]) -> Difference:
+    """Marks the difference if a finding that nobody has accepted shows that it is useless for C."""
+    for finding in of_equipment:
+        from_rinex = bool(difference.baseline or difference.software)
+        bears_on_it = (
+            finding.visit == difference.visit
+            and finding.receiver in (campaign.travelling, difference.receiver)
+            and (finding.signal == difference.signal or (not finding.signal and from_rinex))
+            and not (finding.kind == "code-change" and from_rinex)
+        )
+        is_accepted = _as_decided(campaign.visit[difference.visit - 1], finding).accepted
+        if bears_on_it and finding.kind in VOIDING_KINDS and not is_accepted:
+            return replace(difference, void=f"{finding.key} of visit {finding.visit}")
+    return difference
 
 
 def readiness(
@@ -139,34 +160,6 @@ def _of_files(campaign: Campaign, data: TripData, number: int, limits: Limits) -
             changes = files.header_changes([*parts, tracks.of_signal(signal)], code, limits, not are_corrected)
             yield from (change for change in changes if (change.mjd_utc or 0) >= int(visit.start_mjd))
             yield from files.against_register(tracks.of_signal(signal), entry, code == travelling, limits)
-
-
-def _of_delta_t0(campaign: Campaign, visit: Visit, limits: Limits) -> Iterator[Finding]:
-    if (
-        visit.ref_delay_ns is None
-        and visit.travelling_files
-        and any(other.ref_delay_ns is not None for other in campaign.visit)
-    ):
-        advice = "Measure it and enter it. Until then the REF DLY in the travelling receiver's files stands."
-        yield Finding("no-delta-t0", "δt₀ is given at other visits, and not at this one.", None, advice)
-    runs_ns = {run.when: run.delta_t0_ns for run in visit.counter}
-    if visit.restart:
-        runs_ns["before"] = max(visit.restart, key=lambda restart: restart.mjd).ref_delay_ns
-    noise_ns = math.hypot(*(run.jitter_ns / math.sqrt(run.readings) for run in visit.counter))
-    if len(runs_ns) == 2 and abs(change_ns := runs_ns["after"] - runs_ns["before"]) >= max(
-        limits.threshold_ns, 3 * noise_ns
-    ):
-        advice = "Check the connectors and measure again. If it changed at a known time, record a restart there."
-        yield Finding(
-            "delta-t0",
-            f"δt₀ after the measurement is {change_ns:+.2f} ns from what it was before.",
-            abs(change_ns),
-            advice,
-        )
-    measured_ns = measured_by(visit.counter, bool(visit.restart)).get("ref_delay_ns")
-    if measured_ns is not None and abs(apart_ns := (visit.ref_delay_ns or 0) - measured_ns) >= limits.threshold_ns:
-        seen = f"The δt₀ in use is {apart_ns:+.2f} ns from the counter's {measured_ns:.2f} ns."
-        yield Finding("typed-delta-t0", seen, abs(apart_ns), "Correct the typed value, or enter the readings again.")
 
 
 def _of_solution(campaign: Campaign, source: ClockSource, limits: Limits) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """The tables and keys of a campaign file. Field names are the file's keys."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
@@ -44,6 +45,11 @@ class Interval(Table):
 
     start_mjd: Mjd
     end_mjd: Mjd
+
+    @property
+    def last_mjd(self) -> float:
+        """The last moment that is still inside."""
+        return self.end_mjd - 1e-6
 
     @model_validator(mode="after")
     def _ends_after_its_start(self) -> Self:
@@ -162,10 +168,19 @@ class RegisteredReceiver(Table):
     delays: tuple[DatedDelays, ...] = ()
 
     def delays_at(self, mjd: float, signal: str) -> Delays | None:
-        """The latest entry by then that has the signal; failing that, the latest."""
+        """Returns the latest entry by then that has the signal; failing that, the latest.
+
+        A part that this entry leaves out keeps its earlier value.
+        """
         valid = [one.as_delays() for one in sorted(self.delays, key=lambda one: one.from_mjd) if one.from_mjd <= mjd]
         with_signal = [delays for delays in valid if delays.stated(signal) is not None or not delays.stated_ns]
-        return (with_signal or valid)[-1] if valid else None
+        if not with_signal:
+            return valid[-1] if valid else None
+        found = with_signal[0]
+        for later in with_signal[1:]:
+            has_other_kind = later.stated_ns and found.stated_ns and later.kind != found.kind
+            found = later if has_other_kind else later.completed_by(found)
+        return found
 
 
 class NamedLaboratory(Table):
@@ -178,6 +193,7 @@ class FilterSettings(Table):
     mask_deg: Annotated[Number, Field(ge=0, lt=90)] = Filters.mask_deg
     min_track_s: Annotated[Number, Field(ge=0)] = Filters.min_track_s
     max_dsg_ns: Annotated[Number, Field(gt=0)] = Filters.max_dsg_ns
+    keep_wild_tracks: bool = Filters.keep_wild_tracks
 
     def as_filters(self) -> Filters:
         return Filters(**self.model_dump())
@@ -214,6 +230,11 @@ class Campaign(Table):
     @property
     def home(self) -> str:
         return self.visit[0].lab
+
+    @property
+    def valid_from_mjd(self) -> float:
+        """When the new delays start to hold."""
+        return float(self.delays_valid_from_mjd or math.ceil(self.visit[-1].end_mjd))
 
     def files_at(self, number: int) -> dict[str, tuple[str, ...]]:
         """The paths of a visit by receiver code, the travelling one first."""

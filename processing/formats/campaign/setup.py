@@ -41,7 +41,7 @@ def measured_by(runs: Sequence[CounterRun], restarted: bool) -> dict[str, float]
 
 
 class Sheet(Table):
-    """A receiver's information sheet. It goes into the report, and changes no number."""
+    """A receiver's information sheet. It changes no number, but is checked against the data."""
 
     receiver: Text
     model: str = ""

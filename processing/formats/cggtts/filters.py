@@ -14,6 +14,7 @@ class Filters:
     mask_deg: float = 10.0
     min_track_s: float = 750.0
     max_dsg_ns: float = 20.0
+    keep_wild_tracks: bool = False  # true gives the plain method of the thesis
 
     def __post_init__(self) -> None:
         if not 0 <= self.mask_deg < 90:

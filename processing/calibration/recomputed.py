@@ -1,0 +1,73 @@
+"""A result beside what a later version of Linkcal computes from the same inputs."""
+
+from dataclasses import dataclass, replace
+
+from processing.calibration.checks.finding import Finding
+from processing.calibration.results import Link, TripResult
+
+_SAME_NS = 0.005  # no table shows a smaller difference
+
+
+@dataclass(frozen=True)
+class OtherNumber:
+    """One quantity whose value differs. None means that this result does not give it."""
+
+    name: str
+    then_ns: float | None
+    now_ns: float | None
+
+
+def other_numbers(then: TripResult, now: TripResult) -> list[OtherNumber]:
+    before_ns, after_ns = _delivered_ns(then), _delivered_ns(now)
+    found = []
+    for name in before_ns | after_ns:
+        then_ns, now_ns = before_ns.get(name), after_ns.get(name)
+        if then_ns is None or now_ns is None or abs(then_ns - now_ns) >= _SAME_NS:
+            found.append(OtherNumber(name, then_ns, now_ns))
+    return found
+
+
+def further_findings(then: TripResult, now: TripResult) -> list[Finding]:
+    """Returns the open findings that only the later version raises."""
+    known = {(finding.visit, finding.key) for finding in then.findings}
+    return [one for one in now.findings if not one.accepted and (one.visit, one.key) not in known]
+
+
+def with_later_knowledge(then: TripResult, now: TripResult) -> TripResult:
+    """Returns the earlier result's C and delays, with what the later one knows of where they hold."""
+    differences = {(one.visit, one.receiver, one.signal): one for one in now.differences}
+    void = {_link_name(link): link.void for link in now.links}
+    return replace(
+        then,
+        differences=tuple(differences.get((one.visit, one.receiver, one.signal), one) for one in then.differences),
+        links=tuple(replace(link, void=void.get(_link_name(link), link.void)) for link in then.links),
+        findings=(*then.findings, *further_findings(then, now)),
+    )
+
+
+def _link_name(link: Link) -> str:
+    return f"{link.receiver} − {link.reference}, {link.signal}, visits {link.reference_visits[0]} and {link.visit}"
+
+
+def _delivered_ns(result: TripResult) -> dict[str, float]:
+    """Returns every number that a laboratory takes from a result, by a name that people can read."""
+    values_ns = {}
+    for link in result.links:
+        if link.void:
+            continue
+        values_ns[f"C of {_link_name(link)}"] = link.c_ns
+        values_ns[f"u of {_link_name(link)}"] = link.u_ns
+        if link.c_without_delays_ns is not None:
+            values_ns[f"C without delays of {_link_name(link)}"] = link.c_without_delays_ns
+    for new in result.all_new_delays():
+        receiver = f"{new.receiver}, visit {new.visit}"
+        for signal in new.signals:
+            for column in signal.columns:
+                if column.new_ns is not None:
+                    name = f"{signal.kind} {signal.title_of(column)} of {receiver}"
+                    values_ns[f"New {name}"] = column.new_ns
+                    values_ns[f"u of the new {name}"] = column.u_ns
+        for header in new.headers:
+            for key, value_ns in header.delays.stated_ns.items():
+                values_ns[f"Header line {header.delays.kind} {key} of {receiver}"] = value_ns
+    return values_ns
