@@ -81,8 +81,8 @@ def inspect_source(source: Source | InputError) -> Verdict:
             )
             return replace(verdict, stations=tuple(sorted({line.local for line in lines})), interval_s=None)
         if kind == detect.CIRCULAR_T:
-            values_ns, warnings = read_circular_t(source)
-            days_mjd = np.array([mjd for own in values_ns.values() for mjd in own])
+            issues, warnings = read_circular_t(source)
+            days_mjd = np.array([mjd for issue in issues for row in issue.rows.values() for mjd in row.values_ns])
             return _dated(source, kind, len(days_mjd), tuple(warnings), days_mjd * DAY_NS)
         if kind == detect.CAMPAIGN:
             return Verdict(source.name, kind, len(read_campaign_source(source).visit))
