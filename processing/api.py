@@ -59,11 +59,16 @@ def read_cggtts(path: PathLike) -> CggttsFile:
     return read_cggtts_source(read_one(path))
 
 
-def read_series(path: PathLike, *, column: int | None = None, time_unit: "TimeUnit | None" = None) -> "Series":
-    """A typed or spreadsheet series, in its own unit. `column` counts from 1."""
+def read_series(
+    path: PathLike, *, column: int | None = None, time_unit: "TimeUnit | None" = None, select: str | None = None
+) -> "Series":
+    """A typed or spreadsheet series, in its own unit. `column` counts from 1.
+
+    `select` names a signal or a satellite, where a CSV of Linkcal's holds several.
+    """
     from processing.formats.series import read_series_source
 
-    return read_series_source(read_one(path), column, time_unit)
+    return read_series_source(read_one(path), column, time_unit, select)
 
 
 def ccd(

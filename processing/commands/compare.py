@@ -1,6 +1,5 @@
 """Give the double difference a - b of two dated series: added to b, its mean calibrates b from a."""
 
-import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -11,9 +10,11 @@ from processing.wording import duration, rounded
 def add_arguments(parser: ArgumentParser) -> None:
     for side in "ab":
         parser.add_argument(side, metavar=side.upper(), help="a dated series, or what `linkcal link --out` writes")
-    parser.add_argument("--unit", required=True, choices=["s", "ms", "us", "ns", "ps"], help="of the values")
     parser.add_argument(
-        "--u", type=float, default=0.0, metavar="NS", help="the standard uncertainty of a's calibration"
+        "--unit", choices=["s", "ms", "us", "ns", "ps"], help="of the values, unless Linkcal has written the file"
+    )
+    parser.add_argument(
+        "--u", type=float, metavar="NS", help="the standard uncertainty of a's calibration; by default a's u_ns"
     )
     parser.add_argument(
         "--columns",
@@ -23,6 +24,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar=("NA", "NB"),
         help="of the values, where a file has several",
     )
+    for side in "ab":
+        parser.add_argument(
+            f"--select-{side}", metavar="NAME", help=f"the signal or satellite, where {side.upper()} holds several"
+        )
     parser.add_argument("--no-filter", action="store_true", help="keep outliers, as for a PPP link")
     parser.add_argument("--out", type=Path, metavar="CSV", help="write the double difference here")
     add_json_option(parser)
@@ -30,28 +35,29 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from processing.calibration.tables import series_csv
-    from processing.transfer.double_difference import compared
-    from processing.transfer.from_files import read_dated
+    from processing.transfer.dated import compare_series, read_dated
 
-    a, b = (
-        read_dated(path, arguments.unit, column)
-        for path, column in zip((arguments.a, arguments.b), arguments.columns, strict=True)
-    )
-    ccd = compared((a.series.mjd_utc, a.value_ns), (b.series.mjd_utc, b.value_ns), "a", not arguments.no_filter)
-    u_ns, warnings = math.hypot(arguments.u, ccd.sd_ns or 0), [*a.warnings, *b.warnings, *ccd.warnings]
+    a = read_dated(arguments.a, arguments.columns[0], arguments.select_a)
+    b = read_dated(arguments.b, arguments.columns[1], arguments.select_b)
+    found = compare_series(a, b, arguments.unit, arguments.u, not arguments.no_filter)
+    ccd = found.ccd
     if arguments.out and ccd.series:
         write_file(arguments.out, series_csv(ccd.series))
-    warn(warnings)
+    warn(found.warnings)
     if arguments.json:
         print_json(
             {name: getattr(ccd, name) for name in ("epochs", "mean_ns", "sd_ns", "averaging_s")}
-            | {"u_ns": u_ns, "warnings": warnings}
+            | {name: getattr(found, name) for name in ("u_ns", "u_of_a_ns", "u_of_a_from", "warnings")}
         )
+        return 0
+    rows = [
+        ["mean of a - b", f"{rounded(ccd.mean_ns, found.u_ns)} ns"],
+        [f"SD at {duration(ccd.averaging_s)}", f"{rounded(ccd.sd_ns, ccd.sd_ns)} ns"],
+    ]
+    if found.u_of_a_ns is None:
+        rows.append(["u of a", "not known"])
     else:
-        rows = [
-            ["mean of a - b", rounded(ccd.mean_ns, u_ns)],
-            [f"SD at {duration(ccd.averaging_s)}", rounded(ccd.sd_ns, ccd.sd_ns)],
-            ["u, k = 1", rounded(u_ns, u_ns)],
-        ]
-        print_table([], [[title, f"{value} ns"] for title, value in rows], "<>")
+        rows.append([f"u of a, from {found.u_of_a_from}", f"{rounded(found.u_of_a_ns, found.u_of_a_ns)} ns"])
+    rows.append(["u, k = 1", f"{rounded(found.u_ns, found.u_ns)} ns"])
+    print_table([], rows, "<>")
     return 0

@@ -20,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--taus", type=float, nargs="+", metavar="S", help="these taus in place of the octaves")
     parser.add_argument("--remove", choices=["offset", "drift"], help="the frequency offset, or that and the drift")
     parser.add_argument("--column", type=int, metavar="N", help="the column of the values, counted from 1")
+    parser.add_argument("--select", metavar="NAME", help="the signal or satellite, where a file holds several")
     parser.add_argument("--time-unit", choices=["s", "mjd"], help="of numeric time tags, where it is in doubt")
     parser.add_argument(
         "--spec", action="append", default=[], metavar="LINE", help='for the plot: "Maser: 1 1.5e-13, 1000 2e-15"'
@@ -34,7 +35,8 @@ def run(arguments: Namespace) -> int:
 
     stat, specifications = arguments.stat.lower(), [parse_specification(text) for text in arguments.spec]
     series = (
-        processing.read_series(path, column=arguments.column, time_unit=arguments.time_unit) for path in arguments.paths
+        processing.read_series(path, column=arguments.column, time_unit=arguments.time_unit, select=arguments.select)
+        for path in arguments.paths
     )
     found = [samples_of(one, arguments.tau0, arguments.frequency) for one in series]
     curves = {one.name: points_of(one, stat, arguments.remove, arguments.taus) for one in found}

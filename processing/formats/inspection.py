@@ -15,6 +15,8 @@ from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.reader import read_cggtts_source
 from processing.formats.circular_t import read_circular_t
 from processing.formats.erp import read_erp
+from processing.formats.own_series import series_layout
+from processing.formats.own_tables import find_own_table
 from processing.formats.product_names import LATENCY_NAMES, centre_of, latency_of
 from processing.formats.rinex.clocks import RECEIVERS, read_clocks
 from processing.formats.rinex.navigation import read_navigation
@@ -99,6 +101,12 @@ def _refusal(name: str, kind: str, error: InputError) -> Verdict:
 
 
 def _of_text(source: Source) -> Verdict:
+    own = find_own_table(source.text())
+    if own:
+        if series_layout(own, source.name).group_title in own.titles:  # it may hold several series
+            return Verdict(source.name, SERIES, len(own.rows))
+        series = read_series_source(source)
+        return Verdict(source.name, SERIES, len(series.values), series.warnings)
     try:
         series = read_series_source(source, column=1)
     except InputError:

@@ -1,17 +1,20 @@
 """A time series from a typed or spreadsheet file: values alone, or time tags and values."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Literal
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.own_series import nothing_to_select, own_series
+from processing.formats.own_tables import OwnTable, TimeScale, find_own_table, unit_of
 from processing.formats.sources import CUT_SHORT, Source
 from processing.formats.table import Table, is_missing, read_table
+from processing.physics.gnss_time import gps_less_utc_s
 from processing.physics.timescales import DAY_S, MJD_RANGE, looks_like_date, mjd_of, parse_calendar
 from processing.wording import counted, listed
 
@@ -30,22 +33,88 @@ class Series:
     values: Floats
     elapsed_s: Floats | None  # since the first sample, rising; None where the file has no time tags
     warnings: tuple[str, ...]
-    start_mjd: float | None = None  # of the first sample, where the time tags are MJDs or dates
+    start_mjd: float | None = None  # of the first sample, where the time tags are MJDs or dates; never in GPS time
     title: str = ""  # of the values' column, or the line above the rows
+    # The rest is known only of a table that Linkcal has written.
+    unit: str | None = None  # empty for a count or a flag
+    time_scale: TimeScale | None = None  # of the file's time tags
+    is_calibrated: bool | None = None  # of a link: whether the samples are calibrated, which holds for all or none
+    u_ns: Floats | None = None  # of a link: each sample's uncertainty (k = 1), or NaN
+
+    @property
+    def mjd_utc(self) -> Floats | None:
+        """Return each sample's MJD, or None where the series has no dates."""
+        if self.start_mjd is None or self.elapsed_s is None:
+            return None
+        if self.time_scale != "GPST":
+            return self.start_mjd + self.elapsed_s / DAY_S
+        # `elapsed_s` runs on through a leap second, as GPS time does.
+        return _utc_of_gps_time(self.start_mjd + (gps_less_utc_s(int(self.start_mjd)) + self.elapsed_s) / DAY_S)
 
 
-def read_series_source(source: Source, column: int | None = None, time_unit: TimeUnit | None = None) -> Series:
-    """`column` counts from 1, and is needed where more than one could hold the values."""
+def read_series_source(
+    source: Source, column: int | None = None, time_unit: TimeUnit | None = None, select: str | None = None
+) -> Series:
+    """Return the series in a file.
+
+    `column` counts the columns of numbers from 1, and is needed where more than one could hold the values.
+    `select` names a signal or a satellite, where a table of Linkcal's own holds several.
+    """
     if detect.format_of(source) != detect.TEXT:
         raise detect.wrong_format(source, "a series of numbers")
     text = source.text()
-    warnings = [CUT_SHORT] * source.cut
-    table = read_table(text.rpartition("\n")[0] if source.cut else text, source.name)
-    if len(table.skipped) > max(len(table.rows) // 4, 2):
+    if source.cut:
+        text = text.rpartition("\n")[0]
+    own = find_own_table(text)
+    if own is None:
+        if select is not None:
+            raise nothing_to_select(select, source.name)
+        return _of_typed_table(source, read_table(text, source.name), column, time_unit)
+    if time_unit == "s":
+        raise InputError("It is a table of Linkcal's, whose time tags are not seconds.", file=source.name)
+    return _of_own_table(source, own, column, select, ends_in_a_line=not (source.cut or text.endswith("\n")))
+
+
+def _of_own_table(
+    source: Source, own: OwnTable, column: int | None, select: str | None, ends_in_a_line: bool
+) -> Series:
+    found = own_series(own, column, select, source.name, ends_in_a_line)
+    table, title = found.table, found.table.titles[1]
+    warnings = [*_damage_warnings(source, table, len(own.rows) - len(table.skipped)), *found.warnings]
+    values = _numbers(table, 1, source.name)
+    elapsed_s, origin_mjd = _elapsed_s(table, 0, None, source.name)
+    if origin_mjd is None:
+        raise InputError(f'Its column "{table.titles[0]}" holds numbers that are no MJDs.', file=source.name)
+    series, order = _in_order(Series(source.name, values, elapsed_s, tuple(warnings), origin_mjd, title), table)
+    series = replace(series, unit=unit_of(title), time_scale=found.time_scale, is_calibrated=found.is_calibrated)
+    if found.time_scale == "GPST":
+        series = replace(series, start_mjd=float(_utc_of_gps_time(np.array([series.start_mjd]))[0]))
+    if len(table.titles) > 2:
+        u_ns = np.array([np.nan if is_missing(row[2]) else float(row[2]) for row in table.rows])
+        series = replace(series, u_ns=u_ns[order])
+    return series
+
+
+def _utc_of_gps_time(mjd_gpst: Floats) -> Floats:
+    nearly_utc = mjd_gpst - gps_less_utc_s(mjd_gpst.astype(np.int64)) / DAY_S
+    return mjd_gpst - gps_less_utc_s(nearly_utc.astype(np.int64)) / DAY_S
+
+
+def _damage_warnings(source: Source, table: Table, whole_rows: int) -> list[str]:
+    """Return warnings of a cut and of skipped lines. Refuse a file with many such lines."""
+    if len(table.skipped) > max(whole_rows // 4, 2):
         cause = f"{counted(len(table.skipped), 'line')} do not fit its rows of numbers."
         raise InputError(cause, remedy="Give every row the same columns.", file=source.name, line=table.skipped[0])
+    warnings = []
+    if source.cut:
+        warnings.append(CUT_SHORT)
     if table.skipped:
         warnings.append(f"Skipped {counted(len(table.skipped), 'line')} with no sample: {listed(table.skipped, 4)}.")
+    return warnings
+
+
+def _of_typed_table(source: Source, table: Table, column: int | None, time_unit: TimeUnit | None) -> Series:
+    warnings = _damage_warnings(source, table, len(table.rows))
     time_at, at = _columns(table, column, source.name)
     values, title = _numbers(table, at, source.name), table.titles[at] if table.titles else table.heading.strip()
     if time_at is None:
@@ -57,6 +126,13 @@ def read_series_source(source: Source, column: int | None = None, time_unit: Tim
     of_day = [index for index, name in enumerate(table.titles or ()) if _SECOND_OF_DAY.fullmatch(name) and index != at]
     if of_day and origin_mjd and not origin_mjd % 1 and not np.any(np.nan_to_num(elapsed_s) % DAY_S):
         elapsed_s = elapsed_s + _numbers(table, of_day[0], source.name)
+    return _in_order(Series(source.name, values, elapsed_s, tuple(warnings), origin_mjd, title), table)[0]
+
+
+def _in_order(series: Series, table: Table) -> tuple[Series, Integers]:
+    """Return the series by rising time with each time tag once, and the rows of the table that it has."""
+    values, elapsed_s, warnings = series.values, series.elapsed_s, list(series.warnings)
+    assert elapsed_s is not None
     tagged = np.flatnonzero(~np.isnan(elapsed_s))
     if len(tagged) < len(values):
         warnings.append(f"Skipped {counted(len(values) - len(tagged), 'sample')} without a time tag.")
@@ -66,10 +142,11 @@ def read_series_source(source: Source, column: int | None = None, time_unit: Tim
         if not np.array_equal(values[row], values[before], equal_nan=True):
             cause = f"It has the time tag of line {table.line_numbers[before]}, but another value."
             remedy = "Save the time tags with more digits, or remove one."
-            raise InputError(cause, remedy=remedy, file=source.name, line=table.line_numbers[row])
+            raise InputError(cause, remedy=remedy, file=series.name, line=table.line_numbers[row])
     order = order[~repeated]
-    start_mjd = origin_mjd and origin_mjd + float(elapsed_s[order[0]]) / DAY_S
-    return Series(source.name, values[order], elapsed_s[order] - elapsed_s[order[0]], tuple(warnings), start_mjd, title)
+    start_mjd = series.start_mjd and series.start_mjd + float(elapsed_s[order[0]]) / DAY_S
+    elapsed_s = elapsed_s[order] - elapsed_s[order[0]]
+    return Series(series.name, values[order], elapsed_s, tuple(warnings), start_mjd, series.title), order
 
 
 def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, int]:

@@ -60,16 +60,16 @@ def read_table(text: str, file: str) -> Table:
     if "w" in shape:
         _refuse_mixed_units([split[number] for number in data], shape, file)
     rows = [[split[number][column] for column in columns] for number in data]
-    if not text.endswith("\n") and data[-1] == numbered[-1][0] and _is_cut([row[-1] for row in rows]):
+    if not text.endswith("\n") and data[-1] == numbered[-1][0] and is_cut([row[-1] for row in rows]):
         skipped.append(data.pop())
         rows.pop()
     heading = next((line for line in reversed(text.split("\n", data[0])[: data[0] - 1]) if line.strip(" \t#,;")), "")
     if "w" in shape and not titles:  # a unit after each value says as much as a title
         heading += "".join(f" {cell}" for cell in split[data[0]] if cell in _TIME_UNITS)
-    return Table(titles, _with_decimal_points(rows, data, file), data, heading, skipped)
+    return Table(titles, with_decimal_points(rows, data, file), data, heading, skipped)
 
 
-def _is_cut(numbers: list[str]) -> bool:
+def is_cut(numbers: list[str]) -> bool:
     """Whether the last lacks digits or an exponent that all the others have: 2.5e-08 cut to 2.5 would ruin a series."""
 
     def length_after(marks: str, number: str) -> int:
@@ -84,7 +84,7 @@ def _is_cut(numbers: list[str]) -> bool:
 
 def _shape(cells: list[str], delimiter: str) -> str:
     """Per cell v for a value, - for a missing one and w for words. Where delimiters mark them, last words are free."""
-    shape = "".join(["v" if _is_value(cell) else "-" if is_missing(cell) else "w" for cell in cells])
+    shape = "".join(["v" if is_value(cell) else "-" if is_missing(cell) else "w" for cell in cells])
     return shape if delimiter == " " or (cells and cells[-1] in _TIME_UNITS) else shape.rstrip("w") or shape
 
 
@@ -114,7 +114,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell) or looks_like_date(cell))
 
 
@@ -153,7 +153,7 @@ def _comma_divides(lines: list[str], file: str) -> bool:
     return False
 
 
-def _with_decimal_points(rows: list[list[str]], line_numbers: list[int], file: str) -> list[list[str]]:
+def with_decimal_points(rows: list[list[str]], line_numbers: list[int], file: str) -> list[list[str]]:
     """Each column has one decimal mark. Where 1,234 could be either, the column's other numbers decide."""
     for column in range(len(rows[0])):
         numbers = [row for row in rows if not is_missing(row[column]) and not looks_like_date(row[column])]

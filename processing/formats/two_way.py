@@ -89,8 +89,8 @@ def _measurement(fields: dict[str, str], uncertainties_ns: dict[int, float]) -> 
         raise ValueError("time")
     start_s, length_s = mjd * DAY_S + 3600 * hours + 60 * minutes + seconds, int(number("NTL", 3600) or 0)
     values = number("TW", 2), number("REFDELAY", 2), int(fields["S"]), number("CALR", 1e9), number("ESDVAR", 1e9)
-    stations = fields["LOC"].upper(), fields["REM"].upper()
+    local, remote = fields["LOC"].upper(), fields["REM"].upper()
     calibration_id = int(fields["CI"])
     if calibration_id in _NO_CALIBRATION:
-        return Measurement(*stations, start_s, length_s, *values)
-    return Measurement(*stations, start_s, length_s, *values, calibration_id, uncertainties_ns.get(calibration_id))
+        return Measurement(local, remote, start_s, length_s, *values)
+    return Measurement(local, remote, start_s, length_s, *values, calibration_id, uncertainties_ns.get(calibration_id))

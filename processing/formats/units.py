@@ -13,6 +13,8 @@ _NAMED = re.compile(r"(?<![A-Za-z])(s|ms|[uμµ]s|ns|ps)(?![A-Za-z/])")
 def in_ns(series: Series, unit: str) -> Floats:
     if unit not in NS_PER_UNIT:
         raise InputError(f'"{unit}" is not a unit of time.', remedy=f"Use one of {', '.join(NS_PER_UNIT)}.")
+    if series.unit is not None and series.unit not in NS_PER_UNIT:
+        raise InputError(f'Its column "{series.title}" does not hold times.', file=series.name)
     named = {re.sub("[μµ]", "u", name) for name in _NAMED.findall(series.title)}
     if named and unit not in named:
         raise InputError(

@@ -124,7 +124,11 @@ def with_clock(
     if detect.format_of(source) != detect.CLOCKS:
         if unit not in NS_PER_UNIT:
             raise InputError("The clock series needs its unit.", remedy=f"Give one of {', '.join(NS_PER_UNIT)}.")
-        return _corrected(orbit, read_series_source(source, column), unit, utc, conventional_applied)
+        series = read_series_source(source, column)
+        if series.time_scale == "GPST" and series.start_mjd is not None:  # a table of Linkcal's names its time scale
+            start_mjd_gpst = series.start_mjd + float(gps_less_utc_s(int(series.start_mjd))) / DAY_S
+            return _corrected(orbit, replace(series, start_mjd=start_mjd_gpst), unit, False, conventional_applied)
+        return _corrected(orbit, series, unit, utc or series.time_scale == "UTC", conventional_applied)
     clocks = read_clocks(source, systems=orbit.satellite[0])
     if orbit.satellite not in clocks.names:
         raise InputError(f"It has no clock of {orbit.satellite}.", file=source.name)

@@ -1,12 +1,9 @@
 """A link from two ends' files, for the command and for Python."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
-
-import numpy as np
 
 from processing.calibration.headers import header_changes
 from processing.calibration.results import TripResult
@@ -16,7 +13,6 @@ from processing.formats.campaign.schema import Campaign
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
-from processing.formats.series import read_series_source
 from processing.formats.sources import PathLike, Source, read_one, read_paths
 from processing.physics.signals import LETTER_OF_SYSTEM, parse_signal, system_of
 from processing.ppp.engine import solve_ppp
@@ -25,10 +21,10 @@ from processing.progress import Progress
 from processing.transfer.calibrations import Calibration, calibrated, codes_in_force
 from processing.transfer.code import code_link, signals_for
 from processing.transfer.from_trips import Place, calibrations_from_trip
-from processing.transfer.imports import series_link, two_way_links
+from processing.transfer.imports import two_way_links
 from processing.transfer.link import TimeLink
 from processing.transfer.phase import carrier_link, ppp_link, under_headers
-from processing.wording import counted, listed
+from processing.wording import listed
 
 MODES = ("cv", "av", "ppp", "carrier", "twstft", "circular-t")
 
@@ -145,16 +141,3 @@ def applied_trip(campaign_file: PathLike, result: TripResult, names: Sequence[st
     # Where two laboratories use one code, the receivers' states in the files show whether this is the right one.
     by_code = {code: (lab, code) for lab, code in places}
     return AppliedTrip(campaign, result, (by_code[names[0]], by_code[names[1]]))
-
-
-def read_dated(path: PathLike, unit: str, column: int | None) -> TimeLink:
-    """Of a link's own CSV that is calibrated in part, only that part is kept: the rest has another level."""
-    source = read_one(path)
-    is_ours = column is None and bool(re.match(r"\W*mjd_utc\W+link_ns\W+calibrated", source.text()))
-    series = read_series_source(source, 2 if is_ours else column)
-    if is_ours and 0 < (flags := read_series_source(source, 3).values).sum() < len(flags):
-        left_out = f"{source.name}: Left out {counted(int(np.sum(flags == 0)), 'uncalibrated epoch')}."
-        series = replace(
-            series, values=np.where(flags == 0, np.nan, series.values), warnings=(*series.warnings, left_out)
-        )
-    return series_link([(series, unit, 1)])

@@ -145,5 +145,7 @@ def _trend(link: TimeLink, values_ns: Floats) -> Trend | None:
 
 
 def link_csv(link: TimeLink) -> str:
-    columns = {"mjd_utc": (link.series.mjd_utc, "%.8f"), "link_ns": (link.value_ns, "%.4f")}
+    """Return the link as CSV. Its MJDs resolve 1 ms, or 1 µs where epochs are less than a second apart."""
+    is_fast = bool(np.any(np.diff(link.series.mjd_utc) * DAY_S < 0.99))
+    columns = {"mjd_utc": (link.series.mjd_utc, "%.11f" if is_fast else "%.8f"), "link_ns": (link.value_ns, "%.4f")}
     return write_columns(columns | {"calibrated": (link.is_calibrated, "%d"), "u_ns": (link.u_ns, "%.3f")})
