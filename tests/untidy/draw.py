@@ -9,6 +9,7 @@ from tests.untidy.stories import clean_story
 WEIGHTS = {
     events.changed_cable: 3,
     events.measured_ionosphere: 3,
+    events.placeholder_reference_delay: 2,
     events.stale_ref_dly: 3,
     events.other_codes: 2,
     events.new_delays_entered: 2,

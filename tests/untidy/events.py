@@ -70,6 +70,12 @@ def _receiver_and_period(story, random):
     return random.choice(story.ends), start_mjd, NEVER
 
 
+def _make_code_differ(story, random, receiver, code):
+    """Give one code a delay that the header does not know, so that it matters whether the code is used."""
+    if receiver is not story.home:
+        receiver.shift(ALWAYS, ["true"], int_ns={code: _step_ns(random) / 2})
+
+
 def placeholder_reference_delay(story, random):
     setup = story.home.at(ALWAYS)
     if setup.style != "INT":
@@ -184,6 +190,8 @@ def other_codes(story, random):
     # The header must tell which pair is in use, so it cannot keep a signal that would hide the change.
     lost_codes = set(old.codes) - set(new.codes)
     kept_signals = [signal for signal in old_signals if lost_codes.isdisjoint(signal.codes)]
+    (new_code,) = set(new.codes) - set(old.codes)
+    _make_code_differ(story, random, receiver, new_code)
     receiver.change(start_mjd, signals=(new, *kept_signals))
     receiver.change(end_mjd, signals=old_signals)
     return f"{receiver.code} makes {new.name} from {' and '.join(new.codes)}, MJD {start_mjd} to {end_mjd}."
@@ -194,6 +202,7 @@ def measured_ionosphere(story, random):
     if GPS_L1C not in receiver.at(ALWAYS).signals or "other_codes" in story.events:
         return None
     story.signal = GPS_L1C
+    _make_code_differ(story, random, receiver, "GPS P2")
     receiver.change(ALWAYS, has_msio=True)
     receiver.change(start_mjd, measures_ionosphere=True)
     receiver.change(end_mjd, measures_ionosphere=False)

@@ -141,7 +141,10 @@ def _judge_rewriting(story, campaign, later, result):
         target = campaign.parent / "rewritten" / receiver.code
         status, document, messages = _rewrite(campaign, source, target, receiver.code)
         if receiver is story.home and status != 0 and document is None:
-            folders.append(source)  # the trip gives the home receiver no new delays
+            # The trip gives the home receiver no new delays, so its files stay as they are.
+            if _reads_differently_later(story, receiver):
+                return []  # no command here sees both the trip and these files, so none can know
+            folders.append(source)
         elif status != 0:
             return [Outcome("rewrite", flags=(f"Refused for {receiver.code}.", *messages))]
         else:
@@ -154,6 +157,18 @@ def _judge_rewriting(story, campaign, later, result):
         for name in sorted(a_names & b_names)
         for mode in ("cv", "av")
     ]
+
+
+def _reads_differently_later(story, receiver):
+    """Tell whether a change after its last visit moves the receiver's readings."""
+
+    def what_moves_readings(mjd):
+        setup = receiver.at(mjd)
+        errors_ns = [round(setup.true.total_ns(code) - setup.header.total_ns(code), 3) for code in setup.true.int_ns]
+        return errors_ns, setup.signals, setup.measures_ionosphere, setup.coordinate_error_m
+
+    on_trip = what_moves_readings(story.visits_of(receiver)[-1].end_mjd - 0.001)
+    return any(what_moves_readings(day_mjd) != on_trip for day_mjd in story.later_days_mjd)
 
 
 def _trip_u_ns(story, result, signal_name):
