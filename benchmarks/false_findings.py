@@ -24,7 +24,10 @@ def visits_with_findings(visits: int) -> list[str]:
             for receiver in (example.travelling, site.receivers[0])
         )
         view = match_tracks(a, b, "GPS:L3P", Filters(), names)
-        findings = [*check_difference(ccd_of_view(view, "GPS:L3P"), names, Limits()), *same_data(view, names)]
+        findings = [
+            *check_difference(ccd_of_view(view, "GPS:L3P", Filters()), names, Limits()),
+            *same_data(view, names),
+        ]
         findings += [*misfiled(dict(zip(names, (a, b), strict=True))), *header_changes([b], names[1], Limits())]
         found += [finding.seen for finding in findings[:1]]
     return found

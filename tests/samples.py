@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+from processing.calibration import rewriting
 from processing.formats.cggtts.reader import read_cggtts_source
 from processing.formats.sources import Source
 
@@ -52,6 +53,10 @@ def source(content, name="file"):
 
 def read(text):
     return read_cggtts_source(source(text))
+
+
+def rewrite(file, delays):
+    return rewriting.rewrite(file, rewriting.as_typed(delays))
 
 
 def zipped(members):

@@ -49,6 +49,7 @@ def visit(request: Request, pk: int) -> HttpResponse:
             )
             for group in groups
         ],
+        "fixed_receivers": found.fixed.select_related("receiver"),
         "visit": found,
         "status": status,
         "receivers": receivers,

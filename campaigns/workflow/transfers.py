@@ -14,6 +14,7 @@ from processing.packing import pack
 from processing.transfer.double_difference import Transferred, transfer
 from processing.wording import listed, mjd_text
 
+_TYPED_U = "The uncertainty of the files' own calibration is as entered, unless the files state a larger one."
 _FORMATS = {
     "cv": detect.CGGTTS,
     "av": detect.CGGTTS,
@@ -50,7 +51,7 @@ def draft(actor: User, row: Transfer) -> None:
     found = evaluated(row)
     decisions = [f"MJD {mjd_text(start)} to {mjd_text(end)} is excluded." for start, end in row.exclusions_mjd]
     decisions += [f"The averaging time is set to {row.averaging_s:g} s."] if row.averaging_s else []
-    decisions += ["The uncertainty of the files' own calibration is as entered."] * (row.stated_u_ns is not None)
+    decisions += [_TYPED_U] if row.stated_u_ns is not None else []
     row.c_ns, row.u_ns, row.files_added_ns, row.sha256 = (
         found.c_ns,
         found.u_ns,

@@ -82,9 +82,18 @@ def find_new_delays(
             for signal, table in zip(signals, tables, strict=True)
         ]
         headers = new_headers(in_headers, campaign.cal_id)
-        lab = campaign.visit[number - 1].lab
         found.append(
-            NewDelays(code, lab, number, campaign.valid_from_mjd, campaign.cal_id, tables, headers, tuple(notes))
+            NewDelays(
+                receiver=code,
+                lab=campaign.visit[number - 1].lab,
+                visit=number,
+                valid_from_mjd=campaign.valid_from_mjd,
+                cal_id=campaign.cal_id,
+                signals=tables,
+                headers=headers,
+                warnings=tuple(notes),
+                remarks=_remarks(signals),
+            )
         )
     return found, notices
 
@@ -120,7 +129,8 @@ def _calibrated_signals(
     lines: Sequence[CampaignLine],
 ) -> tuple[list[_Signal], list[str]]:
     """Returns the signals for which the trip can give delays, and notes on those for which it cannot."""
-    signals, notes = [], []
+    signals: list[_Signal] = []
+    notes: list[str] = []
     left_out: dict[str, list[str]] = {}
     for difference in visited:
         at_home = home_reference(campaign, home_differences(campaign, differences, difference))
@@ -175,13 +185,20 @@ def _settle_codes(signals: Sequence[_Signal]) -> list[str]:
         _take_frequencies(signal, signal.pair, chosen)
         if len(signal.columns) > 1:
             notes += _reconcile(signal, signal.pair)
-        elif len(signal.old.stated_ns) > 1:
+    return notes
+
+
+def _remarks(signals: Sequence[_Signal]) -> tuple[str, ...]:
+    """Names the ionosphere-free signals of which neither frequency is measured."""
+    remarks = []
+    for signal in signals:
+        if signal.pair and len(signal.columns) == 1 and set(signal.pair) <= set(signal.old.stated_ns):
             first, second = (label_of(key) for key in signal.pair)
-            notes.append(
+            remarks.append(
                 f"Only the combination {label_of(signal.name)} is measured. The header lines move {first} and {second} "
                 "alike, which calibrates neither of them alone."
             )
-    return notes
+    return tuple(remarks)
 
 
 def _take_frequencies(signal: _Signal, pair: tuple[str, str], chosen: _Chosen) -> None:

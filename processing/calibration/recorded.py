@@ -11,6 +11,8 @@ from processing.formats.campaign.schema import Campaign, RegisteredReceiver
 from processing.physics.delays import Delays
 from processing.physics.signals import ionosphere_free_signal, is_ppp, system_of
 
+_SHOWN_BY_THE_SD = ("short-span", "gap", "few-tracks")  # what they cost is in u already
+
 
 def calibrated_receiver(
     campaign: Campaign, result: TripResult, difference: Difference, register: RegisteredReceiver | None = None
@@ -54,6 +56,7 @@ def open_findings(result: TripResult, visits: Collection[int], receivers: Collec
         finding
         for finding in result.findings
         if not finding.accepted and finding.visit in visits and finding.receiver in concerned
+        if finding.kind not in _SHOWN_BY_THE_SD
     ]
 
 

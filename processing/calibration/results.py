@@ -197,7 +197,8 @@ class NewDelays:
     cal_id: str
     signals: tuple[SignalDelays, ...]
     headers: tuple[NewHeader, ...]  # none where the old delays are unknown
-    notes: tuple[str, ...] = ()  # what a user of these delays must know
+    warnings: tuple[str, ...] = ()  # what a user of these delays must know
+    remarks: tuple[str, ...] = ()  # on how the header lines follow from the table
 
     @property
     def provisional(self) -> bool:

@@ -70,11 +70,8 @@ def rewrite(source: Source, targets_of: TargetsOf) -> Rewritten:
             continue
         header, signals = section.tracks.headers[0], section.tracks.signals
         targets, own_warnings = targets_of(section.tracks)
-        targets = [
-            replace(one, stated_ns=spelled_out(one.stated_ns, header.delays)) if one.kind == header.delays.kind else one
-            for one in targets
-        ]
-        warnings += own_warnings
+        warnings += own_warnings + _unmeasured_frequencies(targets, header.delays, signals)
+        targets = [_for_header(target, header.delays) for target in targets]
         new = header.delays
         keys = list(dict.fromkeys(key for signal in signals for key in new.keys_of(signal)))
         left = [key for key in keys if all(target.stated(key) is None for target in targets)]
@@ -109,6 +106,23 @@ def rewrite(source: Source, targets_of: TargetsOf) -> Rewritten:
     return Rewritten(
         source.name, name, end.join([*written, ""]), len(file.tracks), shifts_ns, tuple(dict.fromkeys(warnings))
     )
+
+
+def _for_header(target: Delays, header: Delays) -> Delays:
+    if target.kind != header.kind:
+        return target
+    return replace(target, stated_ns=spelled_out(target.stated_ns, header))
+
+
+def _unmeasured_frequencies(targets: list[Delays], header: Delays, signals: list[str]) -> list[str]:
+    """Warns of single-frequency tracks that move only because their combination gets a new delay."""
+    moved = {key for target in targets for key in _for_header(target, header).stated_ns}
+    given = {key for target in targets for key in target.stated_ns}
+    return [
+        f"The {signal} tracks move with their ionosphere-free combination, which does not calibrate them."
+        for signal in signals
+        if signal in moved - given
+    ]
 
 
 def _rivals(one: str, other: str) -> bool:

@@ -27,7 +27,7 @@ class TripTargets:
     def warnings(self) -> list[str]:
         """Returns what a user of these delays must know of the trip."""
         new, result = self.new, self.result
-        warnings = list(new.notes)
+        warnings = list(new.warnings)
         if new.provisional:
             warnings.append("The trip has no closure yet, so these delays are provisional.")
         references = {(signal.signal, signal.reference) for signal in new.signals}

@@ -283,6 +283,7 @@ def _change_in_register_ns(calibrated: CalibratedReceiver, signal: str, mjd: flo
             "cannot be seen. Enter those that held during the trip."
         )
         return 0.0
+    then, now = then.on_codes(calibrated.state.codes), now.on_codes(calibrated.state.codes)
     # The register says nothing of a part that it leaves out.
     change_ns = _physical_change_ns(calibrated, then.completed_by(now), now.completed_by(then), signal, warnings)
     if change_ns is None:

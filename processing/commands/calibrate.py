@@ -141,8 +141,8 @@ def _print_delays(result: "TripResult") -> None:
             print_table(["delay", "reference", "old / ns", "C / ns", "new / ns", "u / ns"], rows, "<<>>>>")
         else:
             print("Its CAB or REF was remeasured, and its other delays stay.")
-        for note in delays.notes:
-            print(note)
+        for remark in delays.remarks:
+            print(remark)
         for header in delays.headers:
             print("", *header.lines, sep="\n")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from processing.errors import InputError
-from processing.physics.signals import components_of, gamma, ionosphere_free, system_of
+from processing.physics.signals import components_of, gamma, ionosphere_free, is_ionosphere_free, system_of
 from processing.wording import listed
 
 ANY_SIGNAL = "*"
@@ -100,6 +100,16 @@ class Delays:
         others = (("CAB", self.cab(signal)), ("REF", self.ref(signal)))
         parts += [f"{name} {value:.10g}" for name, value in others if value is not None]
         return "; ".join(parts) + " ns" if parts else "no delays stated"
+
+    def on_codes(self, codes: Sequence[str]) -> "Delays":
+        """Returns these delays without those of other codes, so that a combination is made of the given ones.
+
+        A register can hold both C1 and P1, of which a receiver's files use one.
+        """
+        if not codes or not set(codes) <= set(self.stated_ns):
+            return self
+        rivals = {key for key in self.stated_ns if ":" in key and not is_ionosphere_free(key)} - set(codes)
+        return replace(self, stated_ns={key: value for key, value in self.stated_ns.items() if key not in rivals})
 
     def completed_by(self, other: "Delays") -> "Delays":
         """Returns these delays with the other's values for each part that they leave out."""

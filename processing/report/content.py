@@ -241,7 +241,7 @@ def _delay_table(found: list[NewDelays], caption: str) -> list[Block]:
 
 
 def _remeasured(campaign: Campaign, delays: NewDelays) -> list[str]:
-    values_ns = {}
+    values_ns: dict[str, float] = {}
     for visit in campaign.visit:
         for fixed in visit.receiver:
             if (visit.lab, fixed.code) == (delays.lab, delays.receiver):
@@ -271,7 +271,7 @@ def _delays(campaign: Campaign, result: TripResult) -> list[Block]:
             text += f" Remeasured at the visit: {listed(remeasured)}."
         blocks += [
             Text("subsection", f"{delays.receiver} at {delays.lab}, visit {delays.visit}"),
-            Text("paragraph", " ".join([text, *delays.notes])),
+            Text("paragraph", " ".join([text, *delays.remarks, *delays.warnings])),
         ]
         blocks += _delay_table([delays], f"Delays of {delays.receiver}, with standard uncertainties (k = 1).")
         for header in delays.headers:

@@ -53,7 +53,7 @@ def build_transfer_report(found: Transferred, facts: Mapping[str, Any], signoff:
         half_ns = found.files_added_ns + found.c_ns
         use += (
             f" Or write it into the files, with S = 1 and a CALR of {half_ns:+.3f} ns at the first station and "
-            f"{-half_ns:+.3f} ns at the second."
+            f"{-half_ns:+.3f} ns at the second. Both stations need one CI for it, and a CAL line with its u."
         )
     blocks: list[Block] = [
         *table([], [fact for fact in head.items() if fact[1]], "tw"),

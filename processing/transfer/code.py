@@ -20,7 +20,7 @@ from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import TRACK_LENGTH_S, Tracks
 from processing.physics.signals import is_ionosphere_free, parse_signal, system_of
 from processing.physics.timescales import DAY_S
-from processing.transfer.link import State, TimeLink, link_of
+from processing.transfer.link import State, TimeLink, ambiguity_warnings, link_of
 from processing.wording import listed
 
 Signals = tuple[str, str]
@@ -96,7 +96,9 @@ def code_link(a: Tracks, b: Tracks, signals: Signals, mode: str, filters: Filter
         known[index_a, index_b] = State(total_b_ns - total_a_ns, end_a.states[index_a], end_b.states[index_b])
     mjd_utc = (starts_s + TRACK_LENGTH_S / 2) / DAY_S
     name = " / ".join(dict.fromkeys(signals))
-    link = link_of(mode, name, mjd_utc, end_a.mean_ns - end_b.mean_ns, warnings, [known[pair] for pair in pairs])
+    values_ns = end_a.mean_ns - end_b.mean_ns
+    warnings += ambiguity_warnings(mjd_utc, values_ns)
+    link = link_of(mode, name, mjd_utc, values_ns, warnings, [known[pair] for pair in pairs])
     return replace(link, sight_ns_per_m=(end_a.sight_ns_per_m, end_b.sight_ns_per_m))
 
 
@@ -151,5 +153,5 @@ def _by_epoch(tracks: Tracks, signal: str, starts_s: Integers, weighted: bool, o
     states = states_of_tracks(tracks, signal)
     if one_sky:
         states = {index: replace(state, ionosphere="") for index, state in states.items()}
-    mean_ns = np.bincount(epoch, weights * _values_ns(tracks, one_sky))
+    mean_ns = np.bincount(epoch, weights * _values_ns(tracks, one_sky)).astype(np.float64)
     return _End(mean_ns, tracks.header_index[firsts], states, (east, north, up))

@@ -13,6 +13,10 @@ from processing.formats.csv_tables import write_columns
 from processing.formats.even_grid import on_a_grid
 from processing.physics.timescales import DAY_S
 from processing.stability.trend import Trend, trend_of
+from processing.wording import listed
+
+_FARTHEST_TIME_SCALES_NS = 500_000.0
+_LARGEST_STEP_NS = 900.0
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,26 @@ def link_of(
     series = LinkSeries(mjd_utc, raw_ns, index, tuple(distinct))
     bare = TimeLink(mode, signal, len(mjd_utc), 0.0, (), None, tuple(dict.fromkeys(warnings)), series)
     return with_stretches(bare, lambda state, _: (state.calibrated_by, 0.0, state.u_ns))
+
+
+def ambiguity_warnings(mjd_utc: Floats, values_ns: Floats) -> list[str]:
+    """Warns of values that suggest a receiver which has locked to the wrong millisecond or clock cycle."""
+    warnings = []
+    is_far = np.abs(values_ns) >= _FARTHEST_TIME_SCALES_NS
+    if is_far.any():
+        first_mjd, largest_ms = mjd_utc[is_far][0], np.abs(values_ns).max() / 1e6
+        warnings.append(
+            f"The link reads up to {largest_ms:.3f} ms, from MJD {first_mjd:.3f}. Unless the clocks are so far apart, "
+            "a receiver has locked whole milliseconds off, which no calibration mends."
+        )
+    steps_ns = np.diff(values_ns)
+    if len(steps_ns):  # a difference in frequency is no jump
+        steps_ns -= np.median(steps_ns / np.diff(mjd_utc)) * np.diff(mjd_utc)
+    rows = np.flatnonzero(np.abs(steps_ns) >= _LARGEST_STEP_NS)
+    if len(rows):
+        jumps = listed((f"{steps_ns[row] / 1000:+.2f} µs at MJD {mjd_utc[row + 1]:.3f}" for row in rows), 3)
+        warnings.append(f"The link jumps by {jumps}. Unless a clock was stepped, a receiver has lost its 1 PPS.")
+    return warnings
 
 
 def with_stretches(

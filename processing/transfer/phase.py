@@ -17,7 +17,7 @@ from processing.physics.timescales import DAY_S
 from processing.ppp.comparison import shared_epochs
 from processing.ppp.solution import PppSolution
 from processing.ppp.summary import NS_PER_M
-from processing.transfer.link import State, TimeLink, link_of
+from processing.transfer.link import State, TimeLink, ambiguity_warnings, link_of
 
 _CARRIER = "Carrier phase gives frequency only. The level of each unbroken stretch is that of the PPP link."
 Pairs = Sequence[tuple[PppSolution, PppSolution]]  # batches of a and b, in order of time
@@ -138,6 +138,7 @@ def _joined(mode: str, batches: Pairs, parts: Sequence[tuple[Integers, Floats]],
         if len({solution.clock_codes for solution in solutions}) > 1:
             warnings.append(f"Receiver {side} changes its codes, which moves the link's level.")
     mjd_utc = (seconds - gps_less_utc_s(seconds // DAY_S)) / DAY_S
+    warnings += ambiguity_warnings(mjd_utc, values_ns)
     states = []
     for (a, b), (own_seconds, _) in zip(batches, parts, strict=True):
         states += [State(0.0, state_of_solution(a), state_of_solution(b))] * len(own_seconds)

@@ -7,11 +7,10 @@ import pytest
 
 import processing
 from processing import InputError
-from processing.calibration.receiver_delays import _rounded_together
-from processing.calibration.rewriting import rewrite
+from processing.calibration.header_lines import rounded_together
 from processing.physics.delays import Delays
 from tests.calibration.test_trip import TOT, of_summaries, trip
-from tests.samples import DELAYS, MJD, cggtts, day, read, source, track
+from tests.samples import DELAYS, MJD, cggtts, day, read, rewrite, source, track
 
 G = (154 / 120) ** 2
 
@@ -81,7 +80,7 @@ def test_no_new_int_from_a_register_that_lacks_the_remeasured_cab():
 def test_rounding_keeps_both_frequencies_and_their_combination_within_a_tenth():
     for exact in np.random.default_rng(0).uniform(-50, 50, (2000, 2)):
         combined = (G * exact[0] - exact[1]) / (G - 1)
-        first, second = _rounded_together(list(exact), combined, G)
+        first, second = rounded_together(list(exact), combined, G)
         assert max(abs(first - exact[0]), abs(second - exact[1]), abs((G * first - second) / (G - 1) - combined)) < 0.1
 
 

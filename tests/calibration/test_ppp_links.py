@@ -166,9 +166,19 @@ def test_delays_that_are_unknown_or_change_are_told_and_stay_out_of_the_bare_val
         first = document["receiver"][1]["delays"][0]
         document["receiver"][1]["delays"] = [first, first | {"from_mjd": 60720, "cab_ns": first["cab_ns"] + 10}]
 
-    changed, warnings = run(with_campaign(alone, change))
+    def clerical_change(document):
+        change(document)
+        document["receiver"][1]["header_change"] = "clerical"
+
+    changed, warnings = run(with_campaign(alone, clerical_change))
     assert "delays of SA01 change during the trip" in warnings
     assert changed["GPS:PPP"].c_without_delays_ns == pytest.approx(unknown["GPS:PPP"].c_without_delays_ns)
+
+    # The cable really gets 10 ns longer, so the value without delays is that of the longer cable.
+    longer = edited(with_campaign(alone, change), "3-SIMA/SA01", lambda content: delayed(content, 10))
+    link = run(longer)[0]["GPS:PPP"]
+    assert link.closure_ns == pytest.approx(0, abs=0.2)
+    assert link.c_without_delays_ns == pytest.approx(unknown["GPS:PPP"].c_without_delays_ns - 10, abs=0.01)
 
 
 def test_under_a_tot_header_ref_comes_from_the_register():

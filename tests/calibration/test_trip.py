@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import processing
-from processing import InputError
 from processing.calibration.trip import evaluate_trip
 from processing.formats.campaign.schema import Campaign
 from processing.simulation.examples import three_laboratories
@@ -122,10 +121,12 @@ def test_tot_alone_needs_delta_t0_everywhere_or_nowhere():
     tot = everywhere({"delays": TOT})
     assert c_ns(travelling=tot) == 5
     assert c_ns(travelling=tot, visits=everywhere({"ref_delay_ns": 20.0}) | {1: {"ref_delay_ns": 23.0}}) == 5 - 3
-    with pytest.raises(InputError, match=r"every visit or at none.*visit 1 \(HOME\) and visit 3"):
-        trip(travelling=tot, visits={1: {"ref_delay_ns": 23.0}})
-    with pytest.raises(InputError, match="TOT changes"):
-        trip(travelling=tot | {1: {"delays": TOT.replace("120", "121")}})
+    partial = trip(travelling=tot, visits={1: {"ref_delay_ns": 23.0}})
+    assert partial.links == ()
+    assert "at every visit or at none. It is missing at visit 1 (HOME) and visit 3" in " ".join(partial.warnings)
+    changed = trip(travelling=tot | {1: {"delays": TOT.replace("120", "121")}})
+    assert changed.links == ()
+    assert any(one.level == "problem" and one.visit == 2 and "TOT changes" in one.message for one in changed.notices)
 
 
 def test_the_register_supplies_a_ref_that_the_files_lack():

@@ -5,16 +5,17 @@ import pytest
 
 import processing
 from processing.calibration.raw_pair import compare_raw
+from processing.calibration.state import ReceiverState
 from processing.calibration.trip import evaluate_trip
+from processing.calibration.validity import CalibratedReceiver, Lapsed, compare_states
 from processing.code_results.raw_differences import raw_differences
+from processing.formats.campaign.schema import RegisteredReceiver
 from processing.formats.rinex.observation_writer import write_observations
 from processing.physics.delays import Delays, for_all
 from processing.simulation.examples import three_laboratories
 from processing.simulation.navigation import navigation_file
 from processing.simulation.observations import simulate_observations
 from processing.simulation.trip import simulate_trip, with_rinex
-from processing.transfer.calibrations import CalibratedEnd, Lapsed
-from processing.transfer.link import End
 from tests.calibration.test_ppp_links import edited, scenario, with_campaign
 from tests.code_results.peer import needs_rtklib, rnx2rtkp
 from tests.ppp.simulated import MJD, RECEIVER, SITE, hours, observed, products, with_station
@@ -214,10 +215,11 @@ def test_tracks_and_raw_differences_are_never_mixed():
 
 
 def test_a_calibration_on_the_registers_delays_lapses_for_a_header_with_another_total():
-    end = CalibratedEnd("A", Delays("INT", {"GPS:L1C": 5}), None, None, from_header=False)
-    assert end.held_ns(End(Delays("TOT", {"GPS:L1C": 5})), "GPS:L1C", "", []) == 0
+    state = ReceiverState(Delays("INT", {"GPS:L1C": 5}))
+    end = CalibratedReceiver("A", state, RegisteredReceiver(code="A"), MJD, MJD, delays_from_header=False)
+    assert compare_states(end, ReceiverState(Delays("TOT", {"GPS:L1C": 5})), "GPS:L1C", MJD).entered_ns == 0
     with pytest.raises(Lapsed):
-        end.held_ns(End(Delays("INT", {"GPS:L1C": 5}, for_all(100))), "GPS:L1C", "", [])
+        compare_states(end, ReceiverState(Delays("INT", {"GPS:L1C": 5}, for_all(100))), "GPS:L1C", MJD)
 
 
 @needs_rtklib

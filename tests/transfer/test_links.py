@@ -5,29 +5,35 @@ import numpy as np
 import pytest
 
 import processing
-from processing.calibration.rewriting import rewrite
+from processing.formats.campaign.schema import Campaign
 from processing.formats.campaign.toml import read_campaign_source
+from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.writer import write_cggtts
 from processing.formats.rinex.observation_writer import write_observations
+from processing.formats.rinex.observations import read_observations
 from processing.formats.series import Series
-from processing.formats.sources import read_one
+from processing.formats.sources import read_one, read_paths
 from processing.physics.delays import Delays
+from processing.progress import silent
 from processing.simulation import environment
 from processing.simulation.observations import simulate_observations
 from processing.simulation.tracks import simulate_tracks
 from processing.simulation.trip import simulate_trip, with_rinex
 from processing.simulation.two_way import simulate_two_way
-from processing.transfer.calibrations import Calibration, Change, calibrated, calibrations_from_trip
+from processing.transfer.calibrations import Calibration, Change, calibrated
 from processing.transfer.double_difference import transfer
+from processing.transfer.from_files import AppliedTrip, from_rinex
+from processing.transfer.from_trips import calibrations_from_trip
 from processing.transfer.imports import circular_t_link, series_link, two_way_links
 from processing.transfer.link import State, link_of
 from processing.transfer.phase import under_headers
 from processing.transfer.watch import steps_in
-from tests.calibration.test_ppp_links import scenario
-from tests.samples import source
+from tests.calibration.test_ppp_links import delayed, scenario
+from tests.samples import rewrite, source
 
 HOME, AWAY = (stay.site for stay in scenario().stays[:2])
 FIRST_MJD = 60730
+LAST_VISIT_MJD = scenario().stays[-1].start_mjd  # the trip has products of that day
 CIRCULAR = """CIRCULAR T 999
 1 - Coordinated Universal Time UTC and its local realizations UTC(k).
 Date 2025    0h UTC       FEB 23   FEB 28   MAR  5   Uncertainty/ns Notes
@@ -199,9 +205,9 @@ def test_a_calibration_entered_under_cab_is_noticed(folder, cab_ns, added_ns, wa
 
 
 def test_delays_that_a_receiver_applies_to_its_rinex_are_not_applied_twice(folder):
-    code, applies = processing.link(folder / "a6073[12]", folder / "b6*", "av"), ("INT", "CAB", "REF")
+    tracks, applies = read_batch(read_paths([folder / "a6073[12]"])).tracks(), ("INT", "CAB", "REF")
     mjd = FIRST_MJD + np.array([1.5, 2.5, 3.5])
-    ppp = under_headers(link_of("ppp", "GPS:PPP", mjd, 0 * mjd), code, [applies, ()])
+    ppp = under_headers(link_of("ppp", "GPS:PPP", mjd, 0 * mjd), [tracks, None], [applies, ()])
     link = under_trip(folder, ppp, rinex_applies=applies)
     old, new, unknown = link.stretches
     assert (new.added_ns - old.added_ns, unknown.calibration) == (pytest.approx(5.5, abs=0.3), "")
@@ -309,3 +315,77 @@ def test_brux_roap_by_ppp_and_by_carrier(reference_data):
         apart_ns = processing.link(*ends, "carrier", products=products, view=view).value_ns - ppp.value_ns
         print(view, ppp.mean_ns, apart_ns.std())
         assert 0 < apart_ns.std() < 0.2
+
+
+def ppp_link(folder, tmp_path, edit_a=None, register=None, headers=(), calibrated_on=None):
+    """Returns a later day's calibrated PPP link, and its errors. The other arguments change what is known of SB01."""
+    (tmp_path / "a").mkdir()
+    for path, site in ((tmp_path / "a" / "rinex", AWAY), (tmp_path / "b", HOME)):
+        content = write_observations(simulate_observations(site, site.receivers[0], LAST_VISIT_MJD, 1, 300)).encode()
+        path.write_bytes(edit_a(content) if edit_a and site is AWAY else content)
+    for number, text in enumerate(headers):
+        (tmp_path / "a" / f"cggtts{number}").write_text(text)
+    campaign = read_campaign_source(read_one(folder / "campaign.toml"))
+    document = campaign.model_dump()
+    if register:
+        register(next(entry for entry in document["receiver"] if entry["code"] == "SB01"))
+    differences = [
+        replace(one, state=replace(one.state, **calibrated_on or {})) if one.receiver == "SB01" else one
+        for one in evaluated(folder).differences
+    ]
+    result = replace(evaluated(folder), differences=tuple(differences))
+    trip = AppliedTrip(Campaign(**document), result, (("SIMB", "SB01"), ("SIMA", "SA01")))
+    link = trip.applied_to(
+        from_rinex([tmp_path / "a"], [tmp_path / "b"], [folder / "products"], None, None, None, trip, silent)
+    )
+    return link, link.value_ns - truth_ns(link.series.mjd_utc)
+
+
+def test_a_ppp_link_follows_a_cable_change_in_the_register(folder, tmp_path):
+    def longer_cable(entry):
+        entry["delays"] = [*entry["delays"], {"from_mjd": LAST_VISIT_MJD, "cab_ns": entry["delays"][0]["cab_ns"] + 15}]
+
+    link, errors_ns = ppp_link(folder, tmp_path, lambda content: delayed(content, 15), longer_cable)
+    assert link.is_calibrated.all()
+    assert np.abs(errors_ns).max() < 0.5
+
+
+def test_a_ppp_link_follows_a_cable_change_in_the_cggtts_header(folder, tmp_path):
+    cab_ns = AWAY.receivers[0].header.cab("GPS:L3P") + 15
+    header = rewrite(source(day_of(AWAY, LAST_VISIT_MJD - 1)), Delays(cab_ns={"*": cab_ns})).text
+    link, errors_ns = ppp_link(folder, tmp_path, lambda content: delayed(content, 15), headers=[header])
+    assert link.is_calibrated.all()
+    assert np.abs(errors_ns).max() < 0.5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b" C1W", b" C1P", "codes C1"),
+        (b"SB01                SIMULATED", b"4711                SIMULATED", "not those of SB01"),
+    ],
+)
+def test_a_ppp_link_lapses_for_other_codes_or_another_receiver(folder, tmp_path, old, new, cause):
+    link, _ = ppp_link(folder, tmp_path, lambda content: content.replace(old, new))
+    assert not link.is_calibrated.any()
+    assert cause in " ".join(link.warnings)
+
+
+def with_c1(content):
+    """Adds a C1 that is 2 ns later than P1."""
+    file = read_observations(source(content), kinds="CL")
+    values = file.systems["G"].values
+    values["C1C"] = values["C1W"] + 2 * 0.299792458
+    return write_observations(replace(file, systems={"G": file.systems["G"]})).encode()
+
+
+def test_a_ppp_link_runs_on_the_trips_codes(folder, tmp_path):
+    link, errors_ns = ppp_link(folder, tmp_path, with_c1, calibrated_on={"codes": ("C1C", "C2W")})
+    assert link.series.states[0].a.codes == ("C1C", "C2W")
+    assert errors_ns.mean() == pytest.approx(2 * 2.546, abs=0.3)  # the trip's C is that of P1
+
+
+def test_a_ppp_link_lapses_for_other_software(folder, tmp_path):
+    link, _ = ppp_link(folder, tmp_path, calibrated_on={"software": "CSRS-PPP"})
+    assert not link.is_calibrated.any()
+    assert "it was calibrated with CSRS-PPP" in " ".join(link.warnings)

@@ -8,14 +8,13 @@ from django.urls import reverse
 
 from campaigns.models import Campaign, Computation, DataFile, Laboratory, Link, Membership, Receiver, Series, Transfer
 from campaigns.workflow import importing, review
-from processing.calibration.rewriting import rewrite
 from processing.formats.rinex.observation_writer import write_observations
 from processing.simulation.observations import simulate_observations
 from processing.simulation.products import ANTEX_NAME, antex_file, product_files
 from processing.simulation.trip import simulate_trip
 from tests.calibration.test_checks import spoiled
 from tests.calibration.test_ppp_links import scenario
-from tests.samples import source, zipped
+from tests.samples import rewrite, source, zipped
 from tests.test_report import pages_of
 from tests.transfer.test_links import AWAY, CIRCULAR, FIRST_MJD, HOME, day_of, truth_ns, two_way
 from tests.web.conftest import sent

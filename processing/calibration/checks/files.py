@@ -11,6 +11,7 @@ import numpy as np
 from processing.calibration.checks.finding import Finding, Limits
 from processing.calibration.headers import dated_headers
 from processing.calibration.matching import CommonView
+from processing.calibration.state import named_codes
 from processing.formats.campaign.schema import RegisteredReceiver
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks
@@ -99,6 +100,7 @@ def against_register(tracks: Tracks, entry: RegisteredReceiver, travels: bool, l
     stated, registered = header.delays, entry.delays_at(float(tracks.start_utc_s.max()) / DAY_S, signal)
     advice = "Correct whichever is wrong. The results follow the header."
     if registered:
+        registered = registered.on_codes(named_codes(stated, signal))
         cost_ns = abs(_apart_ns(stated, registered, signal, travels))
         if cost_ns >= limits.threshold_ns:
             seen = (
