@@ -1,12 +1,15 @@
 import allantools
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 import processing
-from benchmarks.gaps import covered_shares, power_law_phase
+from benchmarks.limits import Case, covered_shares, simulated_phases
 from processing import InputError, deviation
 from processing.stability.confidence import degrees_of_freedom
+from processing.stability.power_law import expected_square, power_law_phase
 from processing.stability.trend import trend_of
+from processing.stability.workbench import noise_name
 
 DEVIATIONS = ("adev", "oadev", "mdev", "tdev", "hdev", "ohdev", "totdev")
 
@@ -44,6 +47,13 @@ def test_stable32_tables(reference_data, linkcal, series, table, stat):
     for (_, tau_s, n, alpha, low, value, high), point in zip(np.loadtxt(folder / table), points, strict=False):
         assert (point["tau_s"], point["n"], point["alpha"]) == (tau_s, n, alpha)
         assert point["value"] == pytest.approx(value, rel=1e-4, abs=0)
+        if stat == "totdev" and tau_s <= 2:
+            # Stable32's limits are too narrow here. Ours are those of OADEV, which has nearly the same terms.
+            allan_low, allan, allan_high = np.loadtxt(folder / "phase-dat/phase_dat_oadev_octave.txt")[
+                int(tau_s) - 1, 4:
+            ]
+            assert (point["low"], point["high"]) == pytest.approx((low, high), rel=0.01, abs=0)
+            low, high = value * allan_low / allan, value * allan_high / allan
         assert (point["low"], point["high"]) == pytest.approx((low, high), rel=0.002, abs=0)
 
 
@@ -86,7 +96,81 @@ def test_stable32s_mtie(reference_data, linkcal):
 @pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
 @pytest.mark.parametrize("stat", ["oadev", "mdev", "hdev"])
 def test_with_a_tenth_missing_the_limits_hold_as_often_as_they_should(stat, alpha):
-    assert covered_shares(stat, alpha, 150).mean() == pytest.approx(0.683, abs=0.08)
+    case = Case(2048, 150, missing=0.1)
+    shares = covered_shares(case, stat, alpha, simulated_phases(case, alpha), taus_s=[1, 4, 16])
+    assert np.mean(list(shares.values())) == pytest.approx(0.683, abs=0.08)
+
+
+@pytest.mark.parametrize(
+    ("case", "stat", "alpha", "taus_s"),
+    [
+        (Case(600, 400), "oadev", 1, [32, 128, 256]),  # easily taken for white PM
+        (Case(600, 400), "totdev", 2, [16, 256]),  # the two end samples make most of the scatter
+        (Case(600, 400), "totdev", 0, [1, 2]),
+        (Case(64, 400), "ohdev", 1, [4, 16]),  # the noise type is often uncertain
+        (Case(100, 400), "mdev", -2, [32]),  # about one degree of freedom
+        (Case(256, 250, missing=0.1, frequency=True), "oadev", 2, [16, 32]),  # the gaps add more than the noise
+    ],
+)
+def test_limits_hold_the_truth_in_58_to_78_percent_of_runs(case, stat, alpha, taus_s):
+    shares = covered_shares(case, stat, alpha, simulated_phases(case, alpha), taus_s)
+    assert shares == pytest.approx(dict.fromkeys(taus_s, 0.68), abs=0.10)
+
+
+@pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
+def test_expected_squares_are_those_of_simulated_noise(alpha):
+    phase = power_law_phase(alpha, 2**16, seed=1)
+    differences = phase[8:] - 2 * phase[4:-4] + phase[:-8]
+    sums = np.convolve(differences, np.ones(4), "valid")
+    assert np.mean(differences**2) == pytest.approx(expected_square(alpha, 4, 2, modified=False), rel=0.04)
+    assert np.mean(sums**2) == pytest.approx(expected_square(alpha, 4, 2, modified=True), rel=0.04)
+
+
+@pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
+@pytest.mark.parametrize("missing", [0, 0.4])
+def test_the_noise_type_is_found_at_every_tau_despite_a_drift(alpha, missing):
+    phase = power_law_phase(alpha, 3000, seed=1) + 0.5 * np.arange(3000) ** 2
+    phase[np.random.default_rng(1).random(3000) < missing] = np.nan
+    assert {point.alpha for point in deviation(phase, "ohdev")} == {alpha}
+
+
+def test_the_noise_type_follows_a_change_with_tau():
+    phase = power_law_phase(2, 10_000, seed=1) + 0.003 * power_law_phase(-2, 10_000, seed=2)
+    assert [point.alpha for point in deviation(phase, "oadev", taus_s=[1, 4, 512, 4096])] == [2, 2, -2, -2]
+
+
+def test_a_point_does_not_depend_on_the_other_taus():
+    phase = power_law_phase(1, 1000, seed=1)
+    for point in deviation(phase, "oadev"):
+        assert deviation(phase, "oadev", taus_s=[point.tau_s]) == [point]
+
+
+def test_frequency_and_phase_give_the_same_limits():
+    phase = power_law_phase(1, 1000, seed=1)
+    of_phase = [point.high for point in deviation(phase, "oadev")]
+    assert [point.high for point in deviation(np.diff(phase), "oadev", frequency=True)] == pytest.approx(of_phase)
+
+
+def test_an_unknown_noise_type_widens_the_limits_and_is_named(tmp_path, linkcal):
+    phase = power_law_phase(0, 6, seed=1)
+    point = deviation(phase, "oadev")[0]
+    edf = degrees_of_freedom(2, 1, point.n, overlapping=True, modified=False)  # white PM has the fewest at tau0
+    assert point.alpha is None
+    assert point.high == pytest.approx(point.value * np.sqrt(edf / chi2.ppf(0.1585, edf)))
+    np.savetxt(tmp_path / "short", phase)
+    assert "noise type is uncertain" in linkcal("stability", tmp_path / "short", "--stat", "oadev").out
+
+
+def test_mdev_of_frequencies_with_too_many_gaps_says_so(tmp_path, linkcal):
+    samples = np.diff(power_law_phase(0, 2000, seed=1))
+    samples[np.random.default_rng(1).random(len(samples)) < 0.4] = np.nan
+    whole, partial = deviation(samples, "mdev", frequency=True, taus_s=[1, 8])
+    assert noise_name(whole) == "white FM"
+    assert noise_name(partial) == "too many gaps"
+    assert (partial.low, partial.high) == (None, None)
+    np.savetxt(tmp_path / "gaps", samples)
+    files = ["--out", tmp_path / "out.csv", "--svg", tmp_path / "out.svg"]
+    assert "far too high" in linkcal("stability", tmp_path / "gaps", "--stat", "mdev", "--frequency", *files).out
 
 
 @pytest.mark.parametrize("frequency", [False, True])

@@ -66,4 +66,11 @@ def run(arguments: Namespace) -> int:
         print_table(["tau / s", stat.upper(), "low", "high", "n", "noise"], rows, ">>>>><")
         print()
     print("Values follow the input's unit. Low and high enclose 68.3 %.")
+    shown = [point for points in curves.values() for point in points]
+    if any(noise_name(point) == "uncertain" for point in shown):
+        print("Where the noise type is uncertain, low and high are widened to hold for every possible type.")
+    if any(noise_name(point) == "too many gaps" for point in shown):
+        print("Where there are too many gaps, no limits can be given, and the value may be far too high.")
+    if any(point.low == 0 and point.value > 0 for point in shown):
+        print("Where low is 0, the gaps alone can explain the value. The true deviation may be far smaller.")
     return 0

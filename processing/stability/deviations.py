@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Flags, Floats, Integers
 from processing.errors import InputError, nearest
-from processing.stability.confidence import ONE_SIGMA, confidence_limits, degrees_of_freedom, total_degrees_of_freedom
+from processing.stability.confidence import (
+    ONE_SIGMA,
+    Scatter,
+    limits_less_excess,
+    scatter_of,
+    total_bias,
+    total_scatter,
+    variance_limits,
+)
 from processing.stability.mtie import largest_range
-from processing.stability.noise import identify_noise
+from processing.stability.noise import noise_evidence
 from processing.stability.terms import Terms, differenced, moving_sums, of_frequency_with_gaps, of_phase_with_gaps
 
 
@@ -35,11 +43,16 @@ STATISTICS = {
     "mtie": Statistic("maximum time interval error", overlapping=True, modified=False, is_time=True, order=1),
 }
 _TOTAL, _MTIE = STATISTICS["totdev"], STATISTICS["mtie"]
+_MOST_MISSING = 0.25  # of frequency samples, for the limits of MDEV and TDEV from partial sums
 
 
 @dataclass(frozen=True)
 class StabilityPoint:
-    """A deviation at one tau, from `n` terms, with confidence limits for the noise `alpha`. MTIE has neither."""
+    """A deviation at one tau, from `n` terms, with confidence limits for the noise `alpha`. MTIE has neither.
+
+    Where the noise type cannot be told, `alpha` is None and the limits enclose those of every possible type.
+    A point with an `alpha` but no limits has too many gaps for them.
+    """
 
     tau_s: float
     value: float
@@ -74,40 +87,93 @@ def deviation(
         points = [StabilityPoint(m * tau0_s, value, None, None, n, None) for m, value, n in ranges if n]
     else:
         points, steps = [], None if breaks is None else centred * tau0_s
+        evidence = noise_evidence(centred, frequency)
+        # Partial sums of partial sums then keep more of the gaps' variance than their excess says.
+        excess_is_too_low = frequency and statistic.modified and np.isnan(values).mean() > _MOST_MISSING
         for m, terms in _terms(phase, steps, factors, statistic):
-            alpha = identify_noise(phase, m, breaks)
-            alpha = alpha if alpha is not None else (points[-1].alpha or 0) if points else 0
-            points += _point(terms, m, tau0_s, alpha, statistic, confidence)
+            squares = _squares_of(terms)
+            if squares is None:
+                continue
+            alphas = evidence.possible_types(m)
+            point = _point(squares, m, tau0_s, alphas, statistic, frequency, confidence)
+            if excess_is_too_low and squares.excess > 0:
+                point = replace(point, low=None, high=None, alpha=alphas[0])
+            points.append(point)
     if not points:
         raise InputError(f"The series is too short, or has too many gaps, for the {statistic.title} at these taus.")
     return points
 
 
-def _point(
-    terms: Terms, m: int, tau0_s: float, alpha: int, statistic: Statistic, confidence: float
-) -> list[StabilityPoint]:
-    """None where there are too few terms."""
-    values, present, excess = terms.values, None, 0.0
-    square_sum = float(np.einsum("i,i", values, values))
-    if math.isnan(square_sum):
+@dataclass(frozen=True, eq=False)
+class _Squares:
+    """The squared terms at one tau."""
+
+    total: float
+    excess: float  # the part of the total that gaps within the terms have added
+    places: int  # how many terms there would be without gaps
+    present: Flags | None  # None where all are
+
+    @property
+    def n(self) -> int:
+        return self.places if self.present is None else int(np.count_nonzero(self.present))
+
+
+def _squares_of(terms: Terms) -> _Squares | None:
+    """None where there are too few terms, or nothing is left of them but the excess."""
+    values, present = terms.values, None
+    total = float(np.einsum("i,i", values, values))
+    if math.isnan(total):
         present = ~np.isnan(values)
-        square_sum = float(np.einsum("i,i", values[present], values[present]))
-    n = len(values) if present is None else int(present.sum())
-    if terms.excess is not None:
-        excess = float(np.nansum(terms.excess))
-    if n < 2 or square_sum < excess or (excess and square_sum == excess):
-        return []
-    value = math.sqrt((square_sum - excess) / (n * math.comb(2 * statistic.order - 2, statistic.order - 1)))
-    value /= (m if statistic.modified else 1) * (math.sqrt(3) if statistic.is_time else m * tau0_s)
-    edf = degrees_of_freedom(alpha, m, len(values), statistic.overlapping, statistic.modified, statistic.order, present)
-    unbiased = value
-    if statistic is _TOTAL and alpha <= 0:
-        total_edf, bias = total_degrees_of_freedom(alpha, m, len(values))
-        edf *= total_edf / degrees_of_freedom(alpha, m, len(values), True, False)
-        unbiased /= math.sqrt(bias)
-    if excess:  # taking it off leaves its scatter in
-        edf = 1 / (1 / edf + (excess / (square_sum - excess)) ** 2 * m / n)
-    return [StabilityPoint(m * tau0_s, value, *confidence_limits(unbiased, max(edf, 0.5), confidence), n, alpha)]
+        total = float(np.einsum("i,i", values[present], values[present]))
+    excess = 0.0 if terms.excess is None else float(np.nansum(terms.excess))
+    squares = _Squares(total, excess, len(values), present)
+    if squares.n < 2 or (excess > 0 and total <= excess):
+        return None
+    return squares
+
+
+def _point(
+    squares: _Squares,
+    m: int,
+    tau0_s: float,
+    alphas: tuple[int, ...],
+    statistic: Statistic,
+    frequency: bool,
+    confidence: float,
+) -> StabilityPoint:
+    """With limits that enclose those of each of these noise types."""
+    divisor = math.sqrt(squares.n * math.comb(2 * statistic.order - 2, statistic.order - 1))
+    divisor *= math.sqrt(3) if statistic.is_time else m * tau0_s
+    if statistic.modified:
+        divisor *= m
+    value = math.sqrt(squares.total - squares.excess) / divisor
+    lows, highs = zip(*(_limits(squares, alpha, m, statistic, frequency, confidence) for alpha in alphas), strict=True)
+    alpha = alphas[0] if len(alphas) == 1 else None
+    low, high = math.sqrt(min(lows)) / divisor, math.sqrt(max(highs)) / divisor
+    return StabilityPoint(m * tau0_s, value, low, high, squares.n, alpha)
+
+
+def _limits(
+    squares: _Squares, alpha: int, m: int, statistic: Statistic, frequency: bool, confidence: float
+) -> tuple[float, float]:
+    """Of the total less the excess, for one noise type."""
+    scatter = _scatter(squares, alpha, m, statistic)
+    if squares.excess > 0:
+        # Samples that are missing here and there act like white noise in the quantity that was sampled.
+        of_excess = _scatter(squares, 0 if frequency else 2, m, statistic)
+        low, high = limits_less_excess(squares.total, scatter, squares.excess, of_excess, confidence)
+    else:
+        low, high = variance_limits(squares.total, scatter, confidence)
+    bias = total_bias(alpha, m, squares.places) if statistic is _TOTAL else 1.0
+    return low / bias, high / bias
+
+
+def _scatter(squares: _Squares, alpha: int, m: int, statistic: Statistic) -> Scatter:
+    if statistic is _TOTAL:
+        return total_scatter(alpha, m, squares.places, squares.present)
+    return scatter_of(
+        alpha, m, squares.places, statistic.overlapping, statistic.modified, statistic.order, squares.present
+    )
 
 
 def _statistic_named(stat: str) -> Statistic:

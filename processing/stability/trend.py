@@ -10,6 +10,7 @@ from processing.arrays import Floats
 from processing.errors import InputError
 from processing.physics.timescales import DAY_S
 from processing.stability.deviations import deviation
+from processing.stability.noise import noise_evidence
 
 # By noise type: the variance of a least-squares slope over the modified Allan variance, at one tau.
 _SLOPE_PER_MODIFIED = {2: 4.0, 1: 3.15, 0: 2.4, -1: 1.81, -2: 1.35}
@@ -30,13 +31,17 @@ def trend_of(phase_s: Floats, tau0_s: float) -> Trend | None:
     if len(known) < 16:
         return None
     curvature, slope, _ = np.polyfit((known - known.mean()) / len(phase_s), phase_s[known] - phase_s[known[0]], 2)
+    residuals_s = detrended(phase_s, "drift")
     try:
-        points = deviation(detrended(phase_s, "drift"), "mdev", tau0_s=tau0_s)
+        points = deviation(residuals_s, "mdev", tau0_s=tau0_s)
     except InputError:
         return None
     *_, point = last = ([point for point in points if point.tau_s <= span_s / 16] or points[:1])[-3:]
+    # Of the possible types, the lowest alpha gives the largest uncertainty.
     # One tau's noise type is unsure, and white phase noise seldom lasts to the longest taus.
-    alpha = min(point.alpha or 0, median_low(one.alpha or 0 for one in last), 1)
+    evidence = noise_evidence(residuals_s)
+    alphas = [min(evidence.possible_types(round(one.tau_s / tau0_s))) for one in last]
+    alpha = min(alphas[-1], median_low(alphas), 1)
 
     def slope_sigma(tau_s: float) -> float:
         return point.value * math.sqrt(_SLOPE_PER_MODIFIED[alpha] * (tau_s / point.tau_s) ** (-alpha - 1))

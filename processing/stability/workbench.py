@@ -70,7 +70,10 @@ def parse_specification(text: str) -> Specification:
 
 
 def noise_name(point: StabilityPoint) -> str:
-    return "" if point.alpha is None else NOISE_NAMES[point.alpha]
+    """Empty for MTIE, which has neither a noise type nor limits."""
+    if point.alpha is None:
+        return "" if point.high is None else "uncertain"
+    return "too many gaps" if point.high is None else NOISE_NAMES[point.alpha]
 
 
 def curves_csv(curves: Curves, value_title: str) -> str:
