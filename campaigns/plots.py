@@ -123,7 +123,7 @@ def deviation_figure(
     traces, limits = [], []
     for (name, all_points), colour, symbol in zip(curves.items(), cycle(PALETTE), cycle(SYMBOLS)):
         points = [point for point in all_points if point.value > 0]
-        limits += [limit for point in points for limit in (point.low or point.value, point.high or point.value)]
+        limits += [limit for point in points for limit in point.bar]
         traces.append(
             {
                 "name": escape(name),
@@ -133,12 +133,12 @@ def deviation_figure(
                 "x": [point.tau_s for point in points],
                 "y": [point.value for point in points],
                 "error_y": {
-                    "array": [(point.high or point.value) - point.value for point in points],
-                    "arrayminus": [max(point.value - (point.low or point.value), 0) for point in points],
+                    "array": [point.bar[1] - point.value for point in points],
+                    "arrayminus": [point.value - point.bar[0] for point in points],
                     "thickness": 1,
                 },
                 "text": [
-                    (f"{p.low:.3g} to {p.high:.3g}<br>{noise_name(p)}, " if p.low else "") + f"{p.n} terms"
+                    (f"{p.low:.3g} to {p.high:.3g}<br>{noise_name(p)}, " if p.low is not None else "") + f"{p.n} terms"
                     for p in points
                 ],
                 "hovertemplate": "%{y:.3g} at %{x:.0f} s<br>%{text}<extra></extra>",

@@ -77,11 +77,7 @@ def curves_svg(curves: Curves, title: str, specifications: Sequence[Specificatio
 def _draw_points(
     axes: Axes, points: Sequence[StabilityPoint], colour: str, marker: str, label: str | None = None
 ) -> None:
-    rows = [
-        (p.tau_s, p.value, max(p.value - (p.low or p.value), 0), (p.high or p.value) - p.value)
-        for p in points
-        if p.value > 0
-    ]
+    rows = [(p.tau_s, p.value, p.value - p.bar[0], p.bar[1] - p.value) for p in points if p.value > 0]
     tau_s, value, below, above = np.reshape(rows, (-1, 4)).T
     axes.errorbar(tau_s, value, [below, above], color=colour, marker=marker, ms=2.5, lw=0.7, capsize=1.5, label=label)
 

@@ -61,6 +61,13 @@ class StabilityPoint:
     n: int
     alpha: int | None  # S_y(f) ~ f^alpha: 2 is white phase noise, 0 white frequency noise
 
+    @property
+    def bar(self) -> tuple[float, float]:
+        """The ends of its bar on a logarithmic axis, which cannot show a lower limit of 0."""
+        if self.low is None or self.high is None:
+            return self.value, self.value
+        return min(max(self.low, self.value / 10), self.value), max(self.high, self.value)
+
 
 def deviation(
     samples: ArrayLike,

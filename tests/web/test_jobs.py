@@ -8,6 +8,7 @@ from django.utils import timezone
 from campaigns.jobs import queue, runner
 from campaigns.models import Campaign, DataFile, Job, Result
 from campaigns.workflow import results, upgrades
+from processing import InputError
 from tests.samples import MJD, day
 from tests.services import wait_for
 from tests.web.conftest import publish
@@ -120,11 +121,21 @@ def test_a_crash_is_tried_three_times_and_then_explained(job, plan, people, monk
     assert f"tell the administrator about job {job.pk}" in people.partner.text("trip", plan.pk)
 
 
-def test_a_refusal_is_not_tried_again_and_shows_its_cause(plan, people, settle):
+def test_a_refusal_is_not_tried_again_and_shows_its_cause(plan, people, settle, monkeypatch):
+    def refuse(job, progress):
+        raise InputError("These inputs contradict each other.")
+
+    monkeypatch.setitem(runner.HANDLERS, Job.Kind.CALIBRATE, refuse)
+    settle(here=True)
+    assert Job.objects.get(state="failed").attempts == 1
+    assert "These inputs contradict each other." in people.partner.text("visit", plan.away.pk)
+
+
+def test_a_changed_tot_stops_only_its_own_visit(plan, people, settle):
     for n in range(2):
         people.coordinator.upload(plan.visits[n], plan.travelling, {"a": day(MJD + n, delays=f"TOT DLY = {n} ns")})
     settle()
-    assert Job.objects.get(state="failed").attempts == 1
+    assert not Job.objects.filter(state="failed").exists()
     assert "TOT changes during the trip" in people.partner.text("visit", plan.away.pk)
 
 
