@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.calibration.budget_lines import shipped_templates
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.evaluation import evaluate_trip
+from processing.calibration.uncertainty.budget_lines import shipped_templates
 from processing.simulation.examples import three_laboratories
 from processing.simulation.scenario import Scenario
 from processing.simulation.trip import simulate_trip

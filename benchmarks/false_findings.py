@@ -3,11 +3,11 @@
 python -m benchmarks.false_findings
 """
 
-from processing.calibration.ccd import ccd_of_view
 from processing.calibration.checks.difference import check_difference
 from processing.calibration.checks.files import header_changes, misfiled, same_data
-from processing.calibration.checks.finding import Limits
-from processing.calibration.matching import match_tracks
+from processing.calibration.difference.ccd import ccd_of_view
+from processing.calibration.difference.finding import Limits
+from processing.calibration.difference.matching import match_tracks
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import join
 from processing.simulation.examples import three_laboratories

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
+from processing.numerics.arrays import Floats
 from processing.stability.deviations import STATISTICS, StabilityPoint, deviation
 from processing.stability.noise import NOISE_NAMES
 from processing.stability.power_law import expected_square, power_law_phase

@@ -6,27 +6,27 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from processing.calibration.checks.finding import Limits
+from processing.calibration.difference.finding import Limits
 from processing.errors import InputError
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.delay_lines import parse_delay_lines
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.reader import CggttsFile, read_cggtts_source
-from processing.formats.sources import PathLike, read_one, read_paths
+from processing.formats.files.sources import PathLike, read_one, read_paths
 from processing.ppp.settings import Settings
 from processing.progress import Progress, silent
 
 # scipy and pydantic take longer to load than most commands to run, so each function imports what it needs.
 if TYPE_CHECKING:
-    from processing.calibration.ccd import Ccd
+    from processing.calibration.difference.ccd import Ccd
     from processing.calibration.raw_pair import RawComparison
     from processing.calibration.results import TripResult
-    from processing.code_results.cggtts_files import MadeFiles
     from processing.formats.inspection import Verdict
-    from processing.formats.series import Series, TimeUnit
+    from processing.formats.series.reader import Series, TimeUnit
     from processing.ppp.solution import PppSolution
     from processing.relativity.orbit_clock import OrbitClock
-    from processing.transfer.link import TimeLink
+    from processing.time_links.link import TimeLink
+    from processing.tracks.cggtts_files import MadeFiles
 
 Paths = PathLike | Iterable[PathLike]
 
@@ -66,7 +66,7 @@ def read_series(
 
     `select` names a signal or a satellite, where a CSV of Linkcal's holds several.
     """
-    from processing.formats.series import read_series_source
+    from processing.formats.series.reader import read_series_source
 
     return read_series_source(read_one(path), column, time_unit, select)
 
@@ -88,7 +88,7 @@ def ccd(
 ) -> "Ccd":
     """The common-clock difference a - b of two receivers' CGGTTS files. `position_m` has better coordinates for a."""
     from processing.calibration.pair import ccd_of_pair
-    from processing.formats.temperature import read_temperatures
+    from processing.formats.series.temperature import read_temperatures
 
     filters, exclusions_mjd = Filters(mask_deg, min_track_s, max_dsg_ns, keep_wild_tracks), list(exclude_mjd)
     if any(not start_mjd < end_mjd for start_mjd, end_mjd in exclusions_mjd):
@@ -104,7 +104,7 @@ def ccd(
 
 def calibrate(campaign_file: PathLike, *, progress: Progress = silent) -> "TripResult":
     """Every link of the trip in a campaign file. Raises if the data give none."""
-    from processing.calibration.trip import evaluate_trip
+    from processing.calibration.evaluation import evaluate_trip
     from processing.formats.campaign.toml import read_campaign_source
 
     campaign = read_campaign_source(read_one(campaign_file))
@@ -157,7 +157,7 @@ def link(
     """UTC(a) - UTC(b). `names` are the two ends' stations, laboratories, or receivers in the campaign file
     `calibration`.
     """
-    from processing.transfer import from_files, imports
+    from processing.time_links import from_files, imports
 
     a, b = as_paths(a), as_paths(b)
     if mode not in from_files.MODES or view not in ("cv", "av") or len(names or "ab") != 2:
@@ -194,7 +194,7 @@ def make_cggtts(
     progress: Progress = silent,
 ) -> "MadeFiles":
     """CGGTTS 2E texts from one receiver's RINEX files. `position_m` is its phase centre; `delays` has header lines."""
-    from processing.code_results import cggtts_files
+    from processing.tracks import cggtts_files
 
     phase_centre_m, typed = _xyz(position_m), parse_delay_lines(delays)
     assert phase_centre_m
@@ -208,7 +208,7 @@ def raw_differences(
 ) -> "RawComparison":
     """a - b for each code of two receivers at one site, with no delay applied. SP3 files can stand for `navigation`."""
     from processing.calibration.raw_pair import compare_raw
-    from processing.code_results.raw_differences import raw_differences
+    from processing.tracks.raw_differences import raw_differences
 
     own, other, orbits = (read_paths(as_paths(paths)) for paths in (a, b, navigation))
     return compare_raw(raw_differences(own, other, orbits, mask_deg, progress=progress))

@@ -3,9 +3,9 @@
 import io
 import zipfile
 
-from processing.calibration import rewriting
+from processing.calibration.delays import rewriting
 from processing.formats.cggtts.reader import read_cggtts_source
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
 
 NAMES = "SAT CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REFSYS    SRSYS  DSG IOE MDTR SMDT MDIO SMDI"
 UNITS = "             hhmmss  s  .1dg .1dg    .1ns     .1ps/s     .1ns    .1ps/s .1ns     .1ns.1ps/s.1ns.1ps/s"

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import processing
+from processing.formats.files.sources import read_one
 from processing.formats.rinex.clocks import read_clocks
-from processing.formats.sources import read_one
 from processing.physics import relativity
 from processing.physics.frames import EARTH_GM_M3_S2, length
 from processing.physics.signals import SPEED_OF_LIGHT_M_S

@@ -3,7 +3,7 @@ from importlib.resources import files
 
 from pypdf import PdfReader
 
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.evaluation import evaluate_trip
 from processing.formats.campaign.schema import Campaign
 from processing.report.blocks import Signoff
 from processing.report.content import build_report

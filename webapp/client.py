@@ -15,7 +15,7 @@ from urllib.parse import quote, urlsplit
 from urllib.request import Request, urlopen
 
 from processing.errors import InputError
-from processing.formats.sources import files_named
+from processing.formats.files.sources import files_named
 from processing.wording import listed, printable
 
 _BATCH_FILES, _BATCH_BYTES = 100, 50e6

@@ -10,8 +10,8 @@ from django.contrib.messages.views import SuccessMessageMixin
 from django.db import InterfaceError, OperationalError, transaction
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
-from campaigns.health import health_of_parts
 from campaigns.models import User
+from campaigns.pages.health import health_of_parts
 from campaigns.workflow import mail
 from campaigns.workflow.register import password_path
 from webapp.limits import refusal

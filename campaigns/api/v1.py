@@ -12,7 +12,7 @@ from ninja import File, Form, NinjaAPI, Query, Status, UploadedFile
 from ninja.errors import AuthenticationError, ValidationError
 from ninja.security import HttpBearer
 
-from campaigns import access, store
+from campaigns import access
 from campaigns.api.schemas import (
     DelaysEntry,
     FileVerdict,
@@ -24,11 +24,12 @@ from campaigns.api.schemas import (
     UploadEntry,
     VisitEntry,
 )
-from campaigns.campaign_file import values_of
 from campaigns.models import Campaign, DataFile, Result, Revision, Upload
 from campaigns.models.receivers import DELAY_KEYS
+from campaigns.storage import store
 from campaigns.views.common import Request, download
 from campaigns.workflow import reports, uploads
+from campaigns.workflow.campaign_file import values_of
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.physics.timescales import mjd_of

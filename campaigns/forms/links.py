@@ -13,7 +13,7 @@ from campaigns.forms.setups import column_field
 from campaigns.models import EquipmentChange, Laboratory, Link, Receiver, Transfer, User
 from campaigns.models.computations import Computation
 from processing.errors import InputError
-from processing.formats.units import NS_PER_UNIT
+from processing.formats.series.units import NS_PER_UNIT
 from processing.physics.timescales import parse_mjd
 from processing.stability.deviations import STATISTICS
 from processing.stability.workbench import Specification, parse_specification

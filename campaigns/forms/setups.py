@@ -10,7 +10,7 @@ from campaigns.forms.fields import PositionField
 from campaigns.models import CounterRun, Sheet, User, Visit
 from processing.errors import InputError
 from processing.formats.campaign.setup import SHEET_TITLES
-from processing.formats.units import NS_PER_UNIT
+from processing.formats.series.units import NS_PER_UNIT
 
 _LARGEST_BYTES = 30 * 1024**2
 

@@ -5,17 +5,17 @@ from typing import Any
 from django import forms
 from django.core.files.base import File
 
-from campaigns.campaign_file import register_table
 from campaigns.forms.computations import ComputationForm
 from campaigns.forms.fields import ManyFilesInput, NumberField, PositionField
 from campaigns.forms.links import UNITS
 from campaigns.forms.setups import column_field
 from campaigns.models import Receiver
 from campaigns.models.computations import Computation
-from processing.code_results.cggtts_files import SIGNALS
+from campaigns.workflow.campaign_file import register_table
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import parse_delay_lines
 from processing.formats.cggtts.filters import Filters
+from processing.tracks.cggtts_files import SIGNALS
 from processing.wording import printable
 
 

@@ -16,9 +16,10 @@ from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from campaigns import demo
+from campaigns.jobs.handlers import link_series, solving
 from campaigns.jobs.queue import MAX_ATTEMPTS, Waiting, release
 from campaigns.models import Campaign, Job
-from campaigns.workflow import fetching, link_series, mail, reports, results, solving, upgrades, uploads
+from campaigns.workflow import fetching, mail, reports, results, upgrades, uploads
 from processing.errors import InputError
 from processing.progress import Progress
 from processing.wording import printable

@@ -4,15 +4,15 @@ from django.core.validators import MinValueValidator
 from django.db import models
 from django.urls import reverse
 
-from campaigns import store
 from campaigns.models.fields import MjdField
 from campaigns.models.frozen import Freezable
 from campaigns.models.jobs import Job
 from campaigns.models.people import Laboratory, User
 from campaigns.models.receivers import Receiver
+from campaigns.storage import store
 from processing.errors import InputError
 from processing.packing import unpacked
-from processing.transfer.link import TimeLink
+from processing.time_links.link import TimeLink
 from processing.wording import mjd_text
 
 

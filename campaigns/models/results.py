@@ -7,16 +7,16 @@ from functools import cached_property
 from django.db import models
 from pydantic import TypeAdapter
 
-from campaigns import store
 from campaigns.models.frozen import Freezable
 from campaigns.models.trips import Campaign
+from campaigns.storage import store
 from processing import __version__
-from processing.calibration.ccd import CcdSeries
+from processing.calibration.difference.ccd import CcdSeries
 from processing.calibration.results import TripResult
 from processing.errors import InputError
 from processing.formats.campaign import schema
 from processing.formats.campaign.toml import parse_toml, validated
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
 
 TRIP_RESULT = TypeAdapter(TripResult)
 _CCD_SERIES = TypeAdapter(CcdSeries)

@@ -13,7 +13,7 @@ from campaigns.models.results import TRIP_RESULT, Result
 from campaigns.models.trips import Campaign
 from processing import __version__
 from processing.calibration import recomputed
-from processing.calibration.checks.finding import Finding
+from processing.calibration.difference.finding import Finding
 from processing.calibration.results import TripResult
 
 

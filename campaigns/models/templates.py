@@ -3,7 +3,7 @@
 from django.db import models
 from django.urls import reverse
 
-from processing.calibration.budget_lines import shipped_templates
+from processing.calibration.uncertainty.budget_lines import shipped_templates
 from processing.formats.campaign.budget import BudgetTemplate
 from processing.formats.campaign.toml import validated
 

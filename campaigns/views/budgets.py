@@ -9,17 +9,17 @@ from django.urls import reverse
 from django.utils.text import slugify
 
 from campaigns import access
-from campaigns.budget_rows import STATISTICAL, BudgetRow, budget_rows
-from campaigns.campaign_file import snapshot
 from campaigns.forms.budget import TemplateForm, TemplateLineForm, TripLineForm
 from campaigns.models import BudgetEdit, Campaign, LineComment, Template
 from campaigns.models.templates import all_templates
+from campaigns.pages.budget_rows import STATISTICAL, BudgetRow, budget_rows
 from campaigns.views.common import Request, form_page, posted, removal_page, trip_context
 from campaigns.views.visits import remove_part_page
 from campaigns.workflow import templates as workflow
 from campaigns.workflow import trips
+from campaigns.workflow.campaign_file import snapshot
 from campaigns.workflow.records import fingerprint
-from processing.calibration.budget_lines import STATISTICAL_KEYS, shipped_templates, template_of
+from processing.calibration.uncertainty.budget_lines import STATISTICAL_KEYS, shipped_templates, template_of
 from processing.errors import InputError
 
 _LINE_HELP = "For a rectangular distribution of half-width a, the standard uncertainty is a / √3."

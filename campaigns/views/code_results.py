@@ -7,15 +7,15 @@ import numpy as np
 from django.http import Http404, HttpResponse, JsonResponse
 
 from campaigns import access
+from campaigns.figures.time_plots import Curve, curves_figure, stability_of
 from campaigns.forms.tools import CggttsForm, RawForm
-from campaigns.time_plots import Curve, curves_figure, stability_of
 from campaigns.views.common import CSV, Request, download, zoomed_view
 from campaigns.views.computations import detail_page, finished, list_page
 from campaigns.workflow import computations
 from processing.calibration.raw_pair import RawComparison, compare_raw, raw_csv
-from processing.code_results.cggtts_files import MadeFiles
-from processing.code_results.raw_differences import RawDifferences
 from processing.formats.cggtts.delay_lines import label_of
+from processing.tracks.cggtts_files import MadeFiles
+from processing.tracks.raw_differences import RawDifferences
 
 _ALL = "cggtts.zip"
 

@@ -12,7 +12,7 @@ from django.utils.http import content_disposition_header, url_has_allowed_host_a
 from campaigns import access
 from campaigns.forms.base import ReasonForm
 from campaigns.models import Campaign, User
-from campaigns.status import activity_of
+from campaigns.pages.status import activity_of
 from processing.errors import InputError
 from processing.wording import safe_name
 

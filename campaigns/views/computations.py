@@ -10,9 +10,10 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from campaigns import access, library
+from campaigns import access
 from campaigns.forms.computations import ComputationForm
 from campaigns.models.computations import Computation
+from campaigns.products import library
 from campaigns.views.common import Request, act_and_return, attempt, form_data, removal_page
 from campaigns.workflow import computations
 from processing.wording import day_ranges

@@ -9,16 +9,17 @@ from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 
-from campaigns import access, plots
-from campaigns.campaign_file import present_register
+from campaigns import access
+from campaigns.figures import plots
 from campaigns.forms.trips import FilesForm
 from campaigns.models import DelayRecord, Receiver, Result, Revision, VisitReceiver
 from campaigns.views.common import Request, attempt, download, posted, trip_context
+from campaigns.workflow.campaign_file import present_register
+from processing.calibration.delays.rewriting import TargetsOf, as_typed, rewrite_all
+from processing.calibration.delays.trip_rewriting import TripTargets
 from processing.calibration.results import NewDelays
-from processing.calibration.rewriting import TargetsOf, as_typed, rewrite_all
-from processing.calibration.trip_rewriting import TripTargets
 from processing.formats.cggtts.delay_lines import delay_lines
-from processing.formats.sources import unpack
+from processing.formats.files.sources import unpack
 from processing.physics.timescales import mjd_of
 
 _RECEIVERS_A_PAGE = 50

@@ -7,14 +7,15 @@ from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from campaigns import access, plots
+from campaigns import access
+from campaigns.figures import plots
+from campaigns.figures.time_plots import sky_figure
 from campaigns.forms.visits import AveragingForm, ExclusionForm
 from campaigns.models import AveragingOverride, Campaign, Exclusion, ResultSeries, VisitReceiver
-from campaigns.time_plots import sky_figure
 from campaigns.views.common import CSV, Request, attempt, download, trip_context
 from campaigns.views.visits import remove_part_page
 from campaigns.workflow import trips
-from processing.calibration.ccd import Ccd, CcdSeries
+from processing.calibration.difference.ccd import Ccd, CcdSeries
 from processing.calibration.results import Difference
 from processing.calibration.tables import series_csv
 from processing.errors import InputError

@@ -9,15 +9,16 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from campaigns import access, store
+from campaigns import access
+from campaigns.figures.time_plots import Curve, curves_figure, stability_of
 from campaigns.forms.links import ChangeForm, LinkForm, LinkImportForm
 from campaigns.models import DataFile, EquipmentChange, Job, Link, Receiver, Transfer, Upload
-from campaigns.time_plots import Curve, curves_figure, stability_of
+from campaigns.storage import store
 from campaigns.views.common import CSV, Request, download, form_data, form_page, posted, removal_page, zoomed_view
 from campaigns.views.uploads import take_dropped
 from campaigns.workflow import links, uploads
 from processing.report.palette import BLUE, GREY, SKY
-from processing.transfer.link import link_csv
+from processing.time_links.link import link_csv
 
 _FILES_A_PAGE = 20
 

@@ -7,8 +7,8 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from campaigns import access
-from campaigns.health import health_of_parts
 from campaigns.models import Job, Worker
+from campaigns.pages.health import health_of_parts
 from campaigns.views.common import Request, act_and_return
 from campaigns.workflow import trips
 

@@ -8,9 +8,9 @@ import numpy as np
 from django.http import Http404, HttpResponse, JsonResponse
 
 from campaigns import access
+from campaigns.figures.ppp_plots import solution_figures
 from campaigns.forms.computations import AdoptForm, PppForm
 from campaigns.models.computations import Computation
-from campaigns.ppp_plots import solution_figures
 from campaigns.views.common import CSV, Request, download, form_page, posted, zoomed_view
 from campaigns.views.computations import detail_page, finished, list_page
 from campaigns.workflow import computations, register

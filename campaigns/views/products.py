@@ -11,8 +11,10 @@ from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from campaigns import access, library, store
+from campaigns import access
 from campaigns.models import Job, Upload
+from campaigns.products import library
+from campaigns.storage import store
 from campaigns.views.common import Request, download, origin, removal_page
 from campaigns.views.uploads import take_dropped
 from campaigns.workflow import products, uploads

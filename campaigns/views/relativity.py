@@ -5,9 +5,9 @@ from typing import Any
 from django.http import HttpResponse, JsonResponse
 
 from campaigns import access
+from campaigns.figures.plots import Figure, axis
+from campaigns.figures.time_plots import Curve, curves_figure
 from campaigns.forms.tools import GroundClockForm, RelativityForm
-from campaigns.plots import Figure, axis
-from campaigns.time_plots import Curve, curves_figure
 from campaigns.views.common import CSV, Request, download, zoomed_view
 from campaigns.views.computations import detail_page, finished, list_page
 from campaigns.workflow import computations

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 
-from campaigns import access, plots, store
-from campaigns.campaign_file import archive
+from campaigns import access
+from campaigns.figures import plots
 from campaigns.models import Campaign, Result, Revision
+from campaigns.storage import store
 from campaigns.views.common import CSV, Request, download, trip_context
 from campaigns.workflow import reports
+from campaigns.workflow.campaign_file import archive
 from processing.calibration.tables import delays_csv, links_csv
 from processing.documents import as_document
-from processing.formats.sources import only_file
+from processing.formats.files.sources import only_file
 from processing.report.blocks import Picture
 
 Owner = str  # "trip" or "revision": what the pk in the address is of

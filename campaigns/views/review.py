@@ -9,15 +9,15 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from campaigns import access
-from campaigns.budget_rows import STATISTICAL, budget_rows
 from campaigns.forms.base import ReasonForm
 from campaigns.forms.review import CommentForm, DecisionForm, SubmitForm
 from campaigns.models import AuditRecord, Revision, Transfer
+from campaigns.pages.budget_rows import STATISTICAL, budget_rows
 from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
 from campaigns.views.results import link_key
 from campaigns.workflow import review
-from processing.calibration.budget_lines import template_of
 from processing.calibration.results import Link
+from processing.calibration.uncertainty.budget_lines import template_of
 from processing.errors import InputError
 
 

@@ -7,15 +7,16 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from campaigns import access, store
-from campaigns.campaign_file import values_of
+from campaigns import access
 from campaigns.forms.base import ReasonForm
 from campaigns.forms.setups import BetterPositionForm, CounterForm, SheetForm, TemperatureForm, content_of
 from campaigns.models import Acceptance, CounterRun, DataFile, Receiver, Sheet, Visit
-from campaigns.sheets import sheet_rows
+from campaigns.pages.sheets import sheet_rows
+from campaigns.storage import store
 from campaigns.views.common import Request, attempt, form_data, form_page, posted, trip_context
 from campaigns.views.visits import remove_part_page
 from campaigns.workflow import setups, trips
+from campaigns.workflow.campaign_file import values_of
 from campaigns.workflow.uploads import receivers_at
 from processing.formats import detect
 from processing.physics.frames import local_axes

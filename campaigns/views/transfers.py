@@ -3,10 +3,12 @@
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 
-from campaigns import access, plots, store
+from campaigns import access
+from campaigns.figures import plots
 from campaigns.forms.links import TransferForm
 from campaigns.forms.review import DecisionForm
 from campaigns.models import Transfer
+from campaigns.storage import store
 from campaigns.views.common import Request, attempt, download, form_page, posted
 from campaigns.workflow import reports, transfers
 

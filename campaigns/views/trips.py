@@ -8,12 +8,12 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from campaigns import access
-from campaigns.campaign_file import archive, snapshot
 from campaigns.forms.trips import ImportForm, ItineraryForms, PlanForm, SettingsForm
 from campaigns.models import Campaign, Receiver, Visit
-from campaigns.status import visit_statuses
+from campaigns.pages.status import visit_statuses
 from campaigns.views.common import Request, attempt, download, form_page, posted, trip_context
 from campaigns.workflow import importing, trips
+from campaigns.workflow.campaign_file import archive, snapshot
 
 _TRIPS_A_PAGE = 25
 _RECORDS_A_PAGE = 50

@@ -9,8 +9,9 @@ from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from campaigns import access, store
+from campaigns import access
 from campaigns.models import DataFile, Receiver, Visit
+from campaigns.storage import store
 from campaigns.views.common import Request, act_and_return, download
 from campaigns.workflow import uploads
 from processing.errors import InputError

@@ -6,16 +6,17 @@ from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from campaigns import access, library
-from campaigns.checklist import checklist
+from campaigns import access
 from campaigns.forms.trips import NewVisitForm
 from campaigns.forms.visits import MeasurementsForm, RemeasuredForm, RestartForm, SummaryForm, VisitForm
 from campaigns.models import Restart, Summary, Visit
-from campaigns.sheets import sheet_rows
-from campaigns.status import visit_statuses
+from campaigns.pages.checklist import checklist
+from campaigns.pages.sheets import sheet_rows
+from campaigns.pages.status import visit_statuses
+from campaigns.pages.visit_files import sorted_files
+from campaigns.products import library
 from campaigns.views.common import Request, act_and_return, form_page, origin, posted, removal_page, trip_context
 from campaigns.views.results import difference_rows
-from campaigns.visit_files import sorted_files
 from campaigns.workflow import products, setups, trips
 from campaigns.workflow.uploads import receivers_at
 from processing.wording import day_ranges

@@ -7,14 +7,15 @@ import numpy as np
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import render
 
-from campaigns import access, workbench
+from campaigns import access
+from campaigns.figures.plots import deviation_figure
+from campaigns.figures.time_plots import Curve, curves_figure
 from campaigns.forms.links import SeriesForm, WorkbenchForm
-from campaigns.plots import deviation_figure
-from campaigns.time_plots import Curve, curves_figure
+from campaigns.pages import workbench
 from campaigns.views.common import CSV, Request, attempt, download, zoomed_view
 from campaigns.views.computations import detail_page, list_page
 from campaigns.workflow import computations
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.timescales import DAY_S
 from processing.stability.deviations import STATISTICS
 from processing.stability.workbench import Samples, curves_csv

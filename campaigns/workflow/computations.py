@@ -6,10 +6,11 @@ from django.core.files import File
 from django.db import transaction
 from django.db.models.functions import Now
 
-from campaigns import library, store
 from campaigns.jobs.queue import enqueue, release
 from campaigns.models import Job, User
 from campaigns.models.computations import Computation
+from campaigns.products import library
+from campaigns.storage import store
 from campaigns.workflow import records
 from processing.packing import Record, unpacked
 from processing.wording import listed, printable

@@ -9,11 +9,12 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from campaigns import library, store
-from campaigns.archive import Unreachable, fetch_product
 from campaigns.jobs.queue import enqueue
 from campaigns.models import DataFile, Job, Upload
 from campaigns.models.computations import Computation
+from campaigns.products import library
+from campaigns.products.archive import Unreachable, fetch_product
+from campaigns.storage import store
 from campaigns.workflow import uploads
 from processing.errors import InputError
 from processing.formats import detect

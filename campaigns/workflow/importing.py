@@ -7,7 +7,6 @@ from fnmatch import fnmatchcase
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 
-from campaigns.campaign_file import CAMPAIGN_KEYS, CHECK_KEYS, EQUIPMENT_KEYS, FILTER_KEYS, VISIT_KEYS, values_of
 from campaigns.models import (
     Acceptance,
     AveragingOverride,
@@ -27,15 +26,23 @@ from campaigns.models import (
 )
 from campaigns.models.receivers import DELAY_KEYS
 from campaigns.workflow import records, register, setups
+from campaigns.workflow.campaign_file import (
+    CAMPAIGN_KEYS,
+    CHECK_KEYS,
+    EQUIPMENT_KEYS,
+    FILTER_KEYS,
+    VISIT_KEYS,
+    values_of,
+)
 from campaigns.workflow.trips import changing, save_visit
 from campaigns.workflow.uploads import Arrival, accept_uploads
-from processing.calibration.budget_lines import template_of
-from processing.calibration.rinex_work import role_of
+from processing.calibration.trip.rinex_work import role_of
+from processing.calibration.uncertainty.budget_lines import template_of
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.campaign import schema
 from processing.formats.campaign.toml import read_campaign_source
-from processing.formats.sources import Source, unpack
+from processing.formats.files.sources import Source, unpack
 from processing.wording import counted, listed
 
 

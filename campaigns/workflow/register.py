@@ -8,9 +8,9 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils.http import urlsafe_base64_encode
 
-from campaigns.campaign_file import snapshot
 from campaigns.models import Campaign, DelayRecord, Laboratory, Membership, Receiver, User
 from campaigns.workflow import links, records
+from campaigns.workflow.campaign_file import snapshot
 from campaigns.workflow.results import lock, mark_changed
 from processing.errors import InputError
 from processing.ppp.solution import PppSolution

@@ -5,9 +5,9 @@ from typing import Any
 
 from django.db import transaction
 
-from campaigns import store
 from campaigns.jobs.queue import enqueue
 from campaigns.models import Job, ReportFile, Result, Revision, Transfer, User
+from campaigns.storage import store
 from campaigns.workflow import links
 from campaigns.workflow.results import lock
 from processing.calibration.results import TripResult
@@ -16,7 +16,7 @@ from processing.progress import Progress
 from processing.report.blocks import Report, Signoff
 from processing.report.content import build_report
 from processing.report.transfers import build_transfer_report
-from processing.transfer.double_difference import Transferred
+from processing.time_links.double_difference import Transferred
 
 
 def report_of(result: Result, revision: Revision | None, trip: TripResult | None = None) -> Report:

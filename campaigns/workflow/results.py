@@ -5,11 +5,11 @@ from collections.abc import Callable
 from django.db import transaction
 from django.db.models import F
 
-from campaigns.campaign_file import snapshot
+from campaigns.jobs.handlers.stored_work import StoredWork
 from campaigns.jobs.queue import enqueue
 from campaigns.models import Campaign, Job, Result, ResultSeries, User
-from campaigns.workflow.stored_work import StoredWork
-from processing.calibration.trip import evaluate_trip
+from campaigns.workflow.campaign_file import snapshot
+from processing.calibration.evaluation import evaluate_trip
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.progress import Progress

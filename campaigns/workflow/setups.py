@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from campaigns import store
 from campaigns.models import CounterRun, Restart, Sheet, User, Visit
+from campaigns.storage import store
 from campaigns.workflow import records
 from campaigns.workflow.trips import changing, save_part
-from processing.calibration.counter import evaluate_readings
+from processing.calibration.difference.counter import evaluate_readings
 from processing.errors import InputError
 from processing.formats.campaign.setup import measured_by
+from processing.formats.files.sources import only_file, unpack
 from processing.formats.pictures import as_jpeg
-from processing.formats.series import read_series_source
-from processing.formats.sources import only_file, unpack
-from processing.formats.temperature import read_temperatures, temperatures_at
+from processing.formats.series.reader import read_series_source
+from processing.formats.series.temperature import read_temperatures, temperatures_at
 from processing.wording import printable
 
 

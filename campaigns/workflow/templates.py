@@ -4,7 +4,7 @@ from django.db import transaction
 
 from campaigns.models import Template, User
 from campaigns.workflow import records
-from processing.calibration.budget_lines import edited_lines, shipped_templates
+from processing.calibration.uncertainty.budget_lines import edited_lines, shipped_templates
 from processing.errors import InputError
 
 

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from django.db import transaction
 from django.db.models.functions import Now
 
-from campaigns.campaign_file import snapshot
 from campaigns.jobs.queue import enqueue
 from campaigns.models import (
     Acceptance,
@@ -27,8 +26,9 @@ from campaigns.models import (
 )
 from campaigns.models.computations import Computation
 from campaigns.workflow import computations, mail, records
+from campaigns.workflow.campaign_file import snapshot
 from campaigns.workflow.results import lock, lock_draft, mark_changed, request_result
-from processing.calibration.budget_lines import lines_of
+from processing.calibration.uncertainty.budget_lines import lines_of
 from processing.errors import InputError
 
 TripPart = VisitReceiver | Restart | Exclusion | Summary | AveragingOverride | BudgetEdit | Sheet | Acceptance

@@ -10,7 +10,7 @@ from campaigns.models import Campaign, Job, Receiver, Recomputation, Revision
 from campaigns.workflow import links, mail
 from campaigns.workflow.results import lock, request_result
 from processing import __version__
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.evaluation import evaluate_trip
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.progress import Progress

@@ -7,19 +7,19 @@ from django.db import transaction
 from django.db.models import Q
 from django.db.models.functions import Now
 
-from campaigns import store
-from campaigns.campaign_file import values_of
 from campaigns.jobs.queue import enqueue
 from campaigns.models import DataFile, Job, Laboratory, Receiver, Upload, User, Visit
 from campaigns.models.uploads import DataFileQuerySet
+from campaigns.storage import store
 from campaigns.workflow import links, products, records
+from campaigns.workflow.campaign_file import values_of
 from campaigns.workflow.results import lock, lock_draft, mark_changed
 from campaigns.workflow.trips import changing
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import Source, unpack
 from processing.formats.inspection import SERIES, inspect_source
-from processing.formats.sources import Source, unpack
 from processing.progress import Progress
 from processing.wording import counted, listed, printable
 

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from processing.calibration.ccd import Ccd, IntervalsMjd, ccd_of_view
 from processing.calibration.checks import files
 from processing.calibration.checks.difference import check_difference
-from processing.calibration.checks.finding import Limits
-from processing.calibration.headers import header_changes
-from processing.calibration.matching import common_signals, match_tracks
-from processing.calibration.position import moved_to
+from processing.calibration.difference.ccd import Ccd, IntervalsMjd, ccd_of_view
+from processing.calibration.difference.finding import Limits
+from processing.calibration.difference.headers import header_changes
+from processing.calibration.difference.matching import common_signals, match_tracks
 from processing.formats.cggtts.batch import Batch
 from processing.formats.cggtts.filters import Filters
-from processing.formats.series import Series
+from processing.formats.series.reader import Series
 from processing.physics.signals import is_ionosphere_free, parse_signal, system_of
+from processing.tracks.position import moved_to
 from processing.wording import listed
 
 _NAMES = ("receiver a", "receiver b")

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from processing.calibration.ccd import Ccd, evaluate, with_patterns
 from processing.calibration.checks.difference import check_difference
-from processing.calibration.checks.finding import Limits
-from processing.code_results.raw_differences import EPOCH_S, Baseline, RawDifferences
+from processing.calibration.difference.ccd import Ccd, evaluate, with_patterns
+from processing.calibration.difference.finding import Limits
 from processing.formats.csv_tables import write_csv
 from processing.physics.gnss_time import gps_less_utc_s
 from processing.physics.timescales import DAY_S
+from processing.tracks.raw_differences import EPOCH_S, Baseline, RawDifferences
 
 _LONGEST_DELAY_NS = 10_000
 _EPOCHS_FOR_PATTERNS = 24  # a shorter series is judged by its scatter

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from processing.calibration.checks.finding import Finding
+from processing.calibration.difference.finding import Finding
 from processing.calibration.results import Link, TripResult
 
 _SAME_NS = 0.005  # no table shows a smaller difference

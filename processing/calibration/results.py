@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-from processing.calibration.budget import Budget
-from processing.calibration.ccd import Ccd
-from processing.calibration.checks.finding import Finding, Readiness
-from processing.calibration.state import ReceiverState
-from processing.code_results.raw_differences import Baseline
+from processing.calibration.difference.ccd import Ccd
+from processing.calibration.difference.finding import Finding, Readiness
+from processing.calibration.difference.state import ReceiverState
+from processing.calibration.uncertainty.budget import Budget
 from processing.physics.delays import DelayKind, Delays, for_all
 from processing.physics.signals import system_of
+from processing.tracks.raw_differences import Baseline
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from processing.calibration.ccd import CcdSeries
+from processing.calibration.difference.ccd import CcdSeries
 from processing.calibration.results import Link, NewDelays
 from processing.formats.csv_tables import write_csv
 

@@ -58,7 +58,7 @@ def run(arguments: Namespace) -> int:
 
 def _write_report(campaign_file: str, result: "TripResult", path: Path) -> None:
     from processing.formats.campaign.toml import read_campaign_source
-    from processing.formats.sources import read_one, read_paths
+    from processing.formats.files.sources import read_one, read_paths
     from processing.report.blocks import Signoff
     from processing.report.content import build_report
     from processing.report.pdf import render_pdf

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import processing
-from processing.calibration.checks.finding import Limits
+from processing.calibration.difference.finding import Limits
 from processing.commands.output import (
     add_json_option,
     add_two_sides,

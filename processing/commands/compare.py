@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from processing.calibration.tables import series_csv
-    from processing.transfer.dated import compare_series, read_dated
+    from processing.time_links.dated import compare_series, read_dated
 
     a = read_dated(arguments.a, arguments.columns[0], arguments.select_a)
     b = read_dated(arguments.b, arguments.columns[1], arguments.select_b)

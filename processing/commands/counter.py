@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from processing.calibration.counter import evaluate_readings
+    from processing.calibration.difference.counter import evaluate_readings
 
     found = evaluate_readings(processing.read_series(arguments.path, column=arguments.column), arguments.unit)
     warn(found.warnings)

@@ -42,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from processing.transfer.link import link_csv
+    from processing.time_links.link import link_csv
 
     options = {
         name: getattr(arguments, name) for name in ("signal", "signal_b", "products", "view", "names", "calibration")

@@ -8,12 +8,12 @@ import processing
 from processing.commands.output import BAD_INPUT, add_json_option, new_files, print_json, print_table, warn
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import checked_cal_id, typed_entries
-from processing.formats.sources import read_one, read_paths
+from processing.formats.files.sources import read_one, read_paths
 from processing.physics.delays import DELAY_KINDS, Delays, for_all
 from processing.wording import listed
 
 if TYPE_CHECKING:
-    from processing.calibration.trip_rewriting import TripTargets
+    from processing.calibration.delays.trip_rewriting import TripTargets
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from processing.calibration.rewriting import as_typed, rewrite_all
+    from processing.calibration.delays.rewriting import as_typed, rewrite_all
 
     if arguments.campaign:
         targets = _of_campaign(arguments)
@@ -62,7 +62,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _of_campaign(arguments: Namespace) -> "TripTargets":
-    from processing.calibration.trip_rewriting import TripTargets
+    from processing.calibration.delays.trip_rewriting import TripTargets
     from processing.formats.campaign.toml import read_campaign_source
 
     if arguments.cab is not None or arguments.ref is not None or arguments.cal_id:

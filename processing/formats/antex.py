@@ -8,9 +8,9 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import CUT_SHORT, Source
 from processing.formats.fixed_width import numbers_in, plain_bytes
 from processing.formats.rinex.observation_writer import calendar_fields, labelled
-from processing.formats.sources import CUT_SHORT, Source
 from processing.physics.antennas import Antenna, Pattern
 from processing.physics.gnss_time import parse_epoch_ns
 

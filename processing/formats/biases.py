@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
 from processing.physics.timescales import mjd_of
 
 _DCB_CODES = {

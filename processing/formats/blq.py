@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
+from processing.formats.files.sources import Source
 from processing.formats.fixed_width import numbers_in
-from processing.formats.sources import Source
+from processing.numerics.arrays import Floats
 
 _ROW = r"(?:[ \t]*-?\d*\.\d+){11}[ \t]*\n"
 _PLACE = re.compile(r"lon/lat: *(-?\d+\.\d+) +(-?\d+\.\d+)")

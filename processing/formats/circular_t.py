@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
 from processing.wording import listed
 
 _TITLE = re.compile(r"\s*CIRCULAR T\s*(\d*)")

@@ -3,8 +3,8 @@
 import re
 
 from processing.errors import InputError
-from processing.formats.sources import Source
-from processing.formats.text import decode
+from processing.formats.files.sources import Source
+from processing.formats.files.text import decode
 
 CGGTTS = "CGGTTS"
 CAMPAIGN = "campaign file"

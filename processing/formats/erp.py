@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
+from processing.numerics.arrays import Floats
 
 
 def read_erp(source: Source) -> Floats:

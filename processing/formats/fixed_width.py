@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Integers
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
+from processing.numerics.arrays import Flags, Floats, Integers
 
 Bytes = NDArray[np.uint8]
 BLANK, MINUS, POINT, ZERO = b" -.0"

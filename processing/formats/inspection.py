@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from processing.arrays import Integers
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.antex import MODEL_NAME, read_antex
@@ -15,17 +14,18 @@ from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.reader import read_cggtts_source
 from processing.formats.circular_t import read_circular_t
 from processing.formats.erp import read_erp
-from processing.formats.own_series import series_layout
-from processing.formats.own_tables import find_own_table
+from processing.formats.files.sources import Source
 from processing.formats.product_names import LATENCY_NAMES, centre_of, latency_of
 from processing.formats.rinex.clocks import RECEIVERS, read_clocks
 from processing.formats.rinex.navigation import read_navigation
 from processing.formats.rinex.observations import read_observations
-from processing.formats.series import read_series_source
-from processing.formats.sources import Source
+from processing.formats.series.own_series import series_layout
+from processing.formats.series.own_tables import find_own_table
+from processing.formats.series.reader import read_series_source
 from processing.formats.sp3 import read_orbits
 from processing.formats.troposphere_sinex import read_zenith_delays_m
 from processing.formats.two_way import read_two_way
+from processing.numerics.arrays import Integers
 from processing.physics.gnss_time import DAY_NS, SECOND_NS
 from processing.physics.signals import SYSTEM_OF_LETTER
 from processing.physics.timescales import DAY_S

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import CUT_SHORT, Source
 from processing.formats.fixed_width import Lines, as_strings, decimals, floats, plain_bytes
 from processing.formats.rinex.header import satellite_name
 from processing.formats.rinex.observation_writer import calendar_fields
-from processing.formats.sources import CUT_SHORT, Source
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.gnss_time import DAY_NS, SECOND_NS, gps_week_and_day, parse_epoch_ns, to_gps_time_ns
 from processing.wording import counted, listed
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from processing.errors import InputError
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
 from processing.physics.gnss_time import DAY_NS, SECOND_NS, epoch_ns
 
 _RECORD = re.compile(r" (\S+) +(\d\d|\d{4}):(\d{3}):(\d{5}) (.*)")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.sources import CUT_SHORT, Source
+from processing.formats.files.sources import CUT_SHORT, Source
 from processing.physics.timescales import DAY_S, MJD_RANGE
 from processing.wording import counted, listed
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.frames import cross, dot, unit
 
 # Where a model lacks a frequency, the nearest that it has stands in.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
+from processing.numerics.arrays import Flags, Floats
 from processing.physics.frames import EARTH_RADIUS_M, cross, dot, unit
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.frames import length, turned
 from processing.physics.relativity import kepler_term_s
 

@@ -4,7 +4,7 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 
 EARTH_RATE_RAD_S = 7.2921151467e-5
 EARTH_GM_M3_S2 = 3.986004418e14

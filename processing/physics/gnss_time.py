@@ -7,8 +7,8 @@ from datetime import date
 import erfa
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.errors import InputError
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.timescales import DAY_S, mjd_of, parse_calendar
 
 SECOND_NS = 10**9

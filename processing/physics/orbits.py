@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import EARTH_RATE_RAD_S, earth_spin, turned
 from processing.physics.gnss_time import SECOND_NS
 

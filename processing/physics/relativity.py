@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.frames import EARTH_GM_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S, cross, dot, length, turned
 from processing.physics.signals import SPEED_OF_LIGHT_M_S, Value
 

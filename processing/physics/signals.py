@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import TypeVar
 
-from processing.arrays import Floats
 from processing.errors import InputError
+from processing.numerics.arrays import Floats
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 SYSTEM_OF_LETTER = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDS", "J": "QZS", "I": "IRN", "S": "SBS"}

@@ -3,7 +3,7 @@
 import erfa
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.frames import turned
 from processing.physics.gnss_time import TT_LESS_GPS_S, gps_less_utc_s
 from processing.physics.timescales import DAY_S

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.frames import EARTH_RADIUS_M, axes_at, dot, length, local_axes, unit
 from processing.physics.sun_and_moon import doodson_arguments_rad, sun_and_moon_m
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 
 _SURFACE_REFRACTIVITY = 324.8
 # Niell's a, b and c, at these latitudes.

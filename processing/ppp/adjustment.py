@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Integers
+from processing.numerics.arrays import Flags, Floats, Integers
+from processing.numerics.robust import group_medians, robust_sigma
 from processing.ppp import parameters
-from processing.ppp.grouping import group_medians, robust_sigma
 from processing.ppp.parameters import Family
 from processing.ppp.solver import Estimate, Measurements, solve
 

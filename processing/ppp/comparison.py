@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.errors import InputError
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import local_axes
 from processing.physics.gnss_time import SECOND_NS
 from processing.physics.timescales import DAY_S

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
+from processing.gnss.codes import Codes, candidates, choose_codes
+from processing.gnss.model import Modelled
+from processing.gnss.products import read_products
+from processing.gnss.reading import read_span
+from processing.gnss.screening import Rows, screen
+from processing.numerics.arrays import Floats
 from processing.physics.gnss_time import DAY_NS, SECOND_NS
 from processing.ppp import parameters
 from processing.ppp.adjustment import Problem, adjust
-from processing.ppp.codes import Codes, candidates, choose_codes
-from processing.ppp.model import Modelled
 from processing.ppp.preparation import Losses, Preparation
-from processing.ppp.products import read_products
-from processing.ppp.reading import read_span
-from processing.ppp.screening import Rows, screen
 from processing.ppp.settings import MAX_SPAN_DAYS, Settings
 from processing.ppp.solution import PppSolution
 from processing.ppp.summary import summarise

@@ -6,11 +6,11 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import Source
 from processing.formats.rinex.clocks import RECEIVERS, Clocks, read_clocks
-from processing.formats.sources import Source
 from processing.formats.troposphere_sinex import read_zenith_delays_m
+from processing.gnss.reading import within
 from processing.physics.gnss_time import DAY_NS, mjd_of_ns
-from processing.ppp.reading import within
 from processing.ppp.solution import PppSeries, PppSolution
 from processing.wording import day_ranges, listed
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Integers
+from processing.numerics.arrays import Flags, Floats, Integers
 from processing.physics.troposphere import gradient_mapping
 
 ZENITH_STEP_S = 600.0

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Integers
 from processing.errors import InputError
+from processing.gnss.auxiliary import Auxiliary
+from processing.gnss.codes import Codes
+from processing.gnss.geometry import code_positions_m, senders_of
+from processing.gnss.model import Modelled, Site, has_both_frequencies, model
+from processing.gnss.products import Products
+from processing.gnss.reading import Span
+from processing.gnss.screening import Rows, Screened
+from processing.numerics.arrays import Flags, Floats, Integers
 from processing.physics.antennas import Antenna
 from processing.physics.gnss_time import DAY_NS, SECOND_NS, mjd_of_ns
 from processing.physics.signals import SPEED_OF_LIGHT_M_S
-from processing.ppp.auxiliary import Auxiliary
-from processing.ppp.codes import Codes
-from processing.ppp.geometry import code_positions_m, senders_of
-from processing.ppp.model import Modelled, Site, has_both_frequencies, model
-from processing.ppp.products import Products
-from processing.ppp.reading import Span
-from processing.ppp.screening import Rows, Screened
 from processing.ppp.settings import Settings
 from processing.ppp.solution import Dropped
 from processing.wording import listed

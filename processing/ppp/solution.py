@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from processing.arrays import Flags, Floats, Integers, Strings
+from processing.numerics.arrays import Flags, Floats, Integers, Strings
 
 OUR_SOFTWARE = "Linkcal"
 

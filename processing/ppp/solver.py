@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Integers
+from processing.numerics.arrays import Flags, Floats, Integers
 from processing.ppp.parameters import Family
 
 _ROWS_PER_BLOCK = 1200

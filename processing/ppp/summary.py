@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.errors import InputError
+from processing.gnss.model import Modelled, phase_centre_offset_m
+from processing.gnss.screening import MILLISECOND_M, Rows
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import local_axes
 from processing.physics.gnss_time import DAY_NS, SECOND_NS, mjd_of_ns
 from processing.physics.signals import SPEED_OF_LIGHT_M_S, SYSTEM_OF_LETTER
 from processing.ppp.adjustment import Adjustment, Problem
-from processing.ppp.model import Modelled, phase_centre_offset_m
 from processing.ppp.preparation import Losses, Preparation
-from processing.ppp.screening import MILLISECOND_M, Rows
 from processing.ppp.settings import MODELS
 from processing.ppp.solution import PppSeries, PppSolution, Residuals
 from processing.wording import counted, day_ranges, listed

@@ -6,22 +6,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.csv_tables import write_columns
+from processing.formats.files.sources import Source
 from processing.formats.rinex.clocks import read_clocks
 from processing.formats.rinex.header import satellite_name
-from processing.formats.series import Series, read_series_source
-from processing.formats.sources import Source
+from processing.formats.series.reader import Series, read_series_source
+from processing.formats.series.units import NS_PER_UNIT, in_ns
 from processing.formats.sp3 import read_orbits
-from processing.formats.units import NS_PER_UNIT, in_ns
+from processing.gnss.products import Products
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import EARTH_RATE_RAD_S, cross, dot, earth_spin, length, turned
 from processing.physics.gnss_time import SECOND_NS, gps_less_utc_s, mjd_of_ns
 from processing.physics.orbits import interpolate_orbits
 from processing.physics.relativity import eccentricity_term_s, orbit_shift
 from processing.physics.timescales import DAY_S
-from processing.ppp.products import Products
 from processing.wording import counted, listed
 
 _STEP_S = 10

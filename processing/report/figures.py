@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from processing.calibration.ccd import Ccd, CcdSeries
+from processing.calibration.difference.ccd import Ccd, CcdSeries
 from processing.errors import InputError
 from processing.report.palette import BLUE, GREEN, GREY, ORANGE, PALETTE, VERMILION
 from processing.stability.deviations import StabilityPoint

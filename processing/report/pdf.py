@@ -11,9 +11,9 @@ import matplotlib
 import noto_cjk_sans_otc
 import typst
 
-from processing.calibration.trip_data import Reader
+from processing.calibration.trip.trip_data import Reader
+from processing.formats.files.sources import only_file
 from processing.formats.pictures import as_jpeg
-from processing.formats.sources import only_file
 from processing.progress import Progress, silent
 from processing.report.blocks import Block, Picture, Plots, Report, Table
 from processing.report.figures import difference_svg

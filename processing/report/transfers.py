@@ -6,7 +6,7 @@ from typing import Any
 from processing.calibration.results import Difference
 from processing.physics.timescales import calendar_of
 from processing.report.blocks import Block, Plots, Report, Signoff, Text, ns, table
-from processing.transfer.double_difference import Transferred
+from processing.time_links.double_difference import Transferred
 from processing.wording import duration, mjd_text
 
 

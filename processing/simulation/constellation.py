@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import EARTH_GM_M3_S2, EARTH_RATE_RAD_S
 from processing.physics.timescales import DAY_S
 

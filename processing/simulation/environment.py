@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 from processing.physics.timescales import DAY_S
 from processing.simulation.scenario import Site
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.formats.rinex.observation_header import ObservationHeader, Station
 from processing.formats.rinex.observations import Observations, SystemObservations
+from processing.numerics.arrays import Floats, Integers
 from processing.physics import relativity, tides, troposphere
 from processing.physics.antennas import nominal_axes, wind_up_rad
 from processing.physics.frames import EARTH_RATE_RAD_S, dot, length, local_axes, look_angles_rad, turned

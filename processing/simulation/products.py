@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
 from processing.formats.antex import write_antex
 from processing.formats.rinex.clocks import SATELLITES, Clocks, write_clocks
 from processing.formats.sp3 import Orbits, write_orbits
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.antennas import Antenna, Pattern
 from processing.physics.gnss_time import DAY_NS, SECOND_NS
 from processing.physics.timescales import DAY_S, calendar_of

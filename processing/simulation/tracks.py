@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import TRACK_LENGTH_S, Tracks, scheduled_starts_s
+from processing.numerics.arrays import Floats
 from processing.physics.frames import local_axes, local_direction, look_angles_rad, position_of
 from processing.physics.signals import SPEED_OF_LIGHT_M_S, frequency_mhz, gamma, ionosphere_free, system_of
 from processing.physics.troposphere import cggtts_delay_m

@@ -15,8 +15,8 @@ from processing.formats.campaign.schema import (
 )
 from processing.formats.campaign.toml import write_campaign
 from processing.formats.cggtts.writer import file_name, write_cggtts
+from processing.formats.files.sources import Source
 from processing.formats.rinex.observation_writer import write_observations
-from processing.formats.sources import Source
 from processing.physics.delays import ANY_SIGNAL
 from processing.physics.signals import system_of
 from processing.simulation.navigation import navigation_file

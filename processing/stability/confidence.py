@@ -20,7 +20,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammainc, gammaincinv
 
-from processing.arrays import Flags, Floats
+from processing.numerics.arrays import Flags, Floats
 
 ONE_SIGMA = 0.683
 _MOST_LAGS_PER_TAU = 64  # on a finer grid the sum no longer changes

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Flags, Floats, Integers
 from processing.errors import InputError, nearest
+from processing.numerics.arrays import Flags, Floats, Integers
 from processing.stability.confidence import (
     ONE_SIGMA,
     Scatter,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
+from processing.numerics.arrays import Floats, Integers
 
 
 def largest_range(phase: Floats, m: int, breaks: Integers | None) -> tuple[float, int]:

@@ -20,7 +20,7 @@ from functools import cache
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Integers
+from processing.numerics.arrays import Flags, Floats, Integers
 from processing.stability.power_law import expected_square, power_law_phase
 
 NOISE_NAMES = {2: "white PM", 1: "flicker PM", 0: "white FM", -1: "flicker FM", -2: "random-walk FM"}

@@ -17,7 +17,7 @@ import math
 import numpy as np
 from scipy.special import digamma
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 
 
 def power_law_phase(alpha: int, count: int, seed: int = 0) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.numerics.arrays import Floats
 
 _ENOUGH_WHOLE = 0.25
 

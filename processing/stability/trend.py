@@ -6,8 +6,8 @@ from statistics import median_low
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
+from processing.numerics.arrays import Floats
 from processing.physics.timescales import DAY_S
 from processing.stability.deviations import deviation
 from processing.stability.noise import noise_evidence

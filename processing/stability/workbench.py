@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats.csv_tables import write_csv
-from processing.formats.even_grid import evenly_spaced
-from processing.formats.series import Series
+from processing.formats.series.even_grid import evenly_spaced
+from processing.formats.series.reader import Series
+from processing.numerics.arrays import Floats
 from processing.stability.deviations import StabilityPoint, deviation
 from processing.stability.noise import NOISE_NAMES
 from processing.stability.trend import detrended

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage import covered_share
-from processing.calibration.budget import Term, combine, groups_of
+from processing.calibration.uncertainty.budget import Term, combine, groups_of
 from tests.calibration.test_trip import of_summaries
 
 STOPS = ("H", 0.0, 0.1, {"position_ns": 0.2}), ("A", 0.0, 0.2, {"position_ns": 0.1}), ("H", 0.3, 0.1)

@@ -3,8 +3,8 @@ import pytest
 
 import processing
 from processing import InputError
-from processing.calibration import averaging
-from processing.calibration.ccd import evaluate
+from processing.calibration.difference import averaging
+from processing.calibration.difference.ccd import evaluate
 from processing.formats.cggtts.tracks import scheduled_starts_s
 from processing.stability.deviations import StabilityPoint
 from tests.samples import MJD, cggtts, day, track

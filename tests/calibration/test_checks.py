@@ -5,11 +5,11 @@ import pytest
 
 import processing
 from benchmarks.false_findings import visits_with_findings
-from processing.calibration.counter import evaluate_readings
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.difference.counter import evaluate_readings
+from processing.calibration.evaluation import evaluate_trip
 from processing.formats.campaign.schema import Visit
 from processing.formats.cggtts.writer import write_cggtts
-from processing.formats.series import read_series_source
+from processing.formats.series.reader import read_series_source
 from processing.physics.frames import local_axes
 from processing.simulation.examples import three_laboratories
 from processing.simulation.trip import simulate_trip

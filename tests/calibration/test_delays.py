@@ -7,7 +7,7 @@ import pytest
 
 import processing
 from processing import InputError
-from processing.calibration.header_lines import rounded_together
+from processing.calibration.delays.header_lines import rounded_together
 from processing.physics.delays import Delays
 from tests.calibration.test_trip import TOT, of_summaries, trip
 from tests.samples import DELAYS, MJD, cggtts, day, read, rewrite, source, track

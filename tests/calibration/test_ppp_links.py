@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 import processing
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.evaluation import evaluate_trip
 from processing.formats.campaign.schema import Campaign
+from processing.formats.files.sources import read_one
 from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.rinex.observations import read_observations
-from processing.formats.sources import read_one
 from processing.physics.delays import Delays, for_all
 from processing.ppp.tables import rinex_clock
 from processing.simulation.examples import three_laboratories

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import processing
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.evaluation import evaluate_trip
 from processing.formats.campaign.schema import Campaign
 from processing.simulation.examples import three_laboratories
 from processing.simulation.trip import simulate_trip

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from processing import InputError
-from processing.calibration.budget_lines import lines_of
+from processing.calibration.uncertainty.budget_lines import lines_of
 from processing.formats.campaign.toml import read_campaign_source, write_campaign
 from tests.samples import source
 

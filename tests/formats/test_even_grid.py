@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from processing import InputError
-from processing.formats.even_grid import evenly_spaced
-from processing.formats.series import Series
+from processing.formats.series.even_grid import evenly_spaced
+from processing.formats.series.reader import Series
 
 DAY_S = 86400
 

@@ -13,7 +13,7 @@ import zipfile
 import ncompress
 import pytest
 
-from processing.formats.sources import unpack
+from processing.formats.files.sources import unpack
 from tests.samples import day, zipped
 from tests.site import LINKCAL
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from processing import InputError
-from processing.calibration.checks.finding import Limits
+from processing.calibration.difference.finding import Limits
 from processing.calibration.pair import ccd_of_pair
 from processing.formats.antex import read_antex, write_antex
 from processing.formats.campaign.schema import Campaign
@@ -23,11 +23,11 @@ from processing.formats.campaign.toml import read_campaign_source, write_campaig
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.writer import write_cggtts
+from processing.formats.files.sources import unpack
 from processing.formats.inspection import inspect_source
 from processing.formats.rinex.clocks import Clocks, read_clocks, write_clocks
 from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.rinex.observations import SystemObservations, read_observations
-from processing.formats.sources import unpack
 from processing.formats.sp3 import Orbits, read_orbits, write_orbits
 from processing.ppp.engine import solve_ppp
 from processing.ppp.settings import Settings

@@ -11,11 +11,11 @@ from processing import InputError
 from processing.formats.antex import read_antex
 from processing.formats.biases import read_biases
 from processing.formats.blq import read_blq
+from processing.formats.files.sources import read_one
 from processing.formats.rinex.clocks import read_clocks
 from processing.formats.rinex.navigation import read_navigation
 from processing.formats.rinex.observation_header import _RINEX_2_CODES
 from processing.formats.rinex.observations import read_observations
-from processing.formats.sources import read_one
 from processing.formats.sp3 import read_orbits
 from processing.physics.gnss_time import DAY_NS, gps_less_utc_s
 from processing.simulation.constellation import CONSTELLATIONS

@@ -12,20 +12,20 @@ import numpy as np
 import pytest
 
 import processing
-from campaigns.plots import stability_csv
-from processing.calibration.ccd import evaluate
+from campaigns.figures.plots import stability_csv
+from processing.calibration.difference.ccd import evaluate
 from processing.calibration.raw_pair import raw_csv
 from processing.calibration.tables import delays_csv, links_csv, series_csv
 from processing.errors import InputError
 from processing.formats.inspection import SERIES, inspect_source
-from processing.formats.series import read_series_source
+from processing.formats.series.reader import read_series_source
 from processing.ppp.solution import PppSeries, Residuals
 from processing.ppp.tables import clock_csv, residuals_csv, zenith_csv
 from processing.relativity.orbit_clock import ClockSeries, Terms, terms_csv
 from processing.simulation.products import product_files
 from processing.stability.workbench import curves_csv
-from processing.transfer.imports import series_link
-from processing.transfer.link import State, link_csv, link_of
+from processing.time_links.imports import series_link
+from processing.time_links.link import State, link_csv, link_of
 from tests.samples import source
 
 ROOT = Path(__file__).parents[2]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from processing import InputError
-from processing.formats.even_grid import evenly_spaced
-from processing.formats.series import read_series_source
+from processing.formats.series.even_grid import evenly_spaced
+from processing.formats.series.reader import read_series_source
 from processing.physics.timescales import parse_mjd
 from tests.samples import source
 

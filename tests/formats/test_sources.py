@@ -9,9 +9,9 @@ import pytest
 
 import processing
 from processing import InputError
-from processing.formats import sources
+from processing.formats.files import sources
+from processing.formats.files.sources import unpack
 from processing.formats.inspection import inspect_source
-from processing.formats.sources import unpack
 from tests.samples import MJD, day, zipped
 
 DAY = day(refsys=lambda epoch: epoch**3, epochs=80).encode()

@@ -7,9 +7,9 @@ import pytest
 from scipy.linalg import block_diag
 
 from processing import InputError
+from processing.formats.files.sources import read_one
 from processing.formats.rinex.clocks import read_clocks
 from processing.formats.rinex.observation_writer import write_observations
-from processing.formats.sources import read_one
 from processing.physics.frames import local_axes
 from processing.ppp import parameters
 from processing.ppp.settings import MODELS

@@ -9,8 +9,8 @@ import pysolid
 import pytest
 
 import processing
+from processing.formats.files.sources import read_one, read_paths
 from processing.formats.rinex.clocks import read_clocks
-from processing.formats.sources import read_one, read_paths
 from processing.physics.frames import local_axes, position_of
 from processing.physics.tides import solid_earth_m
 from processing.ppp.engine import solve_ppp

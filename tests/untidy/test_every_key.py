@@ -15,11 +15,11 @@ from pydantic import BaseModel
 
 from campaigns.models import DelayRecord, Receiver, Sheet
 from processing import InputError
-from processing.calibration.trip import evaluate_trip
+from processing.calibration.evaluation import evaluate_trip
 from processing.documents import as_document
 from processing.formats.campaign import schema, setup
 from processing.formats.campaign.toml import validated
-from processing.formats.sources import read_paths
+from processing.formats.files.sources import read_paths
 from processing.report.blocks import Signoff
 from processing.report.content import build_report
 from processing.simulation.trip import simulate_trip, with_rinex
@@ -331,7 +331,7 @@ def outcome_of(document, read):
 def test_the_key_has_its_effect(key, request, monkeypatch):
     path, case = CASES[key]
     if key != "budget_edit.distribution" and key != "budget_template.line.distribution":
-        monkeypatch.setattr("processing.calibration.budget.propagate", lambda *_: None)  # the slowest step
+        monkeypatch.setattr("processing.calibration.uncertainty.budget.propagate", lambda *_: None)  # the slowest step
     document, read = request.getfixturevalue("on_rinex" if case.on_rinex else "on_tracks")
     before = edited(document, case.given)
     numbers, told, report = outcome_of(before, read)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import processing
-from processing.calibration.state import ReceiverState, other_equipment
+from processing.calibration.difference.state import ReceiverState, other_equipment
 from processing.formats.campaign.schema import RegisteredReceiver
-from processing.transfer.calibrations import calibrated
-from processing.transfer.double_difference import calibration_of, transfer
-from processing.transfer.link import State, link_of
+from processing.time_links.calibrations import calibrated
+from processing.time_links.double_difference import calibration_of, transfer
+from processing.time_links.link import State, link_of
 from tests.untidy.receivers import ALWAYS
 from tests.untidy.signals import GAL_L3E, GAL_L3E_ON_E5B, GPS_L1C, GPS_L3P, GPS_L3P_ON_C1, ionosphere_ratio
 from tests.untidy.standard import AFTER_MJD, LATER_MJD, STARTS_MJD, TRUE_LINK_NS, open_keys, standard, told

@@ -18,7 +18,7 @@ from campaigns.jobs import queue
 from campaigns.jobs.runner import run_job
 from campaigns.models import Campaign, Job, Laboratory, Membership, Receiver, User, Visit
 from campaigns.workflow import trips
-from processing.calibration.budget_lines import shipped_templates
+from processing.calibration.uncertainty.budget_lines import shipped_templates
 from tests.samples import MJD, day
 from tests.services import wait_for
 

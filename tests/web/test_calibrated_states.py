@@ -11,7 +11,7 @@ from django.urls import reverse
 from campaigns.models import DelayRecord, Job, Link, Result, Revision
 from campaigns.workflow import upgrades
 from tests.samples import DELAYS, MJD, cggtts, day, read, track
-from tests.transfer.test_links import FIRST_MJD
+from tests.time_links.test_links import FIRST_MJD
 from tests.web.conftest import sent
 from tests.web.test_links import linked, series  # noqa: F401
 from tests.web.test_review import approved, decide, mails, submit  # noqa: F401

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from campaigns import archive
 from campaigns.models import Computation, DataFile, Job
+from campaigns.products import archive
 from campaigns.workflow import fetching
 from processing.formats.product_names import FINAL, RAPID, igs_names
 from processing.simulation.products import product_files

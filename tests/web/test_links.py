@@ -16,7 +16,7 @@ from tests.calibration.test_checks import spoiled
 from tests.calibration.test_ppp_links import scenario
 from tests.samples import rewrite, source, zipped
 from tests.test_report import pages_of
-from tests.transfer.test_links import AWAY, CIRCULAR, FIRST_MJD, HOME, day_of, truth_ns, two_way
+from tests.time_links.test_links import AWAY, CIRCULAR, FIRST_MJD, HOME, day_of, truth_ns, two_way
 from tests.web.conftest import sent
 from tests.web.test_ppp import stock
 

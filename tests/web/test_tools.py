@@ -11,11 +11,11 @@ from processing.formats.rinex.observation_writer import write_observations
 from processing.simulation.navigation import navigation_file
 from processing.simulation.products import product_files
 from tests.calibration.test_ppp_links import scenario
-from tests.code_results.test_cggtts_files import POSITION_M, usual
-from tests.code_results.test_raw_differences import beside, on_rinex
 from tests.ppp.simulated import MJD, RECEIVER, observed
 from tests.samples import read, zipped
 from tests.test_relativity import clock_text
+from tests.tracks.test_cggtts_files import POSITION_M, usual
+from tests.tracks.test_raw_differences import beside, on_rinex
 from tests.web.conftest import sent
 from tests.web.test_ppp import fetched, stock
 

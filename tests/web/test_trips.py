@@ -7,9 +7,9 @@ from django.urls import reverse
 
 import processing
 from campaigns import demo
-from campaigns.campaign_file import snapshot
 from campaigns.models import Campaign, Exclusion, Laboratory, Visit
 from campaigns.views.results import link_key
+from campaigns.workflow.campaign_file import snapshot
 from processing.documents import as_document
 from processing.formats.campaign.toml import read_campaign_source
 from processing.simulation.examples import three_laboratories

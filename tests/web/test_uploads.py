@@ -4,9 +4,9 @@ import pytest
 from django.conf import settings
 from django.urls import reverse
 
-from campaigns import store
 from campaigns.models import DataFile, Job, Upload
-from campaigns.visit_files import sorted_files
+from campaigns.pages.visit_files import sorted_files
+from campaigns.storage import store
 from tests.samples import MJD, day, zipped
 
 GOOD = day(MJD + 1, 40)

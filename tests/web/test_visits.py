@@ -9,9 +9,9 @@ from django.utils import timezone
 from PIL import Image
 from pypdf import PdfReader
 
-from campaigns.campaign_file import snapshot
 from campaigns.models import Campaign, Invitation, Job, Membership, Receiver, User, Visit
 from campaigns.workflow import importing
+from campaigns.workflow.campaign_file import snapshot
 from tests.samples import MJD
 from tests.web.conftest import Browser, sent
 

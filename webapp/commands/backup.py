@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     open_site(arguments.data)
-    from campaigns.backup import write_backup
+    from campaigns.storage.backup import write_backup
 
     if arguments.archive.exists():
         raise InputError("It exists already.", remedy="Choose another name.", file=str(arguments.archive))

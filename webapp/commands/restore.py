@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     open_site(arguments.data)
-    from campaigns.backup import restore
+    from campaigns.storage.backup import restore
 
     restored = restore(arguments.archive)
     print(f"{restored.rows} records and {restored.files} files are restored.")

@@ -14,8 +14,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     open_site(arguments.data)
-    from campaigns.backup import present_state
-    from campaigns.integrity import checked_files, named_hashes
+    from campaigns.storage.backup import present_state
+    from campaigns.storage.integrity import checked_files, named_hashes
 
     faults: list[str] = []
     try:

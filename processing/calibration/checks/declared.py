@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from processing.calibration.checks.files import NS_PER_M_OF_HEIGHT
-from processing.calibration.checks.finding import Finding, Limits
+from processing.calibration.difference.finding import Finding, Limits
+from processing.calibration.difference.state import identifying_words
 from processing.calibration.results import ClockSource
-from processing.calibration.state import identifying_words
-from processing.calibration.trip_data import TripData, tracks_in_use
+from processing.calibration.trip.trip_data import TripData, tracks_in_use
 from processing.formats.campaign.schema import Campaign, RegisteredReceiver
 from processing.formats.campaign.setup import Sheet
 from processing.formats.cggtts.header import Header

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.calibration.checks.finding import Finding, Limits
-from processing.calibration.travelling import delta_t0_at_ns
-from processing.calibration.trip_data import TripData, tracks_in_use
+from processing.calibration.difference.finding import Finding, Limits
+from processing.calibration.trip.travelling import delta_t0_at_ns
+from processing.calibration.trip.trip_data import TripData, tracks_in_use
 from processing.formats.campaign.schema import Campaign, Visit
 from processing.formats.campaign.setup import measured_by
 

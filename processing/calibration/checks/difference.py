@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.calibration.ccd import Ccd
-from processing.calibration.checks.finding import Finding, Limits
+from processing.calibration.difference.ccd import Ccd
+from processing.calibration.difference.finding import Finding, Limits
 from processing.physics.signals import is_ppp, system_of
 from processing.physics.timescales import DAY_S, calendar_of
 from processing.wording import duration, listed

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from processing.calibration.checks.finding import Finding
+from processing.calibration.difference.finding import Finding
+from processing.calibration.difference.state import ReceiverState, other_codes, other_equipment, states_of_tracks
 from processing.calibration.results import Difference
-from processing.calibration.state import ReceiverState, other_codes, other_equipment, states_of_tracks
-from processing.calibration.trip_data import TripData, tracks_in_use
+from processing.calibration.trip.trip_data import TripData, tracks_in_use
 from processing.formats.campaign.schema import Campaign
 
 VOIDING_KINDS = ("code-change", "receiver-change", "ambiguity")

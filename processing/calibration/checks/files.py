@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from processing.calibration.checks.finding import Finding, Limits
-from processing.calibration.headers import dated_headers
-from processing.calibration.matching import CommonView
-from processing.calibration.state import named_codes
+from processing.calibration.difference.finding import Finding, Limits
+from processing.calibration.difference.headers import dated_headers
+from processing.calibration.difference.matching import CommonView
+from processing.calibration.difference.state import named_codes
 from processing.formats.campaign.schema import RegisteredReceiver
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from processing.calibration.budget_lines import CampaignLine
 from processing.calibration.results import Difference, Notice
+from processing.calibration.uncertainty.budget_lines import CampaignLine
 from processing.formats.campaign.schema import Campaign, Visit
 from processing.formats.campaign.setup import measured_by
 from processing.physics.signals import components_of, is_ppp

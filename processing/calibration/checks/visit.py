@@ -13,9 +13,9 @@ from processing.calibration.checks.declared import check_declared
 from processing.calibration.checks.delta_t0 import check_delta_t0
 from processing.calibration.checks.difference import check_difference, local_text
 from processing.calibration.checks.equipment import VOIDING_KINDS
-from processing.calibration.checks.finding import Finding, Limits, Readiness
+from processing.calibration.difference.finding import Finding, Limits, Readiness
 from processing.calibration.results import ClockSource, Closure, Difference, Notice
-from processing.calibration.trip_data import TripData
+from processing.calibration.trip.trip_data import TripData
 from processing.formats.campaign.schema import Campaign, Visit
 from processing.wording import listed
 

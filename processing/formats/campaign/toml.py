@@ -11,8 +11,8 @@ from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.campaign.base import Table
 from processing.formats.campaign.schema import FORMAT_VERSION, Campaign
-from processing.formats.sources import Source
-from processing.formats.text import has_foreign_code_page
+from processing.formats.files.sources import Source
+from processing.formats.files.text import has_foreign_code_page
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 

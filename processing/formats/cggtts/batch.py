@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from processing.errors import InputError
 from processing.formats.cggtts.reader import CggttsFile, read_cggtts_source
 from processing.formats.cggtts.tracks import Tracks, join
-from processing.formats.sources import Source
+from processing.formats.files.sources import Source
 from processing.wording import counted
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Flags
 from processing.errors import InputError
 from processing.formats.cggtts.tracks import Tracks
+from processing.numerics.arrays import Flags
 
 
 @dataclass(frozen=True)

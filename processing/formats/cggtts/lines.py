@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats
 from processing.formats.cggtts.columns import Layout
+from processing.numerics.arrays import Flags, Floats
 
 _TEXT_COLUMNS = ("SAT", "CL", "FRC")
 _WHOLE_NUMBER = re.compile(r"[-+]? *\d{1,15}", re.ASCII)

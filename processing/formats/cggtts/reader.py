@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from processing.arrays import Flags, Integers, Strings
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.cggtts.columns import KEPT_COLUMNS, Layout
@@ -16,7 +15,8 @@ from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.header import VERSION_LINE, Header, parse_header
 from processing.formats.cggtts.lines import ParsedLines, parse_lines
 from processing.formats.cggtts.tracks import Tracks, join
-from processing.formats.sources import CUT_SHORT, Source
+from processing.formats.files.sources import CUT_SHORT, Source
+from processing.numerics.arrays import Flags, Integers, Strings
 from processing.physics.signals import SYSTEM_OF_LETTER, signal_name
 from processing.physics.timescales import DAY_S, MJD_RANGE
 from processing.wording import counted, listed

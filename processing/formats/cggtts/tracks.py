@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Integers, Strings
 from processing.formats.cggtts.header import Header
+from processing.numerics.arrays import Flags, Floats, Integers, Strings
 from processing.physics.timescales import DAY_S
 
 TRACK_SPACING_S = 960

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.formats.cggtts.columns import Column, Layout
 from processing.formats.cggtts.delay_lines import delay_lines
 from processing.formats.cggtts.header import checksum, header_checksum
 from processing.formats.cggtts.tracks import Tracks
+from processing.numerics.arrays import Floats
 from processing.physics.signals import LETTER_OF_SYSTEM, code_of, is_ionosphere_free, system_of
 from processing.physics.timescales import DAY_S, calendar_of
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing import __version__
-from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import CUT_SHORT, Source
 from processing.formats.fixed_width import Lines, as_strings, floats, numbers_in, plain_bytes
 from processing.formats.rinex.header import first, split_header, version_of
 from processing.formats.rinex.observation_writer import calendar_fields, labelled
-from processing.formats.sources import CUT_SHORT, Source
+from processing.numerics.arrays import Floats, Integers
 from processing.physics.gnss_time import parse_epoch_ns, to_gps_time_ns
 from processing.wording import counted, listed
 

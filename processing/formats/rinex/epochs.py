@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from processing.arrays import Integers
 from processing.formats.fixed_width import Bytes, Lines
 from processing.formats.rinex.header import records_of
 from processing.formats.rinex.observation_header import ObservationHeader, updated
+from processing.numerics.arrays import Integers
 from processing.physics.gnss_time import parse_epoch_ns
 
 _EPOCH_2 = re.compile(rb"( [ \d]\d(?: [ \d]\d){4}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])([ \d]{2}\d)")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import CUT_SHORT, Source
 from processing.formats.fixed_width import Lines, floats, numbers_in, plain_bytes
 from processing.formats.rinex.header import Records, first, satellite_name, split_header, version_of
-from processing.formats.sources import CUT_SHORT, Source
+from processing.numerics.arrays import Floats
 from processing.physics.gnss_time import parse_epoch_ns
 from processing.wording import counted, listed
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Integers
 from processing.errors import InputError
 from processing.formats import detect
+from processing.formats.files.sources import CUT_SHORT, Source
 from processing.formats.fixed_width import BLANK, ZERO, Lines, decimals, plain_bytes
 from processing.formats.rinex.epochs import Epochs, find_epochs, records_in
 from processing.formats.rinex.header import split_header, version_of
 from processing.formats.rinex.observation_header import SYSTEMS, ObservationHeader, updated
-from processing.formats.sources import CUT_SHORT, Source
+from processing.numerics.arrays import Flags, Floats, Integers
 from processing.physics.gnss_time import DAY_NS, to_gps_time_ns
 from processing.wording import counted, listed
 

@@ -1,0 +1,80 @@
+"""The calibrations that the site has approved for a link's series, and the changes that end them."""
+
+from dataclasses import replace
+
+from campaigns.models import EquipmentChange, Link, Receiver, Revision, Transfer, VisitReceiver
+from campaigns.storage import store
+from campaigns.workflow.campaign_file import present_register
+from processing import __version__
+from processing.packing import unpacked
+from processing.time_links.calibrations import Calibration, Change, calibrated
+from processing.time_links.double_difference import Transferred, calibration_of
+from processing.time_links.from_trips import calibrations_from_trip
+from processing.time_links.link import TimeLink
+
+_RECEIVER_MODES = ("cv", "av", "ppp")
+
+
+def with_calibrations(link: Link, series: TimeLink) -> TimeLink:
+    if series.mode.startswith("carrier") or series.mode == "circular-t":
+        return series
+    receivers = _receivers_behind(link, series.mode)
+    changes = EquipmentChange.objects.filter(link=link, mode=series.mode)
+    if receivers:
+        changes = EquipmentChange.objects.filter(receiver__in=receivers)
+    ends = {receiver.pk: end for end, receiver in enumerate(receivers)}
+    recorded = [Change(change.mjd, ends.get(change.receiver_id or 0)) for change in changes]
+    return calibrated(series, approved_calibrations(link, series.mode, series.signal), recorded)
+
+
+def approved_calibrations(link: Link, mode: str, signal: str) -> list[Calibration]:
+    """Returns those of trips, then those from other series, each kind in the order of approval."""
+    receivers, found = _receivers_behind(link, mode), []
+    if receivers:
+        a, b = receivers
+        in_force = Revision.objects.filter(state=Revision.State.APPROVED, successor=None)
+        of_both = in_force.filter(campaign__visits__fixed__receiver=a).filter(campaign__visits__fixed__receiver=b)
+        for revision in of_both.distinct().select_related("result").order_by("pk"):
+            found += _of_revision(revision, a, b, signal)
+
+    transfers = Transfer.objects.filter(
+        target__link=link, target__mode=mode, target__signal=signal, state=Transfer.State.APPROVED
+    )
+    for row in transfers.order_by("pk"):
+        if not row.successors().exists():
+            outcome = unpacked(store.get(row.sha256, str(row)), Transferred, without="series")
+            label = f"Calibration {row.pk}, from {row.facts['source']}"
+            register = [present_register(receiver, row.start_mjd) for receiver in receivers]
+            found.append(calibration_of(outcome, label, (row.start_mjd, row.end_mjd), register))
+    return found
+
+
+def _receivers_behind(link: Link, mode: str) -> list[Receiver]:
+    if mode in _RECEIVER_MODES and link.receiver_a and link.receiver_b:
+        return [link.receiver_a, link.receiver_b]
+    return []
+
+
+def _of_revision(revision: Revision, a: Receiver, b: Receiver, signal: str) -> list[Calibration]:
+    result = revision.result
+    receiver_ids = dict(VisitReceiver.objects.filter(receiver__in=[a, b]).values_list("pk", "receiver"))
+    places = {
+        receiver_ids[pk]: (result.spec.visit[number - 1].lab, code)
+        for number, code, pk in result.fixed_ids
+        if pk in receiver_ids
+    }
+    if len(places) < 2:
+        return []
+    label = f"{result.spec.name}, revision {revision.number}"
+    if result.spec.cal_id:
+        label += f" ({result.spec.cal_id})"
+    start_mjd = result.spec.visit[0].start_mjd
+    register = {places[receiver.pk]: present_register(receiver, start_mjd) for receiver in (a, b)}
+    found = calibrations_from_trip(
+        result.spec, revision.trip_to_apply(), label, places[a.pk], places[b.pk], signal, register
+    )
+    recomputation = revision.recomputation()
+    if not recomputation or not recomputation.other_numbers:
+        return found
+    remark = f"{label} is applied as approved, but Linkcal {__version__} gives that trip other numbers."
+    return [replace(calibration, remarks=(*calibration.remarks, remark)) for calibration in found]

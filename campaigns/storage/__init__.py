@@ -1,0 +1,1 @@
+"""The store of uploaded bytes, the check of its integrity, and backups."""

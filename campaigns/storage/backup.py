@@ -1,0 +1,162 @@
+"""A whole site as one zip: manifest.json, a JSON-lines file per table, and the stored files under their hashes.
+
+The tables are those of the migration that the manifest names, so a later release restores them and then migrates.
+"""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+
+from django.apps.registry import Apps
+from django.core.management import call_command
+from django.core.management.color import no_style
+from django.db import connection, models, transaction
+from django.db.migrations.executor import MigrationExecutor
+from django.utils import timezone
+
+from campaigns.storage import store
+from campaigns.storage.integrity import checked_files, named_hashes
+from processing import __version__
+from processing.errors import InputError
+
+FORMAT_VERSION = 1
+_APP = "campaigns"
+_LEFT_OUT = ("worker", "user_groups", "user_user_permissions")  # signs of life, and tables of Django's that are unused
+
+
+@dataclass(frozen=True)
+class Contents:
+    rows: int
+    files: int
+    faults: tuple[str, ...] = ()  # files that could not be included
+
+
+def present_state() -> tuple[str, Apps]:
+    """The last migration that the database has had, and its models."""
+    loader = MigrationExecutor(connection).loader
+    if not (applied := [name for app, name in loader.applied_migrations if app == _APP]):
+        raise InputError("There is no site here.", remedy="Check --data and LINKCAL_DATABASE_URL.")
+    return max(applied), _models_at(max(applied))
+
+
+def write_backup(path: Path) -> Contents:
+    """The site may be running: files are stored before their rows and never change, so they are copied last."""
+    migration, apps = present_state()
+    draft, faults, counts = path.with_name(f"{path.name}.part"), list[str](), {}
+    try:
+        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:  # noqa: PTH123
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+                with _one_moment():
+                    counts = {name: _write_table(archive, name, model) for name, model in _tables(apps).items()}
+                    named = named_hashes(apps)
+                files = []
+                for sha256, content in checked_files(named, faults):
+                    archive.writestr(f"files/{sha256}", content)
+                    files.append(sha256)
+                manifest = {"format_version": FORMAT_VERSION, "linkcal": __version__, "migration": migration}
+                archive.writestr(
+                    "manifest.json",
+                    json.dumps(manifest | {"made_at": timezone.now().isoformat(), "rows": counts, "files": files}),
+                )
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"The backup cannot be written: {error.strerror}.", file=str(path)) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return Contents(sum(counts.values()), len(files), tuple(faults))
+
+
+def restore(path: Path) -> Contents:
+    """Into a site that has no records. If it fails, the site still has none."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest = json.loads(archive.read("manifest.json"))
+            if manifest["format_version"] > FORMAT_VERSION:
+                raise InputError(f"It is of Linkcal {manifest['linkcal']}.", remedy="Upgrade Linkcal.", file=str(path))
+            tables = _tables(_models_at(manifest["migration"]))
+            _refuse_records()
+            for sha256 in manifest["files"]:
+                if store.put(archive.read(f"files/{sha256}")) != sha256:
+                    raise zipfile.BadZipFile(f"the file {sha256} does not match its hash")
+            call_command("migrate", _APP, manifest["migration"], interactive=False, verbosity=0)
+            with transaction.atomic():
+                for name, model in tables.items():
+                    if _read_table(archive, name, model) != manifest["rows"][name]:
+                        raise zipfile.BadZipFile(f"the table {name} lacks rows")
+                with connection.cursor() as cursor:
+                    for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
+                        cursor.execute(statement)
+    except OSError as error:
+        raise InputError(f"It cannot be restored: {error.strerror}.", file=str(path)) from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, json.JSONDecodeError) as error:
+        raise InputError(f"It is no whole backup of Linkcal's: {error}.", file=str(path)) from error
+    call_command("migrate", interactive=False, verbosity=0)
+    return Contents(sum(manifest["rows"].values()), len(manifest["files"]))
+
+
+def _models_at(migration: str) -> Apps:
+    loader = MigrationExecutor(connection).loader
+    if (_APP, migration) not in loader.graph.nodes:
+        raise InputError(
+            f"The records are of a later Linkcal, with the migration {migration}.", remedy="Upgrade Linkcal."
+        )
+    return loader.project_state((_APP, migration)).apps
+
+
+def _tables(apps: Apps) -> dict[str, type[models.Model]]:
+    found = {
+        str(model._meta.model_name): model for model in apps.get_app_config(_APP).get_models(include_auto_created=True)
+    }
+    return {name: model for name, model in found.items() if name not in _LEFT_OUT}
+
+
+def _refuse_records() -> None:
+    is_migrated = any(name.startswith(f"{_APP}_") for name in connection.introspection.table_names())
+    if is_migrated and any(model._base_manager.exists() for model in _tables(present_state()[1]).values()):
+        raise InputError(
+            "This site has records, and a backup would mix with them.",
+            remedy="Restore into a new data folder or database.",
+        )
+
+
+@contextmanager
+def _one_moment() -> Iterator[None]:
+    """A snapshot that holds up no writer, as `atomic` would on SQLite."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "BEGIN DEFERRED" if connection.vendor == "sqlite" else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+        )
+        try:
+            yield
+        finally:
+            cursor.execute("ROLLBACK")
+
+
+def _write_table(archive: zipfile.ZipFile, name: str, model: type[models.Model]) -> int:
+    count = 0
+    with archive.open(f"tables/{name}.jsonl", "w", force_zip64=True) as table:
+        for row in model._base_manager.order_by("pk").values().iterator(200):
+            table.write(json.dumps(row, default=datetime.isoformat).encode() + b"\n")
+            count += 1
+    return count
+
+
+def _read_table(archive: zipfile.ZipFile, name: str, model: type[models.Model]) -> int:
+    for field in model._meta.concrete_fields:
+        if isinstance(field, models.DateTimeField):
+            field.auto_now = field.auto_now_add = False  # these models are this function's own
+    count = 0
+    with archive.open(f"tables/{name}.jsonl") as table:
+        while batch := [model(**json.loads(line)) for line in islice(table, 200)]:
+            count += len(model._base_manager.bulk_create(batch))
+    return count

@@ -1,0 +1,121 @@
+"""The delays to which a trip rewrites one receiver's files: only what it measured, and only where it holds."""
+
+from dataclasses import dataclass, replace
+
+from processing.calibration.delays.recorded import calibrated_receiver, finding_warning, open_findings
+from processing.calibration.delays.validity import SAME_NS, CalibratedReceiver, Lapsed, compare_states
+from processing.calibration.difference.state import states_of_tracks
+from processing.calibration.results import NewDelays, Remeasured, TripResult
+from processing.calibration.trip.ionosphere_term import ionosphere_warning
+from processing.errors import InputError
+from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.formats.cggtts.tracks import Tracks
+from processing.physics.delays import Delays, for_all
+from processing.physics.signals import system_of
+from processing.physics.timescales import DAY_S
+
+
+@dataclass(frozen=True)
+class TripTargets:
+    """Gives `rewrite` the new delays for each file. `register` is the receiver's present entry, if that is newer."""
+
+    campaign: Campaign
+    result: TripResult
+    new: NewDelays
+    register: RegisteredReceiver | None = None
+
+    def warnings(self) -> list[str]:
+        """Returns what a user of these delays must know of the trip."""
+        new, result = self.new, self.result
+        warnings = list(new.warnings)
+        if new.provisional:
+            warnings.append("The trip has no closure yet, so these delays are provisional.")
+        references = {(signal.signal, signal.reference) for signal in new.signals}
+        visits = {new.visit}
+        for link in result.links:
+            if (link.visit, link.receiver) == (new.visit, new.receiver) and (link.signal, link.reference) in references:
+                visits.update(link.reference_visits)
+                warnings.append(ionosphere_warning(link, result.differences, self.campaign.checks.threshold_ns))
+        receivers = {new.receiver, *(reference for _, reference in references)}
+        warnings += [finding_warning("The trip", finding) for finding in open_findings(result, visits, receivers)]
+        return [warning for warning in warnings if warning]
+
+    def __call__(self, tracks: Tracks) -> tuple[list[Delays], list[str]]:
+        """Returns the new delays for tracks under one header, and warnings."""
+        header, targets, warnings = tracks.headers[0], [], list[str]()
+        for signal in tracks.signals:
+            calibrated = self._calibrated(signal)
+            if calibrated is None:
+                continue
+            own = tracks.of_signal(signal)
+            [state] = states_of_tracks(own, signal).values()
+            if calibrated.is_free_of_position or not calibrated.state.ionosphere:
+                state = replace(state, ionosphere="")  # the delays are those of the code alone
+            if self._has_no_old_delays(calibrated):
+                warnings.append(f"{self.new.receiver} had no delays on record, so check that these files are its own.")
+                state = replace(state, delays=None)
+            try:
+                for start_s in (own.start_utc_s.min(), own.start_utc_s.max()):
+                    followed = compare_states(calibrated, state, signal, float(start_s) / DAY_S)
+            except Lapsed as reason:
+                raise InputError(
+                    f"The trip's delays do not hold for this file: {reason}.",
+                    remedy="Check whose file it is. If you know that the delays hold, type them in place of the trip.",
+                    file=header.file,
+                ) from None
+            warnings += followed.warnings
+            if state.delays is None:
+                return self.new.as_delays(), warnings
+            targets.append(self._target(header.delays, signal, calibrated, followed.physical_ns))
+        if not targets and not self.new.signals:
+            raise InputError(f"The trip has not measured {self.new.receiver} on this file's system.", file=header.file)
+        return targets or self.new.as_delays(), list(dict.fromkeys(warnings))
+
+    def _calibrated(self, signal: str) -> CalibratedReceiver | None:
+        """Returns the record of this signal, else of another of its system: the two share the receiver's state."""
+        own = [
+            difference
+            for difference in self.result.differences
+            if (difference.visit, difference.receiver) == (self.new.visit, self.new.receiver)
+            and system_of(difference.signal) == system_of(signal)
+            and any(difference.signal in header.signals for header in self.new.headers)
+        ]
+        if not own:
+            return None
+        difference = next((one for one in own if one.signal == signal), own[0])
+        calibrated = calibrated_receiver(self.campaign, self.result, difference, self.register)
+        if difference.signal == signal:
+            return calibrated
+        return replace(calibrated, state=replace(calibrated.state, codes=(), ionosphere=""))
+
+    def _has_no_old_delays(self, calibrated: CalibratedReceiver) -> bool:
+        """A trip on RINEX gives such a receiver its whole TOT."""
+        old = calibrated.state.delays
+        return not calibrated.delays_from_header and old is not None and not any(old.stated_ns.values())
+
+    def _target(self, header: Delays, signal: str, calibrated: CalibratedReceiver, physical_ns: float) -> Delays:
+        """Each measured code gets the trip's TOT and what has physically changed since, under the header's lines."""
+        entered = _to_enter(header, signal, calibrated)
+        target = Delays(header.kind, {}, for_all(entered.cab_ns), for_all(entered.ref_ns))
+        if not self.new.signals:  # a home receiver keeps its INT
+            return target
+        under = replace(header, cab_ns=target.cab_ns or header.cab_ns, ref_ns=target.ref_ns or header.ref_ns)
+        stated_ns = {}
+        for issued in self.new.as_delays():
+            for key in issued.stated_ns:
+                if system_of(key) == system_of(signal):
+                    stated_ns[key] = round((issued.total(key) or 0.0) + physical_ns - under.beside_stated(key), 4)
+        return replace(target, stated_ns=stated_ns, cal_id=self.new.cal_id)
+
+
+def _to_enter(header: Delays, signal: str, calibrated: CalibratedReceiver) -> Remeasured:
+    """Returns the remeasured values that replace the header's. A value that has changed since the trip stays."""
+    old, new = calibrated.state.delays, calibrated.new_delays
+    if old is None or new is None or header.kind != new.kind:
+        return Remeasured()
+    values_ns = []
+    for part in (Delays.cab, Delays.ref):
+        now_ns, old_ns, new_ns = part(header, signal), part(old, signal), part(new, signal)
+        is_still_old = abs((now_ns or 0.0) - (old_ns or 0.0)) < SAME_NS
+        values_ns.append(new_ns if is_still_old and new_ns != old_ns else None)
+    return Remeasured(*values_ns)

@@ -1,0 +1,30 @@
+"""Finds the CGGTTS tracks that disagree with their epoch, without mistaking a position error for them."""
+
+import numpy as np
+
+from processing.formats.cggtts.tracks import Tracks
+from processing.gnss.wild_values import WildValues, find_wild_values
+from processing.numerics.arrays import Flags, Floats
+from processing.tracks.position import fit_position, sight_ns_per_m
+
+
+def find_wild_tracks(tracks: Tracks, values_ns: Floats, in_use: Flags | None = None) -> WildValues:
+    """Judges one value for each track. Tracks that are not `in_use` have no say, and are not called wild."""
+    rows = np.isfinite(values_ns)
+    if in_use is not None:
+        rows &= in_use
+    tracks, values_ns = tracks.select(rows), values_ns[rows]
+    found = _judged(tracks, values_ns)
+
+    # Wrong coordinates spread an epoch's tracks, which would hide the wild ones among them.
+    fitted = fit_position(tracks.select(~found.is_wild), values_ns[~found.is_wild])
+    if fitted:
+        found = _judged(tracks, values_ns - np.nan_to_num(sight_ns_per_m(tracks) @ fitted[0].offset_m))
+
+    is_wild = np.zeros(len(rows), bool)
+    is_wild[rows] = found.is_wild
+    return WildValues(is_wild, found.satellites_ns)
+
+
+def _judged(tracks: Tracks, values_ns: Floats) -> WildValues:
+    return find_wild_values(values_ns, tracks.start_utc_s, tracks.satellite, tracks.elevation_deg)

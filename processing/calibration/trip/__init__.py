@@ -1,0 +1,1 @@
+"""From the files of a trip's visits to its differences, closures and links."""

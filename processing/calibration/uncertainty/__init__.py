@@ -1,0 +1,1 @@
+"""Uncertainty budgets: their lines, their combination after the GUM, and the Monte Carlo check."""

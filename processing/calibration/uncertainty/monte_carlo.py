@@ -1,0 +1,72 @@
+"""A check of a budget by propagating its distributions (JCGM 101:2008)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from processing.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from processing.calibration.uncertainty.budget import Term
+
+TRIALS = 200_000
+SEED = 101
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """The error of the result: its SD, and the interval with the coverage of U."""
+
+    trials: int
+    seed: int
+    sd_ns: float
+    low_ns: float
+    high_ns: float
+    agrees: bool  # both ends lie at U within half a unit of u's first digit (section 8)
+
+
+def propagate(groups: Sequence[Sequence["Term"]], u_ns: float, expanded_ns: float, coverage: float) -> MonteCarlo:
+    errors_ns = np.zeros(TRIALS)
+    for slot, group in enumerate(groups):
+        for term, draws in zip(group, _draws_of(group, slot), strict=True):
+            errors_ns += term.contribution_ns * draws
+    low_ns, high_ns = np.quantile(errors_ns, [(1 - coverage) / 2, (1 + coverage) / 2]).tolist()
+    tolerance_ns = 10 ** math.floor(math.log10(float(f"{u_ns:.0e}"))) / 2 if u_ns else 1e-9
+    agrees = max(abs(low_ns + expanded_ns), abs(high_ns - expanded_ns)) <= tolerance_ns
+    return MonteCarlo(TRIALS, SEED, float(errors_ns.std()), low_ns, high_ns, agrees)
+
+
+def _draws_of(group: Sequence["Term"], slot: int) -> list[Floats]:
+    """With unit standard uncertainty, and a pair with its correlation."""
+    shape, correlation, dof = group[0].distribution, group[0].correlation, group[0].dof
+    draws = [_standard(shape, (slot, side)) for side in range(len(group))]
+    if correlation and shape == "normal":
+        draws[1] = correlation * draws[0] + math.sqrt(1 - correlation**2) * draws[1]
+    elif correlation:  # a mixture keeps both the shapes and the coefficient, which a linear blend would not
+        shared = np.arange(TRIALS) < abs(correlation) * TRIALS
+        draws[1] = np.where(shared, math.copysign(1, correlation) * draws[0], draws[1])
+    if shape == "normal" and dof:  # section 6.4.9: a t distribution
+        draws = [one * _t_scale(dof, (slot, 0 if correlation else side)) for side, one in enumerate(draws)]
+    return draws
+
+
+@lru_cache(maxsize=48)  # a trip's budgets need mostly the same draws
+def _standard(shape: str, stream: tuple[int, int]) -> Floats:
+    random = np.random.default_rng([SEED, *stream])
+    match shape:
+        case "rectangular":
+            return math.sqrt(3) * random.uniform(-1, 1, TRIALS)
+        case "triangular":
+            return math.sqrt(6) * random.triangular(-1, 0, 1, TRIALS)
+        case "u-shaped":
+            return math.sqrt(2) * np.sin(random.uniform(0, 2 * np.pi, TRIALS))
+    return random.standard_normal(TRIALS)
+
+
+@lru_cache(maxsize=16)
+def _t_scale(dof: float, stream: tuple[int, int]) -> Floats:
+    return np.sqrt(dof / np.random.default_rng([SEED, *stream, 1]).chisquare(dof, TRIALS))

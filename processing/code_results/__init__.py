@@ -1,1 +1,0 @@
-"""Code results straight from RINEX: CGGTTS tracks, and raw differences of two receivers side by side."""

@@ -1,0 +1,1 @@
+"""Files, archives and encodings: from whatever was uploaded to bytes and text."""

@@ -1,0 +1,1 @@
+"""What all GNSS solutions share: observations, products, codes, screening and the observation model."""

@@ -1,0 +1,174 @@
+"""Ionosphere-free code and phase in unbroken arcs, screened at the data's own rate."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from processing.formats.rinex.observations import SystemObservations
+from processing.gnss.codes import GLONASS_STEP, Codes
+from processing.gnss.reading import Span
+from processing.numerics.arrays import Flags, Floats, Integers
+from processing.numerics.robust import group_medians, robust_sigma, running_medians
+from processing.physics.gnss_time import SECOND_NS
+from processing.physics.signals import SPEED_OF_LIGHT_M_S
+
+MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1000
+_LONGEST_GAP_S = 330.0
+_SLIP_M = 0.035  # a slip of one cycle on both frequencies moves the geometry-free phase by 0.054 m
+_IONOSPHERE_M_S = 2e-4  # how far the ionosphere may stray from its trend
+_COMMON_JUMP_M = 10.0
+_CODE_STEP_M, _CODE_STEP_EPOCHS = 0.75, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A table whose fields are arrays of one length."""
+
+    def select(self, which: Flags | Integers | slice) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(
+            **{field.name: np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Columns):
+    """One element per satellite and epoch."""
+
+    epoch: Integers
+    satellite: Integers
+    arc: Integers  # rows of one arc share an ambiguity
+    code_m: Floats
+    phase_m: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    rows: Rows  # by satellite, then by epoch
+    satellites: tuple[str, ...]
+    wind_up_m: Floats  # by satellite: what one turn adds to the ionosphere-free phase
+    breaks: Counter[str]  # why arcs were split
+
+
+def screen(span: Span, choice: Mapping[str, Codes]) -> Screened:
+    names: list[str] = []
+    parts, wind_up_m = [], []
+    breaks: Counter[str] = Counter()
+    # Satellites that are unseen at the epoch of a power failure or an antenna change are affected too.
+    equipment = np.unique(
+        [f"{s.receiver_serial}|{s.antenna}|{s.antenna_serial}" for s in span.stations], return_inverse=True
+    )[1]
+    era = np.cumsum(span.after_power_failure | (np.diff(equipment[span.station_index], prepend=-1) != 0))
+    for system, codes in choice.items():
+        own = span.systems[system]
+        prns, satellite = np.unique(own.prn, return_inverse=True)
+        scale = (
+            1 + GLONASS_STEP * _glonass_channels(span, own, codes, prns, satellite)
+            if system == "R"
+            else np.ones(len(prns))
+        )
+        parts.append(_system_rows(span, own, codes, satellite + len(names), scale[satellite], era, breaks))
+        names += [f"{system}{prn:02d}" for prn in prns.tolist()]
+        wind_up_m += (SPEED_OF_LIGHT_M_S / (sum(codes.carriers_hz) * scale)).tolist()
+    rows = _with_clock_jumps_mended(Rows.joined(parts), len(span.epochs_ns), breaks)
+    return Screened(replace(rows, arc=np.cumsum(rows.arc) - 1), tuple(names), np.array(wind_up_m), breaks)
+
+
+def _system_rows(
+    span: Span,
+    own: SystemObservations,
+    codes: Codes,
+    satellite: Integers,
+    scale: Floats,
+    era: Integers,
+    breaks: Counter[str],
+) -> Rows:
+    """`arc` is 1 where one starts."""
+    first_m, second_m = (
+        own.values[name] * SPEED_OF_LIGHT_M_S / (hz * scale)
+        for name, hz in zip(codes.phases, codes.carriers_hz, strict=True)
+    )
+    a, b = codes.factors
+    code_m, phase_m = a * own.values[codes.codes[0]] + b * own.values[codes.codes[1]], a * first_m + b * second_m
+    # Many converters flag every satellite at a file's first epoch, which would cut all arcs at midnight.
+    flags = np.cumsum(
+        (own.lost_lock[codes.phases[0]] | own.lost_lock[codes.phases[1]]) & ~span.starts_a_file[own.epoch]
+    )
+    whole = np.flatnonzero(np.isfinite(code_m + phase_m))
+    epoch, satellite = own.epoch[whole], satellite[whole]
+    step_s = np.diff(span.epochs_ns[epoch], prepend=0) / SECOND_NS
+    starts = (np.diff(satellite, prepend=-1) != 0) | (step_s > max(_LONGEST_GAP_S, 2.2 * span.interval_s))
+    causes = {
+        "power failure or new equipment": np.diff(era[epoch], prepend=0) != 0,
+        "loss of lock": np.diff(flags[whole], prepend=0) != 0,
+        "cycle slip": _slips((first_m - second_m)[whole], step_s, starts),
+    }
+    for cause, found in causes.items():
+        breaks[cause] += int(np.sum(found & ~starts))
+        starts = starts | found
+    return Rows(epoch, satellite, starts.astype(np.int64), code_m[whole], phase_m[whole])
+
+
+def _slips(geometry_free_m: Floats, step_s: Floats, starts: Flags) -> Flags:
+    """Jumps against the ionosphere's trend. Where that is rough the bound widens, and the residuals decide later."""
+    within = np.flatnonzero(~starts)
+    slips = np.zeros(len(starts), bool)
+    if len(within):
+        steps_m, step_s = geometry_free_m[within] - geometry_free_m[within - 1], step_s[within]
+        jumps_m = np.abs(steps_m - running_medians(steps_m / step_s, 5) * step_s)
+        slips[within] = jumps_m > np.maximum(_SLIP_M + _IONOSPHERE_M_S * step_s, 10 * running_medians(jumps_m, 11))
+    return slips
+
+
+def _with_clock_jumps_mended(rows: Rows, epochs: int, breaks: Counter[str]) -> Rows:
+    """Where only code or only phase takes a millisecond step, the phase is made to follow the code.
+
+    Any other jump between the two, common to all satellites, leaves the clock's level unknown.
+    """
+    within = np.flatnonzero(rows.arc == 0)
+    within = within[rows.epoch[within] == rows.epoch[within - 1] + 1]
+    apart_m = rows.code_m - rows.phase_m
+    jumps_m = group_medians(apart_m[within] - apart_m[within - 1], rows.epoch[within], epochs, fewest=3)
+    steps_m = MILLISECOND_M * np.round(jumps_m / MILLISECOND_M)
+    jumps = np.abs(jumps_m - steps_m) > _COMMON_JUMP_M
+    starts = (rows.arc == 1) | (np.diff(np.cumsum(jumps)[rows.epoch], prepend=0) > 0)
+    jumps |= _code_steps(rows.epoch, apart_m - np.cumsum(steps_m)[rows.epoch], starts, epochs)
+    broken = np.diff(np.cumsum(jumps)[rows.epoch], prepend=0) > 0
+    breaks["jump between code and phase"] += int(np.sum(broken & (rows.arc == 0)))
+    return replace(rows, arc=rows.arc | broken, phase_m=rows.phase_m + np.cumsum(steps_m)[rows.epoch])
+
+
+def _code_steps(epoch: Integers, apart_m: Floats, starts: Flags, epochs: int) -> Flags:
+    """Steps of some ns between code and phase, in all satellites alike, which only averages before and after show."""
+    arc, width = np.cumsum(starts) - 1, _CODE_STEP_EPOCHS
+    sums_m = np.concatenate([[0], np.cumsum(np.clip(apart_m - apart_m[starts][arc], -1e3, 1e3))])
+    rows = np.flatnonzero(arc[: -2 * width + 1] == arc[2 * width - 1 :]) + width
+    changes_m = (sums_m[rows + width] - 2 * sums_m[rows] + sums_m[rows - width]) / width
+    common_m = group_medians(changes_m, epoch[rows], epochs, fewest=4)
+    dissent = np.bincount(
+        epoch[rows], np.abs(changes_m - common_m[epoch[rows]]) > np.abs(common_m[epoch[rows]]) / 2, epochs
+    )
+    sizes_m = np.abs(common_m) * (dissent <= 0.3 * np.bincount(epoch[rows], minlength=epochs))
+    steps = np.zeros(epochs, bool)
+    for at in np.flatnonzero(sizes_m > max(_CODE_STEP_M, 8 * robust_sigma(common_m[common_m != 0]))).tolist():
+        steps[at] = sizes_m[at] == sizes_m[max(at - width, 0) : at + width].max()
+    return steps
+
+
+def _glonass_channels(span: Span, own: SystemObservations, codes: Codes, prns: Integers, satellite: Integers) -> Floats:
+    """From the header; else from the data, in which a cycle's length is the code's change over the phase's."""
+    lag = 10
+    metres, cycles = (own.values[name][lag:] - own.values[name][:-lag] for name in (codes.codes[0], codes.phases[0]))
+    good = (satellite[lag:] == satellite[:-lag]) & (np.abs(metres) > 2e4) & (np.abs(cycles) > 1e5)
+    ratios = cycles[good] / metres[good] * SPEED_OF_LIGHT_M_S / codes.carriers_hz[0]
+    found = np.round((group_medians(ratios, satellite[lag:][good], len(prns), fewest=3) - 1) / GLONASS_STEP)
+    found[np.abs(found) > 13] = np.nan
+    return np.array(
+        [span.glonass_channels.get(f"R{prn:02d}", channel) for prn, channel in zip(prns, found, strict=True)]
+    )

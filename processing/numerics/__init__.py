@@ -1,0 +1,1 @@
+"""Array types, robust statistics and other helpers that know no physics."""

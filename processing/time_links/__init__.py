@@ -1,0 +1,1 @@
+"""Comparing two time scales by code, PPP, carrier phase or two-way, and applying a calibration."""

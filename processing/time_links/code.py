@@ -1,0 +1,157 @@
+"""Common view and all-in-view from CGGTTS tracks (thesis 2.3). An epoch is the middle of its tracks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.calibration.difference.matching import (
+    SHORT_BASELINE_M,
+    baseline_between_m,
+    distinct_tracks,
+    frequency_pairs,
+    track_keys,
+)
+from processing.calibration.difference.state import ReceiverState, states_of_tracks
+from processing.calibration.difference.wild_tracks import find_wild_tracks
+from processing.errors import InputError
+from processing.formats.cggtts.filters import Filters
+from processing.formats.cggtts.tracks import TRACK_LENGTH_S, Tracks
+from processing.numerics.arrays import Flags, Floats, Integers
+from processing.physics.signals import is_ionosphere_free, parse_signal, system_of
+from processing.physics.timescales import DAY_S
+from processing.time_links.link import State, TimeLink, ambiguity_warnings, link_of
+from processing.tracks.position import Local, sight_ns_per_m
+from processing.wording import listed
+
+Signals = tuple[str, str]
+_NAMES = ("receiver a", "receiver b")
+
+
+def signal_pairs(a: Tracks, b: Tracks) -> list[Signals]:
+    """Those that both have, the best first; and for a system of which they share none, each one's best."""
+
+    def merit(signal: str) -> tuple[bool, bool, str]:
+        return not is_ionosphere_free(signal), system_of(signal) != "GPS", signal
+
+    pairs = [(signal, signal) for signal in sorted(set(a.signals) & set(b.signals), key=merit)]
+    for system in dict.fromkeys(system_of(signal) for signal in sorted(a.signals, key=merit)):
+        first, second = (
+            sorted((name for name in own.signals if system_of(name) == system), key=merit) for own in (a, b)
+        )
+        if second and not set(first) & set(second):
+            pairs.append((first[0], second[0]))
+    if not pairs:
+        raise InputError(f"The receivers have no system in common: {listed(a.signals)} against {listed(b.signals)}.")
+    return pairs
+
+
+def signals_for(a: Tracks, b: Tracks, signal: str | None, signal_b: str | None) -> Signals:
+    """Where one end lacks the signal that is asked for, its best of that system stands in."""
+    pairs, wanted = signal_pairs(a, b), signal and parse_signal(signal)
+    if signal_b:
+        chosen = (wanted or pairs[0][0], parse_signal(signal_b))
+    else:
+        chosen = next((pair for pair in pairs if not wanted or wanted in pair), (wanted or "", wanted or ""))
+    if system_of(chosen[0]) != system_of(chosen[1]):
+        raise InputError(f"{listed(chosen)} refer to different systems' times.", remedy="Choose signals of one system.")
+    return chosen
+
+
+def code_link(a: Tracks, b: Tracks, signals: Signals, mode: str, filters: Filters, weighted: bool = True) -> TimeLink:
+    """`mode` is `cv` or `av`. The weights of all-in-view are the squared sines of the elevations."""
+    warnings: list[str] = []
+    a, b = (_usable(*side, filters, warnings) for side in zip((a, b), signals, _NAMES, strict=True))
+    if signals[0] != signals[1] or len(frequency_pairs(a, signals[0]) | frequency_pairs(b, signals[1])) > 1:
+        warnings.append(
+            f"The ends use different signals, {listed(dict.fromkeys(signals))}. The link then holds the satellites' "
+            "biases between them, "
+            "and the error of a modelled ionosphere: expect some ns, and a daily term."
+        )
+    if mode == "cv":
+        _, in_a, in_b = np.intersect1d(track_keys(a), track_keys(b), assume_unique=True, return_indices=True)
+        if len(in_a) == 0 and np.intersect1d(a.start_utc_s, b.start_utc_s).size:
+            raise InputError(
+                "The receivers never track the same satellite at the same time.", remedy="Use all-in-view."
+            )
+        a, b = a.select(in_a), b.select(in_b)
+    _refuse_no_common_epoch(a, b)
+
+    are_placed = all(any(tracks.headers_in_use()[0].position_m or ()) for tracks in (a, b))
+    one_sky = are_placed and baseline_between_m(a, b) <= SHORT_BASELINE_M
+    one_sky &= mode == "cv" and signals[0] == signals[1] and not is_ionosphere_free(signals[0])
+    if not filters.keep_wild_tracks:
+        a, b = _without_wild_tracks(a, b, mode, one_sky, warnings)
+        _refuse_no_common_epoch(a, b)
+
+    starts_s = np.intersect1d(a.start_utc_s, b.start_utc_s)
+    end_a, end_b = (
+        _by_epoch(tracks, signal, starts_s, weighted and mode == "av", one_sky)
+        for tracks, signal in zip((a, b), signals, strict=True)
+    )
+    pairs = list(zip(end_a.header_index.tolist(), end_b.header_index.tolist(), strict=True))
+    known: dict[tuple[int, int], State] = {}
+    for index_a, index_b in set(pairs):
+        total_a_ns = a.headers[index_a].delays.total(signals[0]) or 0.0
+        total_b_ns = b.headers[index_b].delays.total(signals[1]) or 0.0
+        known[index_a, index_b] = State(total_b_ns - total_a_ns, end_a.states[index_a], end_b.states[index_b])
+    mjd_utc = (starts_s + TRACK_LENGTH_S / 2) / DAY_S
+    name = " / ".join(dict.fromkeys(signals))
+    values_ns = end_a.mean_ns - end_b.mean_ns
+    warnings += ambiguity_warnings(mjd_utc, values_ns)
+    link = link_of(mode, name, mjd_utc, values_ns, warnings, [known[pair] for pair in pairs])
+    return replace(link, sight_ns_per_m=(end_a.sight_ns_per_m, end_b.sight_ns_per_m))
+
+
+def _refuse_no_common_epoch(a: Tracks, b: Tracks) -> None:
+    if not len(np.intersect1d(a.start_utc_s, b.start_utc_s)):
+        raise InputError("The receivers have no usable epoch in common.", remedy="Give files of the same days.")
+
+
+def _without_wild_tracks(a: Tracks, b: Tracks, mode: str, one_sky: bool, warnings: list[str]) -> tuple[Tracks, Tracks]:
+    """In common view the matched tracks' differences are judged, and in all-in-view each end's own tracks."""
+    if mode == "cv":
+        wild = find_wild_tracks(a, _values_ns(a, one_sky) - _values_ns(b, one_sky))
+        warnings += wild.warnings("track")
+        return a.select(~wild.is_wild), b.select(~wild.is_wild)
+    is_tame: list[Flags] = []
+    for tracks, name in zip((a, b), _NAMES, strict=True):
+        wild = find_wild_tracks(tracks, tracks.refsys_ns)
+        warnings += [f"{name.capitalize()}: {warning}" for warning in wild.warnings("track")]
+        is_tame.append(~wild.is_wild)
+    return a.select(is_tame[0]), b.select(is_tame[1])
+
+
+def _usable(tracks: Tracks, signal: str, name: str, filters: Filters, warnings: list[str]) -> Tracks:
+    tracks = distinct_tracks(tracks, signal, name, warnings)
+    passed = ~np.any(list(filters.failures(tracks).values()), axis=0)
+    if not passed.any():
+        raise InputError(
+            f"No {signal} track of {name} passes the filters.", remedy="If its elevations are dummies, use a mask of 0."
+        )
+    return tracks.select(passed)
+
+
+def _values_ns(tracks: Tracks, one_sky: bool) -> Floats:
+    """Under one sky the corrections for the ionosphere only add noise, and are undone."""
+    return tracks.refsys_ns + np.nan_to_num(tracks.mdio_ns) if one_sky else tracks.refsys_ns
+
+
+@dataclass(frozen=True, eq=False)
+class _End:
+    mean_ns: Floats  # this and the next, by epoch
+    header_index: Integers
+    states: dict[int, ReceiverState]  # by the index of the header
+    sight_ns_per_m: Local
+
+
+def _by_epoch(tracks: Tracks, signal: str, starts_s: Integers, weighted: bool, one_sky: bool) -> _End:
+    tracks = tracks.select(np.isin(tracks.start_utc_s, starts_s))
+    _, firsts, epoch = np.unique(tracks.start_utc_s, return_index=True, return_inverse=True)
+    weights = np.sin(np.radians(np.fmax(tracks.elevation_deg, 1))) ** 2 if weighted else np.ones(len(tracks))
+    weights /= np.bincount(epoch, weights)[epoch]
+    east, north, up = (weights @ np.nan_to_num(sight_ns_per_m(tracks)) / len(starts_s)).tolist()
+    states = states_of_tracks(tracks, signal)
+    if one_sky:
+        states = {index: replace(state, ionosphere="") for index, state in states.items()}
+    mean_ns = np.bincount(epoch, weights * _values_ns(tracks, one_sky)).astype(np.float64)
+    return _End(mean_ns, tracks.header_index[firsts], states, (east, north, up))

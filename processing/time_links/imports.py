@@ -1,0 +1,265 @@
+"""Links that others have measured: two-way, Circular T, and any series."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from processing.errors import InputError
+from processing.formats.circular_t import Issue, read_circular_t
+from processing.formats.files.sources import Source
+from processing.formats.series.reader import Series
+from processing.formats.series.units import in_ns
+from processing.formats.two_way import Measurement, read_two_way
+from processing.physics.timescales import DAY_S
+from processing.time_links.link import State, TimeLink, link_of
+from processing.wording import counted, day_ranges, listed
+
+Sources = Iterable[Source | InputError]
+Read = TypeVar("Read")
+_CALIBRATED, _UNCALIBRATED = 1, 9  # values of S
+_SAME_CALR_NS = 0.0015  # the files give CALR to 0.001 ns
+Pair = tuple[Measurement, Measurement]  # the two stations' lines of one measurement
+
+
+def two_way_links(a: Sources, b: Sources) -> dict[tuple[str, str], TimeLink | InputError]:
+    """By a's and b's station. One pair's refusal spares the others."""
+    warnings: list[str] = []
+    ours, theirs = (_by_measurement(sources, warnings) for sources in (a, b))
+    pairs: dict[tuple[str, str], list[Pair]] = {}
+    for (local, remote, start_s), own in sorted(ours.items()):
+        if local != remote and (other := theirs.get((remote, local, start_s))):
+            pairs.setdefault((local, remote), []).append((own, other))
+    if not pairs:
+        stations = [listed(sorted({local for local, *_ in lines})) for lines in (ours, theirs)]
+        raise InputError(
+            f"No measurement of {stations[0]} pairs with one of {stations[1]}.",
+            remedy="Give both laboratories' files of the same days.",
+        )
+    links: dict[tuple[str, str], TimeLink | InputError] = {}
+    for names, lines in pairs.items():
+        try:
+            links[names] = _two_way_link(lines, list(warnings))
+        except InputError as error:
+            links[names] = error
+    return links
+
+
+def _two_way_link(pairs: list[Pair], warnings: list[str]) -> TimeLink:
+    """B = (TW1 + ESDVAR1)/2 + REFDELAY1 - (TW2 + ESDVAR2)/2 - REFDELAY2, and for S = 1 also (CALR1 - CALR2)/2."""
+    stations = f"{pairs[0][0].local} - {pairs[0][0].remote}"
+    if others := {line.switch for pair in pairs for line in pair} - {_CALIBRATED, _UNCALIBRATED}:
+        raise InputError(
+            f"The measurements of {stations} have S = {listed(sorted(others))}.",
+            remedy="Only S = 1 and S = 9 can be evaluated.",
+        )
+    complete, uncalibrated_ns = [], []
+    for one, two in pairs:
+        if one.tw_s is None or two.tw_s is None or one.refdelay_s is None or two.refdelay_s is None:
+            continue
+        difference_s = (one.tw_s - two.tw_s) / 2 + one.refdelay_s - two.refdelay_s
+        uncalibrated_ns.append(1e9 * difference_s + ((one.esdvar_ns or 0) - (two.esdvar_ns or 0)) / 2)
+        complete.append((one, two))
+    if not complete:
+        raise InputError(f"Every measurement of {stations} lacks TW or REFDELAY.")
+    if len(complete) < len(pairs):
+        warnings.append(f"Left out {counted(len(pairs) - len(complete), 'measurement')} without TW or REFDELAY.")
+    if any(line.esdvar_ns is None for pair in complete for line in pair):
+        warnings.append("A missing ESDVAR counts as 0.")
+    states = _two_way_states(complete, warnings)
+    mjd_utc = np.array([(one.start_utc_s + one.length_s / 2) / DAY_S for one, _ in complete])
+    values_ns = np.array(uncalibrated_ns) + [state.added_ns for state in states]
+    return link_of("twstft", stations, mjd_utc, values_ns, warnings, states)
+
+
+def _two_way_states(pairs: list[Pair], warnings: list[str]) -> list[State]:
+    """Return the calibration of each measurement. No CALR is applied to one that is not calibrated."""
+    causes = [_why_uncalibrated(*pair) for pair in pairs]
+    days_by_cause: dict[str, list[int]] = {}
+    pairs_by_id: dict[int | None, list[Pair]] = {}
+    for (one, two), cause in zip(pairs, causes, strict=True):
+        if cause:
+            days_by_cause.setdefault(cause, []).append(one.start_utc_s // DAY_S)
+        else:
+            pairs_by_id.setdefault(one.calibration_id, []).append((one, two))
+    for cause, days_mjd in days_by_cause.items():
+        warnings.append(
+            f"The files leave {counted(len(days_mjd), 'measurement')} of {day_ranges(days_mjd)} uncalibrated: "
+            f"{cause}. No CALR is applied there, and the values hold an unknown constant."
+        )
+    uncertainties_ns = {}
+    for calibration_id, own in pairs_by_id.items():
+        uncertainties_ns[calibration_id] = _header_uncertainty_ns(own, warnings)
+        _warn_of_changed_calr(own, warnings)
+    states = []
+    for pair, cause in zip(pairs, causes, strict=True):
+        if cause:
+            states.append(State())
+            continue
+        calr_ns, calibration_id = _calr_ns(pair), pair[0].calibration_id
+        label = f"CI {calibration_id} of the files, CALR {calr_ns:+z.3f} ns"
+        states.append(State(calr_ns, calibrated_by=label, u_ns=uncertainties_ns[calibration_id]))
+    return states
+
+
+def _why_uncalibrated(one: Measurement, two: Measurement) -> str:
+    """Return the cause, or nothing where both lines have S = 1, the same CI and opposite CALR."""
+    uncalibrated = [line.local for line in (one, two) if line.switch == _UNCALIBRATED]
+    if uncalibrated:
+        return f"S is 9 at {listed(uncalibrated)}"
+    if one.calr_ns is None or two.calr_ns is None:
+        return f"CALR is missing at {listed(line.local for line in (one, two) if line.calr_ns is None)}"
+    unnamed = [line.local for line in (one, two) if line.calibration_id is None]
+    if unnamed:
+        return f"CI is 999 or 0 at {listed(unnamed)}, which names no calibration"
+    both = listed(f"{line.local} has CI {line.calibration_id} with CALR {line.calr_ns:+.3f} ns" for line in (one, two))
+    if one.calibration_id != two.calibration_id:
+        return f"the two ends name different calibrations ({both})"
+    if abs(one.calr_ns + two.calr_ns) > _SAME_CALR_NS:
+        return f"the CALR of the two ends are not opposite ({both})"
+    return ""
+
+
+def _calr_ns(pair: Pair) -> float:
+    """Return what CALR adds to a calibrated measurement."""
+    one, two = pair
+    assert one.calr_ns is not None
+    assert two.calr_ns is not None
+    return (one.calr_ns - two.calr_ns) / 2
+
+
+def _header_uncertainty_ns(pairs: list[Pair], warnings: list[str]) -> float | None:
+    """Return the largest uncertainty that a header states for the one CI of these measurements."""
+    name = f"CI {pairs[0][0].calibration_id}"
+    stated = [(line.local, line.calibration_u_ns) for pair in pairs for line in pair if line.calibration_u_ns]
+    if not stated:
+        warnings.append(f"No header has a CAL line with the uncertainty of {name}, so the link has no u there.")
+        return None
+    stations = {station for station, _ in stated}
+    values_ns = sorted({u_ns for _, u_ns in stated})
+    if len(stations) == 1:
+        warnings.append(f"Only the header of {stations.pop()} has a CAL line with the uncertainty of {name}.")
+    if len(values_ns) > 1:
+        values = listed(f"{u_ns:g} ns" for u_ns in values_ns)
+        warnings.append(f"The headers state different uncertainties for {name}: {values}. The largest is used.")
+    return values_ns[-1]
+
+
+def _warn_of_changed_calr(pairs: list[Pair], warnings: list[str]) -> None:
+    """Warn where CALR changes among measurements of one CI."""
+    for earlier, later in pairwise(pairs):
+        if abs(_calr_ns(later) - _calr_ns(earlier)) > _SAME_CALR_NS:
+            warnings.append(
+                f"CALR changes from {_calr_ns(earlier):+.3f} ns to {_calr_ns(later):+.3f} ns on MJD "
+                f"{later[0].start_utc_s // DAY_S}, but CI stays {later[0].calibration_id}. One calibration has one "
+                "CALR, so check which of the two is right."
+            )
+
+
+def _by_measurement(sources: Sources, warnings: list[str]) -> dict[tuple[str, str, int], Measurement]:
+    found: dict[tuple[str, str, int], Measurement] = {}
+    disputed = set()
+    for line in (line for lines in _each_read(sources, read_two_way, warnings) for line in lines):
+        if found.setdefault(key := (line.local, line.remote, line.start_utc_s), line) != line:
+            disputed.add(key)
+    warnings += [f"Left out {counted(len(disputed), 'measurement')} on which two lines disagree."] * bool(disputed)
+    return {key: line for key, line in found.items() if key not in disputed}
+
+
+def circular_t_link(sources: Sources, lab_a: str, lab_b: str) -> TimeLink:
+    """UTC(a) - UTC(b) = [UTC - UTC(b)] - [UTC - UTC(a)]. A later issue corrects an earlier one."""
+    warnings: list[str] = []
+    issues = [issue for own in _each_read(sources, read_circular_t, warnings) for issue in own]
+    issues.sort(key=lambda issue: issue.days_mjd[-1])
+    name_a, name_b = lab_a.upper(), lab_b.upper()
+    issues_a, issues_b = _latest_issues(issues, name_a), _latest_issues(issues, name_b)
+    days_mjd = sorted(set(issues_a) & set(issues_b))
+    if not days_mjd:
+        known = listed(sorted({lab for issue in issues for lab in issue.rows}), 12)
+        raise InputError(f"Circular T has no day with values of both {lab_a} and {lab_b}.", remedy=f"It has {known}.")
+    values_ns, states = [], []
+    for mjd in days_mjd:
+        row_a, row_b = issues_a[mjd].rows[name_a], issues_b[mjd].rows[name_b]
+        values_ns.append(row_b.values_ns[mjd] - row_a.values_ns[mjd])
+        if row_a.u_ns is None or row_b.u_ns is None:
+            states.append(State())
+        else:
+            states.append(State(calibrated_by="Circular T", u_ns=math.hypot(row_a.u_ns, row_b.u_ns)))
+    for name, own in ((name_a, issues_a), (name_b, issues_b)):
+        warnings += _uncalibrated_issues([own[mjd] for mjd in days_mjd], name)
+        warnings += [f'{issue.name} has the note "{note}"' for issue in issues for note in issue.notes_on(name)]
+    return link_of("circular-t", "", np.array(days_mjd, np.float64), np.array(values_ns), warnings, states)
+
+
+def _latest_issues(issues: list[Issue], laboratory: str) -> dict[int, Issue]:
+    """Return, by MJD, the last of these issues that has a value of the laboratory."""
+    return {mjd: issue for issue in issues if laboratory in issue.rows for mjd in issue.rows[laboratory].values_ns}
+
+
+def _uncalibrated_issues(issues: list[Issue], laboratory: str) -> list[str]:
+    """Return warnings that name the issues in which the laboratory is not calibrated."""
+    without_u = [issue for issue in issues if issue.rows[laboratory].u_ns is None]
+    warnings = []
+    for is_marked_nc, cause in ((True, "is marked NC (not calibrated)"), (False, "lacks an uncertainty")):
+        names = dict.fromkeys(issue.name for issue in without_u if issue.rows[laboratory].is_marked_nc == is_marked_nc)
+        if names:
+            warnings.append(f"{laboratory} {cause} in {listed(names)}, so the link is not calibrated there.")
+    return warnings
+
+
+def series_link(parts: Sequence[tuple[Series, str, int]]) -> TimeLink:
+    """Of dated series, such as a fibre link's or a phase comparator's, each with its unit and sign. The last holds."""
+    tags_mjd = []
+    warnings: list[str] = []
+    for series, *_ in parts:
+        own_mjd = series.mjd_utc
+        if own_mjd is None:
+            raise InputError(
+                "It has no dates.", remedy="Give each value an MJD, or a date and time in UTC.", file=series.name
+            )
+        tags_mjd.append(own_mjd)
+        warnings += series.warnings
+        if series.time_scale == "unnamed":
+            warnings.append(f"{series.name} does not say whether its MJDs are in GPS time or UTC. UTC is assumed.")
+    mjd = np.concatenate(tags_mjd)
+    values_ns = np.concatenate([sign * in_ns(one, unit) for one, unit, sign in parts])
+    latest_first = np.flatnonzero(np.isfinite(values_ns))[::-1]
+    _, firsts, same = np.unique(np.round(mjd[latest_first] * DAY_S, 4), return_index=True, return_inverse=True)
+    kept = latest_first[firsts]
+    if replaced := int(np.sum(np.abs(values_ns[latest_first] - values_ns[kept][same]) > 1e-6)):
+        warnings.append(f"A later file replaces {counted(replaced, 'value')} of an earlier one.")
+    if not any(series.is_calibrated for series, *_ in parts):
+        return link_of("series", "", mjd[kept], values_ns[kept], warnings)
+    states = [state for series, *_ in parts for state in _stated_states(series)]
+    return link_of("series", "", mjd[kept], values_ns[kept], warnings, [states[row] for row in kept])
+
+
+def _stated_states(series: Series) -> list[State]:
+    """Return each sample's calibration, as a link's CSV states it."""
+    if not series.is_calibrated:
+        return [State()] * len(series.values)
+    uncertainties_ns = np.full(len(series.values), np.nan) if series.u_ns is None else series.u_ns
+    return [
+        State(calibrated_by="As stated in the link's CSV", u_ns=u_ns if 0 <= u_ns < math.inf else None)
+        for u_ns in uncertainties_ns.tolist()
+    ]
+
+
+def _each_read(sources: Sources, read: Callable[[Source], tuple[Read, list[str]]], warnings: list[str]) -> list[Read]:
+    found, refusals = [], []
+    for source in sources:
+        try:
+            if isinstance(source, InputError):
+                raise source
+            content, own = read(source)
+        except InputError as error:
+            refusals.append(error)
+        else:
+            found.append(content)
+            warnings += [f"{source.name}: {warning}" for warning in own]
+    if not found:
+        raise refusals[0] if refusals else InputError("No file is given.")
+    warnings += [f"{error} The file is left out." for error in refusals]
+    return found

@@ -1,0 +1,195 @@
+"""Raw code differences of two receivers side by side: RAWDIF(a - b) per code, with no delay applied.
+
+The baseline comes from carrier phase, so neither receiver's coordinates matter.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.calibration.difference.matching import SHORT_BASELINE_M
+from processing.errors import InputError
+from processing.formats import detect
+from processing.formats.cggtts.delay_lines import label_of
+from processing.formats.files.sources import Source
+from processing.formats.rinex.observation_header import Station
+from processing.gnss.broadcast import read_navigations
+from processing.gnss.products import MissingProducts
+from processing.gnss.reading import read_span
+from processing.gnss.wild_values import find_wild_values
+from processing.numerics.arrays import Floats, Integers
+from processing.physics.frames import local_axes
+from processing.physics.gnss_time import DAY_NS
+from processing.physics.signals import LETTER_OF_SYSTEM, SPEED_OF_LIGHT_M_S, frequency_mhz, system_of, systems_text
+from processing.physics.timescales import DAY_S
+from processing.progress import Progress, silent
+from processing.tracks.baseline import Phases, Shift, solve_shift
+from processing.tracks.codes import SYSTEMS, wanted_types
+from processing.tracks.pairing import Paired, pair_up
+from processing.wording import day_ranges, listed
+
+EPOCH_S = 300  # samples are averaged over this
+_SAMPLE_S = 30
+_UPPER_BAND_MHZ = 1400  # an antenna's phase centres for L1 and for L2 or L5 lie centimetres apart
+_ONE_IONOSPHERE_M = 1000.0
+_GOOD_BASELINE_M = 0.03
+_USELESS_BASELINE_M = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class RawSeries:
+    signal: str
+    types: tuple[str, str]  # the RINEX codes of a and of b
+    starts_gpst_s: Integers
+    difference_ns: Floats
+    warnings: tuple[str, ...] = ()  # of wild values
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """a's phase centre less b's, for the carriers about L1."""
+
+    local_m: tuple[float, ...]  # east, north and up
+    xyz_m: tuple[float, ...]
+    sigma_m: float
+    phase_rms_m: float
+
+
+@dataclass(frozen=True)
+class RawDifferences:
+    baseline: Baseline
+    warnings: tuple[str, ...]
+    series: tuple[RawSeries, ...]
+    stations: tuple[Station, ...] = ()  # of a and of b, as their last RINEX headers describe them
+
+
+def raw_differences(
+    a: Iterable[Source | InputError], b: Iterable[Source | InputError], products: Iterable[Source | InputError],
+    mask_deg: float = 10.0, window_mjd: tuple[float, float] | None = None, progress: Progress = silent,
+) -> RawDifferences:  # fmt: skip
+    if not 0 <= mask_deg < 90:
+        raise InputError(f"The elevation mask must be from 0 to below 90 degrees, not {mask_deg:g}.")
+    pairs, stations, warnings = _paired(a, b, products, window_mjd, progress)
+    progress(0.7, "Solving the baseline")
+    a_m, b_m = _rough_positions_m(pairs)
+    geometry = [_geometry(pair, a_m, b_m, mask_deg) for pair in pairs]
+    shifts = {upper: _shift(pairs, geometry, upper) for upper in (True, False)}
+    best = shifts[True] or shifts[False]
+    if best is None:
+        cause = "The carrier phases do not give the baseline."
+        raise InputError(cause, remedy="Both receivers need phase observations, over half an hour or more.")
+    baseline_m = a_m + best.metres - b_m
+    if (length_m := math.hypot(*baseline_m)) > _ONE_IONOSPHERE_M:
+        warnings.append(f"The antennas are {length_m:.0f} m apart, so the ionosphere does not cancel fully.")
+    if best.sigma_m > _GOOD_BASELINE_M:
+        warnings.append(f"The baseline is good to only {best.sigma_m:.2f} m. More data will help.")
+    series = [
+        one for pair, own in zip(pairs, geometry, strict=True)
+        for one in _code_series(pair, own, {upper: (shift or best).metres for upper, shift in shifts.items()})
+    ]  # fmt: skip
+    if not series:
+        raise InputError("The receivers have no code in common at the same epochs.")
+    observed = {pair.system: len(np.unique(pair.seconds_gpst // EPOCH_S)) for pair in pairs}
+    shares = {one.signal: len(one.starts_gpst_s) / observed[LETTER_OF_SYSTEM[system_of(one.signal)]] for one in series}
+    if sparse := [f"{label_of(signal)} {100 * share:.0f} %" for signal, share in shares.items() if share < 0.9]:
+        warnings.append(
+            f"Only part of the common epochs give a value: {listed(sparse, 20)}. Check that the orbits cover them, and "
+            "that neither receiver changes its tracking mode."
+        )
+    warnings += [f"{label_of(one.signal)}: {warning}" for one in series for warning in one.warnings]
+    local_m = tuple((local_axes(b_m) @ baseline_m).tolist())
+    baseline = Baseline(local_m, tuple(baseline_m.tolist()), best.sigma_m, best.rms_m)
+    return RawDifferences(baseline, tuple(dict.fromkeys(warnings)), tuple(series), stations)
+
+
+def _paired(
+    a: Iterable[Source | InputError], b: Iterable[Source | InputError], products: Iterable[Source | InputError],
+    window_mjd: tuple[float, float] | None, progress: Progress,
+) -> tuple[list[Paired], tuple[Station, Station], list[str]]:  # fmt: skip
+    first, second = (
+        read_span(
+            own, wanted_types(SYSTEMS, "CL"), None, window_mjd, lambda name: progress(0.1, f"Reading {name}"), _SAMPLE_S
+        )
+        for own in (a, b)
+    )
+    warnings = first.warnings + second.warnings
+    orbits = [
+        one
+        for one in products
+        if isinstance(one, InputError) or detect.format_of(one) in (detect.NAVIGATION, detect.ORBITS)
+    ]
+    navigation = read_navigations(orbits, warnings)
+    precise = [one for one in orbits if isinstance(one, Source) and detect.format_of(one) == detect.ORBITS]
+    progress(0.4, "Finding the satellites")
+    pairs = [pair for system in SYSTEMS if (pair := pair_up(system, (first, second), navigation, precise))]
+    if not pairs:
+        days = [day_ranges(np.unique(span.epochs_ns // DAY_NS).tolist()) for span in (first, second)]
+        raise InputError(
+            f"The receivers have no code in common at the same epochs: their files hold {days[0]} and {days[1]}."
+        )
+    days_mjd, counts = np.unique(np.concatenate([pair.seconds_gpst // DAY_S for pair in pairs]), return_counts=True)
+    covered = {day for pair in pairs for day in pair.days_with_orbits()}
+    missing = [day for day in days_mjd[counts > 0.05 * counts.max()].tolist() if day not in covered]
+    if missing:
+        raise MissingProducts("orbits", missing, remedy="Add RINEX navigation or SP3 files of those days.")
+    if lacking := [systems_text(pair.system) for pair in pairs if not pair.orbits]:
+        warnings.append(f"There are no orbits for {listed(lacking)}, whose codes are left out.")
+    stations = first.stations[first.station_index[-1]], second.stations[second.station_index[-1]]
+    return [pair for pair in pairs if pair.orbits], stations, warnings
+
+
+def _rough_positions_m(pairs: Sequence[Paired]) -> tuple[Floats, Floats]:
+    for pair in sorted(pairs, key=lambda pair: -pair.orbits):
+        a_m, b_m = pair.rough_position_m(0), pair.rough_position_m(1)
+        if a_m is not None and b_m is not None:
+            if (apart_m := math.dist(a_m, b_m)) > SHORT_BASELINE_M:
+                cause = f"The antennas are {apart_m / 1000:.0f} km apart, and raw differences are for one site."
+                raise InputError(cause, remedy="Check whose files these are. Two sites are compared by a link.")
+            return a_m, b_m
+    raise InputError("The receivers never share five satellites of one system, so no position can be found.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Geometry:
+    modelled_m: Floats  # a less b; NaN without an orbit, or below the mask
+    sight: Floats
+    sine: Floats
+
+
+def _geometry(pair: Paired, a_m: Floats, b_m: Floats, mask_deg: float) -> _Geometry:
+    (own_m, sight, sine), (other_m, *_) = pair.sides[0].modelled_m(a_m), pair.sides[1].modelled_m(b_m)
+    return _Geometry(np.where(sine >= math.sin(math.radians(mask_deg)), own_m - other_m, np.nan), sight, sine)
+
+
+def _shift(pairs: Sequence[Paired], geometry: Sequence[_Geometry], upper: bool) -> Shift | None:
+    """Each system and carrier has a clock of its own: their delays drift apart with the temperature."""
+    parts: list[Phases] = []
+    seconds = np.unique(np.concatenate([pair.seconds_gpst for pair in pairs]))
+    for pair, own in zip(pairs, geometry, strict=True):
+        a, b = pair.sides
+        for mhz in (mhz for mhz in a.phases_m if mhz in b.phases_m and (mhz > _UPPER_BAND_MHZ) == upper):
+            misfit_m = a.phases_m[mhz] - b.phases_m[mhz] - own.modelled_m
+            epoch = len(parts) * len(seconds) + np.searchsorted(seconds, pair.seconds_gpst)
+            found = Phases(epoch, 100 * len(parts) + pair.prn, own.sight, own.sine**2 + 0.01, misfit_m)
+            parts.append(found.select(np.isfinite(misfit_m)))
+    shift = solve_shift(Phases.joined(parts)) if parts else None
+    return shift if shift and shift.sigma_m < _USELESS_BASELINE_M else None
+
+
+def _code_series(pair: Paired, geometry: _Geometry, shifts_m: Mapping[bool, Floats]) -> Iterator[RawSeries]:
+    a, b = pair.sides
+    for signal in (signal for signal in a.codes_m if signal in b.codes_m):
+        modelled_m = geometry.modelled_m - geometry.sight @ shifts_m[frequency_mhz(signal) > _UPPER_BAND_MHZ]
+        values_ns = (a.codes_m[signal] - b.codes_m[signal] - modelled_m) * 1e9 / SPEED_OF_LIGHT_M_S
+        known = np.isfinite(values_ns)
+        seconds, values_ns = pair.seconds_gpst[known], values_ns[known]
+        satellite = np.array([f"{pair.system}{prn:02d}" for prn in range(100)])[pair.prn[known]]
+        wild = find_wild_values(values_ns, seconds, satellite, np.degrees(np.arcsin(geometry.sine[known])))
+        tame = ~wild.is_wild
+        starts, epoch = np.unique(seconds[tame] // EPOCH_S, return_inverse=True)
+        if len(starts) > 1:
+            means_ns = np.bincount(epoch, values_ns[tame]) / np.bincount(epoch)
+            types = a.types[signal], b.types[signal]
+            yield RawSeries(signal, types, starts * EPOCH_S, means_ns, tuple(wild.warnings("value")))

@@ -1,1 +1,0 @@
-"""Comparing two time scales: by code, PPP, carrier phase or two-way, and with a calibration applied."""
