@@ -2,9 +2,10 @@
 
 from celery import shared_task
 
-from campaigns.jobs import queue, runner
+from campaigns.jobs import runner
+from campaigns.workflow.job_requests import TASK_NAME
 
 
-@shared_task(name=queue.TASK_NAME)
+@shared_task(name=TASK_NAME)
 def run_job(job_id: int) -> None:
     runner.run_job(job_id)

@@ -19,10 +19,11 @@ from django.core.files.storage import default_storage
 from django.db import Error, connection
 from django.db.models.functions import Now
 
-from campaigns.jobs.queue import LONG, QUICK, prepare_broker, sweep, tidy_broker
+from campaigns.jobs.queue import prepare_broker, sweep, tidy_broker
 from campaigns.jobs.stalls import StallWatch
 from campaigns.models import Worker
 from campaigns.workflow import fetching
+from campaigns.workflow.job_requests import LONG, QUICK
 from processing import __version__
 from webapp.storage import AtomicFileSystemStorage
 

@@ -12,9 +12,9 @@ from django.conf import settings
 from django.db import transaction
 
 from campaigns.demo.link import add_link, running_files
-from campaigns.jobs.queue import enqueue
 from campaigns.models import Campaign, Job, Laboratory, User
 from campaigns.workflow import importing, register, uploads
+from campaigns.workflow.job_requests import enqueue
 from processing.errors import InputError
 from processing.progress import Progress
 from processing.simulation.examples import three_laboratories

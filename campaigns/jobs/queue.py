@@ -1,49 +1,25 @@
-"""Putting jobs in the queue, and bringing back those that a broker or a worker lost."""
+"""Looking after the broker, and bringing back the jobs that it or a worker has lost."""
 
 import logging
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import timedelta
-from typing import Any
 
 from celery import current_app
 from django.conf import settings
-from django.db import transaction
 from django.db.models import Q
 from django.db.models.functions import Now
 
-from campaigns.models import Campaign, Job, User
+from campaigns.models import Job
+from campaigns.workflow import job_requests
 from processing.wording import listed
 
 logger = logging.getLogger(__name__)
 
-TASK_NAME = "linkcal.run_job"
-QUICK, LONG = "quick", "long"
 MAX_ATTEMPTS = 3
 _EMBEDDED = "sqla+sqlite:///"
-_LONG_KINDS = (Job.Kind.SOLVE, Job.Kind.LINK, Job.Kind.FETCH, Job.Kind.RECOMPUTE, Job.Kind.DEMO)
 _REPUBLISH_AT_MOST = 20  # the head of a long queue is enough, and keeps the broker from filling with repeats
-
-
-def enqueue(
-    kind: Job.Kind,
-    campaign: Campaign | None,
-    actor: User | None,
-    arguments: dict[str, Any] | None = None,
-    laboratory_id: int | None = None,
-    is_long: bool = False,
-) -> Job:
-    job = Job.objects.create(
-        kind=kind,
-        campaign=campaign,
-        requested_by=actor,
-        arguments=arguments or {},
-        laboratory_id=laboratory_id,
-        is_long=is_long or kind in _LONG_KINDS,
-    )
-    transaction.on_commit(lambda: publish(job.pk))
-    return job
 
 
 class Waiting(Exception):
@@ -52,29 +28,6 @@ class Waiting(Exception):
     def __init__(self, reason: str, has_come: Callable[[], bool]) -> None:
         super().__init__(reason)
         self.has_come = has_come
-
-
-def release(job_id: int) -> bool:
-    """Queues a waiting job again."""
-    released = Job.objects.filter(pk=job_id, state=Job.State.WAITING).update(
-        state=Job.State.QUEUED, step="", published_at=None
-    )
-    if released:
-        transaction.on_commit(lambda: publish(job_id))
-    return bool(released)
-
-
-def publish(job_id: int) -> bool:
-    """Failing is no loss: the row is there, and `sweep` tries again."""
-    try:
-        queue = LONG if Job.objects.filter(pk=job_id, is_long=True).exists() else QUICK
-        with current_app.connection_for_write(transport_options={"max_retries": 0}) as connection:
-            current_app.send_task(TASK_NAME, args=[job_id], queue=queue, connection=connection, retry=False)
-        Job.objects.filter(pk=job_id).update(published_at=Now())
-    except Exception as error:  # each transport has errors of its own
-        logger.warning("Job %s waits, because the broker does not answer: %s", job_id, error)
-        return False
-    return True
 
 
 def broker_answers() -> bool:
@@ -117,5 +70,5 @@ def sweep() -> None:
     head = [pk for is_long in (False, True) for pk in queued.filter(is_long=is_long)[:_REPUBLISH_AT_MOST]]
     overdue = Q(published_at=None) | Q(published_at__lt=Now() - timedelta(seconds=settings.JOB_LEASE_S))
     for job_id in Job.objects.filter(overdue, pk__in=head).values_list("pk", flat=True):
-        if not publish(job_id):
+        if not job_requests.publish(job_id):
             break

@@ -16,10 +16,19 @@ from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from campaigns import demo
-from campaigns.jobs.handlers import link_series, solving
-from campaigns.jobs.queue import MAX_ATTEMPTS, Waiting, release
+from campaigns.jobs.handlers import (
+    calibrating,
+    fetching,
+    inspecting,
+    link_series,
+    mailing,
+    recomputing,
+    reporting,
+    solving,
+)
+from campaigns.jobs.queue import MAX_ATTEMPTS, Waiting
 from campaigns.models import Campaign, Job
-from campaigns.workflow import fetching, mail, reports, results, upgrades, uploads
+from campaigns.workflow.job_requests import release
 from processing.errors import InputError
 from processing.progress import Progress
 from processing.wording import printable
@@ -29,14 +38,14 @@ logger = logging.getLogger(__name__)
 # A handler computes outside any transaction, and returns the function that stores its outcome.
 Handler = Callable[[Job, Progress], Callable[[], None]]
 HANDLERS: dict[str, Handler] = {
-    Job.Kind.INSPECT: uploads.inspect_uploads,
-    Job.Kind.CALIBRATE: results.compute_result,
-    Job.Kind.REPORT: reports.make_pdf,
-    Job.Kind.MAIL: mail.send,
+    Job.Kind.INSPECT: inspecting.inspect_uploads,
+    Job.Kind.CALIBRATE: calibrating.compute_result,
+    Job.Kind.REPORT: reporting.make_pdf,
+    Job.Kind.MAIL: mailing.send,
     Job.Kind.SOLVE: solving.solve,
     Job.Kind.LINK: link_series.compute,
     Job.Kind.FETCH: fetching.fetch,
-    Job.Kind.RECOMPUTE: upgrades.recompute_revision,
+    Job.Kind.RECOMPUTE: recomputing.recompute_revision,
     Job.Kind.DEMO: demo.add_rinex,
 }
 _PROGRESS_EVERY_S = 0.3

@@ -5,8 +5,9 @@ With the embedded broker, the processes of a Celery worker share a lock, and one
 
 from django.conf import settings
 
-from campaigns.jobs.queue import LONG, broker_answers
+from campaigns.jobs.queue import broker_answers
 from campaigns.models import Job
+from campaigns.workflow.job_requests import LONG
 
 _TIME_TO_START_S = 10.0
 _MOST_DOUBLINGS = 4

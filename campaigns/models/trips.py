@@ -1,7 +1,5 @@
 """A calibration trip and its settings."""
 
-from typing import TYPE_CHECKING
-
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
@@ -13,9 +11,6 @@ from campaigns.models.receivers import Receiver
 from processing.formats.campaign.schema import TRIP_SYSTEMS
 from processing.formats.cggtts.filters import Filters
 from processing.physics.signals import systems_text
-
-if TYPE_CHECKING:
-    from campaigns.models.results import Result
 
 
 class Campaign(models.Model):
@@ -94,9 +89,7 @@ class Campaign(models.Model):
     )
     created_at = models.DateTimeField(auto_now_add=True)
     inputs_version = models.PositiveIntegerField(default=0, editable=False)  # rises with every change
-    result: "models.ForeignKey[Result | None]" = models.ForeignKey(
-        "Result", models.SET_NULL, null=True, editable=False, related_name="+"
-    )
+    result = models.ForeignKey("Result", models.SET_NULL, null=True, editable=False, related_name="+")
 
     class Meta:
         ordering = ["-pk"]

@@ -9,11 +9,11 @@ from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
 from processing import __version__, wording
-from processing.calibration.checks.difference import local_text
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.timescales import calendar_of
 from processing.report.annexes import as_typed
 from processing.stability.workbench import noise_name
+from processing.tracks.position import local_text
 
 register = template.Library()
 register.filter("duration", wording.duration)

@@ -6,12 +6,12 @@ from django.core.files import File
 from django.db import transaction
 from django.db.models.functions import Now
 
-from campaigns.jobs.queue import enqueue, release
 from campaigns.models import Job, User
 from campaigns.models.computations import Computation
 from campaigns.products import library
 from campaigns.storage import store
 from campaigns.workflow import records
+from campaigns.workflow.job_requests import enqueue, release
 from processing.packing import Record, unpacked
 from processing.wording import listed, printable
 

@@ -6,9 +6,9 @@ from django.db import transaction
 from django.db.models import Q
 
 from campaigns import access
-from campaigns.jobs.queue import enqueue
 from campaigns.models import EquipmentChange, Job, Laboratory, Link, User
 from campaigns.workflow import mail, records
+from campaigns.workflow.job_requests import enqueue
 from processing.errors import InputError
 
 

@@ -4,11 +4,11 @@ from django.db import transaction
 from django.db.models import Q
 from django.db.models.functions import Now
 
-from campaigns.jobs.queue import release
 from campaigns.models import Campaign, DataFile, Job, Upload, User, Visit
 from campaigns.models.computations import Computation
 from campaigns.workflow import computations, links, records
 from campaigns.workflow.campaign_file import snapshot
+from campaigns.workflow.job_requests import release
 from campaigns.workflow.results import lock, mark_changed
 from campaigns.workflow.trips import changing
 from processing.documents import as_document

@@ -1,18 +1,14 @@
-"""A result's report, and the job that makes its PDF."""
-
-from collections.abc import Callable
-from typing import Any
+"""A result's report, and asking for its PDF."""
 
 from django.db import transaction
 
-from campaigns.jobs.queue import enqueue
 from campaigns.models import Job, ReportFile, Result, Revision, Transfer, User
 from campaigns.storage import store
 from campaigns.workflow import links
+from campaigns.workflow.job_requests import enqueue
 from campaigns.workflow.results import lock
 from processing.calibration.results import TripResult
 from processing.packing import unpacked
-from processing.progress import Progress
 from processing.report.blocks import Report, Signoff
 from processing.report.content import build_report
 from processing.report.transfers import build_transfer_report
@@ -57,28 +53,3 @@ def request_transfer_pdf(actor: User, row: Transfer) -> None:
     if not (file.pk and (file.sha256 or file.job.is_active)):
         file.job = enqueue(Job.Kind.REPORT, None, actor)
         file.save()
-
-
-def make_pdf(job: Job, progress: Progress) -> Callable[[], None]:
-    from processing.report.pdf import render_pdf  # only workers need matplotlib and typst
-
-    with transaction.atomic():
-        if job.campaign_id:
-            lock(job.campaign_id)  # a new result would delete this one, half read
-        file = job.reports.select_related("result", "revision", "transfer").first()
-        if file and file.transfer:
-            report, files = transfer_report(file.transfer, as_draft=not file.is_final), dict[str, Any]()
-        elif file and file.result:
-            if file.revision and not file.is_final:
-                file.revision.signoff.pop("approved", None)  # it may have been approved while this job waited
-            report, files = report_of(file.result, file.revision, file.result.trip_with_series()), file.result.files
-        else:
-            return lambda: None
-    sha256 = store.put(
-        render_pdf(report, progress, lambda folders: store.sources(one for name in folders for one in files[name]))
-    )
-
-    def keep() -> None:
-        job.reports.update(sha256=sha256)
-
-    return keep

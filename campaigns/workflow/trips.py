@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from django.db import transaction
 from django.db.models.functions import Now
 
-from campaigns.jobs.queue import enqueue
 from campaigns.models import (
     Acceptance,
     AveragingOverride,
@@ -27,6 +26,7 @@ from campaigns.models import (
 from campaigns.models.computations import Computation
 from campaigns.workflow import computations, mail, records
 from campaigns.workflow.campaign_file import snapshot
+from campaigns.workflow.job_requests import enqueue
 from campaigns.workflow.results import lock, lock_draft, mark_changed, request_result
 from processing.calibration.uncertainty.budget_lines import lines_of
 from processing.errors import InputError

@@ -1,41 +1,28 @@
 """From an upload to files with verdicts, and what people then do with those."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from django.core.files import File
 from django.db import transaction
 from django.db.models import Q
 from django.db.models.functions import Now
 
-from campaigns.jobs.queue import enqueue
 from campaigns.models import DataFile, Job, Laboratory, Receiver, Upload, User, Visit
 from campaigns.models.uploads import DataFileQuerySet
 from campaigns.storage import store
-from campaigns.workflow import links, products, records
+from campaigns.workflow import links, records
 from campaigns.workflow.campaign_file import values_of
-from campaigns.workflow.results import lock, lock_draft, mark_changed
+from campaigns.workflow.job_requests import enqueue
+from campaigns.workflow.results import lock_draft
 from campaigns.workflow.trips import changing
-from processing.documents import as_document
 from processing.errors import InputError
-from processing.formats import detect
-from processing.formats.files.sources import Source, unpack
-from processing.formats.inspection import SERIES, inspect_source
-from processing.progress import Progress
-from processing.wording import counted, listed, printable
+from processing.wording import listed, printable
 
 Arrival = tuple[str, File | bytes, Receiver | None]  # name, content, and whose it is said to be
 
 
 _QUICK_BYTES = 10 * 1024**2  # reading more takes over some seconds
 Stored = tuple[str, str, int, Receiver | None]  # name, SHA-256, size and whose
-
-
-_TAKEN = {
-    "visit": ("a receiver's data", (detect.CGGTTS, detect.OBSERVATIONS, detect.CLOCKS)),
-    "products": ("a product", ()),
-    "receiver": ("CGGTTS or RINEX observations", (detect.CGGTTS, detect.OBSERVATIONS)),
-    "link": ("a two-way file, Circular T or a series", (detect.TWO_WAY, detect.CIRCULAR_T, SERIES)),
-}
 
 
 def receivers_at(visit: Visit) -> list[Receiver]:
@@ -86,10 +73,10 @@ def withdraw_running(actor: User, file: DataFile, reason: str) -> None:
     )
     (alike if file.sha256 and not file.is_repeat else alike.filter(pk=file.pk)).update(withdrawn_at=Now())
     records.audit(actor, "withdrew", file.name, laboratory=file.upload.laboratory, reason=reason)
-    links.recompute(actor, _links_fed_by(file.upload))
+    links.recompute(actor, links_fed_by(file.upload))
 
 
-def _links_fed_by(upload: Upload) -> Q:
+def links_fed_by(upload: Upload) -> Q:
     return Q(pk=upload.link_id or 0) | links.of_receivers([upload.receiver_id or 0])
 
 
@@ -113,40 +100,13 @@ def _stored(arrivals: Sequence[Arrival]) -> list[Stored]:
     return [(printable(name), store.put(content), len(content), receiver) for name, content, receiver in arrivals]
 
 
-def inspect_uploads(job: Job, progress: Progress) -> Callable[[], None]:
-    uploads = list(job.uploads.filter(inspected=False))
-    files: list[DataFile] = []
-    for done, upload in enumerate(uploads):
-        for source in unpack(upload.name, store.get(upload.sha256, upload.name)):
-            progress(done / len(uploads), f"{counted(len(files), 'file')} read")
-            files.append(_data_file(upload, source))
-
-    def keep() -> None:
-        DataFile.objects.bulk_create(files)
-        Upload.objects.filter(pk__in=[upload.pk for upload in uploads]).update(inspected=True)
-        for visit_id in {upload.visit_id for upload in uploads if upload.visit_id}:
-            _mark_repeats(visit_id)
-        if uploads and (first := uploads[0]).purpose in (Upload.Purpose.RECEIVER, Upload.Purpose.LINK):
-            alike = DataFile.objects.running(first.receiver_id).filter(sha256__in=[file.sha256 for file in files])
-            _keep_earliest(alike)
-            links.recompute(job.requested_by, _links_fed_by(first))
-        if job.campaign_id:
-            mark_changed(lock(job.campaign_id), job.requested_by)
-        if any(upload.purpose == Upload.Purpose.PRODUCTS for upload in uploads):
-            alike = DataFile.objects.in_library().filter(sha256__in=[file.sha256 for file in files])
-            _keep_earliest(alike.filter(upload__laboratory=job.laboratory_id))
-            products.after_change(job.requested_by)
-
-    return keep
-
-
 def assign_files(actor: User, visit: Visit, choices: Mapping[DataFile, Receiver]) -> None:
     with changing(visit.campaign, actor):
         for receiver in set(choices.values()):
             files = [file for file, chosen in choices.items() if chosen == receiver and not file.is_product]
             DataFile.objects.filter(pk__in=[file.pk for file in files]).update(receiver=receiver)
             _audit_files(actor, f"filed under {receiver.code}", visit, [file.name for file in files])
-        _mark_repeats(visit.pk)
+        mark_repeats(visit.pk)
 
 
 def withdraw_files(actor: User, visit: Visit, files: Sequence[DataFile], reason: str) -> None:
@@ -163,14 +123,14 @@ def restore_files(actor: User, visit: Visit, files: Sequence[DataFile]) -> None:
     with changing(visit.campaign, actor):
         DataFile.objects.filter(pk__in=[file.pk for file in files]).update(withdrawn_at=None)
         _audit_files(actor, "restored", visit, [file.name for file in files])
-        _mark_repeats(visit.pk)
+        mark_repeats(visit.pk)
 
 
-def _mark_repeats(visit_id: int | None) -> None:
-    _keep_earliest(DataFile.objects.filter(upload__visit=visit_id or 0))
+def mark_repeats(visit_id: int | None) -> None:
+    keep_earliest(DataFile.objects.filter(upload__visit=visit_id or 0))
 
 
-def _keep_earliest(files: DataFileQuerySet) -> None:
+def keep_earliest(files: DataFileQuerySet) -> None:
     """Of the same bytes under one receiver, the earliest counts."""
     files = files.filter(error="", withdrawn_at=None)
     firsts = {
@@ -190,27 +150,4 @@ def _audit_files(actor: User, action: str, visit: Visit, names: Iterable[str], r
         laboratory=visit.laboratory,
         changes={"files": [None, names]} if len(names) > 3 else None,
         reason=reason,
-    )
-
-
-def _data_file(upload: Upload, source: Source | InputError) -> DataFile:
-    verdict = inspect_source(source)
-    error = verdict.error
-    needed, formats = _TAKEN[upload.purpose]
-    is_taken = upload.purpose in ("visit", "products") if verdict.is_product else verdict.format in formats
-    if not error and not is_taken:
-        error = f"This is not {needed}: its content is {verdict.format}."
-    elif not error and verdict.format == SERIES and not upload.options:
-        error = "A series needs a name and its unit. Import it again with those."
-    return DataFile(
-        upload=upload,
-        receiver_id=None if verdict.is_product else upload.receiver_id,
-        is_product=verdict.is_product,
-        name=printable(verdict.path),
-        sha256=store.put(source.stored) if isinstance(source, Source) else "",
-        format=verdict.format,
-        first_mjd=verdict.first_mjd,
-        last_mjd=verdict.last_mjd,
-        verdict=as_document(verdict),
-        error=printable(error),
     )

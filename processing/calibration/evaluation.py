@@ -12,12 +12,7 @@ from processing.calibration.checks.visit import check_trip, readiness, voided
 from processing.calibration.delays.receiver_delays import find_home_headers, find_new_delays
 from processing.calibration.delays.remeasured import remeasured_notices, with_remeasured
 from processing.calibration.difference.ccd import ccd_of_view, within
-from processing.calibration.difference.matching import (
-    SHORT_BASELINE_M,
-    baseline_between_m,
-    common_signals,
-    match_tracks,
-)
+from processing.calibration.difference.matching import baseline_between_m, common_signals, match_tracks
 from processing.calibration.results import Difference, Link, Notice, TripResult
 from processing.calibration.trip.ionosphere_term import applied_ionosphere, ionosphere_notices
 from processing.calibration.trip.links import find_closures, find_links
@@ -28,6 +23,7 @@ from processing.calibration.trip.trip_data import Reader, TripData, load_trip
 from processing.calibration.uncertainty.budget_lines import lines_of
 from processing.errors import InputError
 from processing.formats.campaign.schema import Campaign, FixedReceiver
+from processing.physics.ionosphere import SHORT_BASELINE_M
 from processing.physics.signals import is_ionosphere_free
 from processing.progress import Progress, silent
 from processing.wording import listed

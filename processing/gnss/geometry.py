@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.gnss.products import Table
-from processing.gnss.screening import Columns, Rows
+from processing.gnss.screening import Rows
 from processing.numerics.arrays import Floats, Integers
+from processing.numerics.columns import Columns
 from processing.numerics.robust import group_medians
 from processing.physics.frames import earth_spin, length
 from processing.physics.orbits import States, interpolate_clocks, interpolate_orbits

@@ -13,8 +13,8 @@ import numpy as np
 
 from processing.gnss.codes import Codes
 from processing.gnss.geometry import Senders
-from processing.gnss.screening import Columns
 from processing.numerics.arrays import Flags, Floats, Integers
+from processing.numerics.columns import Columns
 from processing.physics import relativity, tides, troposphere
 from processing.physics.antennas import Antenna, nominal_axes, wind_up_rad
 from processing.physics.attitude import off_nominal

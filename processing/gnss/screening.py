@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from processing.formats.rinex.observations import SystemObservations
 from processing.gnss.codes import GLONASS_STEP, Codes
 from processing.gnss.reading import Span
 from processing.numerics.arrays import Flags, Floats, Integers
+from processing.numerics.columns import Columns
 from processing.numerics.robust import group_medians, robust_sigma, running_medians
 from processing.physics.gnss_time import SECOND_NS
 from processing.physics.signals import SPEED_OF_LIGHT_M_S
@@ -21,20 +21,6 @@ _SLIP_M = 0.035  # a slip of one cycle on both frequencies moves the geometry-fr
 _IONOSPHERE_M_S = 2e-4  # how far the ionosphere may stray from its trend
 _COMMON_JUMP_M = 10.0
 _CODE_STEP_M, _CODE_STEP_EPOCHS = 0.75, 20
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    """A table whose fields are arrays of one length."""
-
-    def select(self, which: Flags | Integers | slice) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
-
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        return cls(
-            **{field.name: np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)}
-        )
 
 
 @dataclass(frozen=True, eq=False)

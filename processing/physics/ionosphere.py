@@ -23,3 +23,6 @@ def klobuchar_delay_s(
     phase = 2 * np.pi * ((43_200 * longitude + seconds_gpst) % DAY_S - 50_400) / period_s
     by_day_s = np.where(np.abs(phase) < 1.57, amplitude_s * (1 - phase**2 / 2 + phase**4 / 24), 0)
     return (1 + 16 * (0.53 - elevation) ** 3) * (_NIGHT_S + by_day_s)
+
+
+SHORT_BASELINE_M = 10_000.0  # up to here two antennas are taken to see one ionosphere

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from processing.calibration.results import Link, SignalDelays, TripResult
-from processing.calibration.uncertainty.budget import Budget, Term, groups_of, variance_of
+from processing.calibration.uncertainty.budget import Budget, groups_of, variance_of
 from processing.calibration.uncertainty.budget_lines import STATISTICAL_KEYS
 from processing.calibration.uncertainty.monte_carlo import SEED, TRIALS
+from processing.calibration.uncertainty.terms import Term
 from processing.formats.campaign.schema import Campaign
 from processing.report.blocks import Block, Text, ns, table, typed
 from processing.wording import degrees_of_freedom, listed

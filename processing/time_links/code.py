@@ -4,19 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.calibration.difference.matching import (
-    SHORT_BASELINE_M,
-    baseline_between_m,
-    distinct_tracks,
-    frequency_pairs,
-    track_keys,
-)
+from processing.calibration.difference.matching import baseline_between_m, distinct_tracks, frequency_pairs, track_keys
 from processing.calibration.difference.state import ReceiverState, states_of_tracks
 from processing.calibration.difference.wild_tracks import find_wild_tracks
 from processing.errors import InputError
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import TRACK_LENGTH_S, Tracks
 from processing.numerics.arrays import Flags, Floats, Integers
+from processing.physics.ionosphere import SHORT_BASELINE_M
 from processing.physics.signals import is_ionosphere_free, parse_signal, system_of
 from processing.physics.timescales import DAY_S
 from processing.time_links.link import State, TimeLink, ambiguity_warnings, link_of

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from processing.gnss.screening import Columns
 from processing.numerics.arrays import Floats, Integers
+from processing.numerics.columns import Columns
 from processing.numerics.robust import group_medians, robust_sigma
 
 _SLIP_M = 0.04  # half a cycle is 0.095 m or more

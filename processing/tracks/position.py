@@ -4,18 +4,19 @@ Coordinates that are wrong by d add e . d / c to REFSYS, with e the unit vector 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.calibration.difference.headers import shifted
 from processing.errors import InputError
-from processing.formats.cggtts.tracks import Tracks
+from processing.formats.cggtts.tracks import Tracks, shifted
 from processing.numerics.arrays import Floats
 from processing.numerics.robust import robust_sigma
 from processing.numerics.sky import SkyMap, sky_map
 from processing.physics.frames import dot, local_axes, local_direction
 from processing.physics.signals import SPEED_OF_LIGHT_M_S
+from processing.wording import listed
 
 NS_PER_M = 1e9 / SPEED_OF_LIGHT_M_S
 _WILD_SIGMAS = 5.0
@@ -103,3 +104,10 @@ def moved_to(tracks: Tracks, phase_centre_m: tuple[float, float, float]) -> Trac
 def _local(vector: Floats) -> Local:
     east, north, up = vector.tolist()
     return east, north, up
+
+
+def local_text(offset_m: Sequence[float]) -> str:
+    return listed(f"{metres:+z.2f} m {axis}" for metres, axis in zip(offset_m, ("east", "north", "up"), strict=True))
+
+
+NS_PER_M_OF_HEIGHT = 2.15

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.calibration.difference.matching import SHORT_BASELINE_M
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.cggtts.delay_lines import label_of
@@ -22,6 +21,7 @@ from processing.gnss.wild_values import find_wild_values
 from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import local_axes
 from processing.physics.gnss_time import DAY_NS
+from processing.physics.ionosphere import SHORT_BASELINE_M
 from processing.physics.signals import LETTER_OF_SYSTEM, SPEED_OF_LIGHT_M_S, frequency_mhz, system_of, systems_text
 from processing.physics.timescales import DAY_S
 from processing.progress import Progress, silent

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage import covered_share
-from processing.calibration.uncertainty.budget import Term, combine, groups_of
+from processing.calibration.uncertainty.budget import combine, groups_of
+from processing.calibration.uncertainty.terms import Term
 from tests.calibration.test_trip import of_summaries
 
 STOPS = ("H", 0.0, 0.1, {"position_ns": 0.2}), ("A", 0.0, 0.2, {"position_ns": 0.1}), ("H", 0.3, 0.1)

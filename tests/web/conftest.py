@@ -14,16 +14,15 @@ from django.test import Client
 from django.urls import reverse
 
 import webapp.celery  # noqa: F401
-from campaigns.jobs import queue
 from campaigns.jobs.runner import run_job
 from campaigns.models import Campaign, Job, Laboratory, Membership, Receiver, User, Visit
-from campaigns.workflow import trips
+from campaigns.workflow import job_requests, trips
 from processing.calibration.uncertainty.budget_lines import shipped_templates
 from tests.samples import MJD, day
 from tests.services import wait_for
 
 REAL_WORKER = bool(os.environ.get("LINKCAL_TEST_REAL_WORKER"))
-publish = queue.publish
+publish = job_requests.publish
 
 
 def pytest_collection_modifyitems(items):
@@ -47,7 +46,7 @@ def worker(django_db_setup):
 
 @pytest.fixture(autouse=True)
 def settle(worker, monkeypatch):
-    monkeypatch.setattr(queue, "publish", lambda job_id: True)
+    monkeypatch.setattr(job_requests, "publish", lambda job_id: True)
 
     def run_all(pdfs=False, here=False):
         # A PDF takes a second, so only the tests that want one make it.

@@ -6,8 +6,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from campaigns.jobs import queue, runner
+from campaigns.jobs.handlers import calibrating
 from campaigns.models import Campaign, DataFile, Job, Result
-from campaigns.workflow import results, upgrades
+from campaigns.workflow import job_requests, upgrades
 from processing import InputError
 from tests.samples import MJD, day
 from tests.services import wait_for
@@ -28,8 +29,8 @@ def handle(monkeypatch, during):
     """Makes the calibration job call `during` while it computes."""
 
     def handler(job, progress):
-        store = results.compute_result(job, progress)
-        monkeypatch.setitem(runner.HANDLERS, "calibrate", results.compute_result)
+        store = calibrating.compute_result(job, progress)
+        monkeypatch.setitem(runner.HANDLERS, "calibrate", calibrating.compute_result)
         during(job)
         return store
 
@@ -47,9 +48,9 @@ def test_a_message_delivered_twice_is_harmless(plan, people):
 @pytest.mark.django_db(transaction=True)
 def test_the_id_is_published_only_after_the_commit(monkeypatch):
     published = []
-    monkeypatch.setattr(queue, "publish", published.append)
+    monkeypatch.setattr(job_requests, "publish", published.append)
     with transaction.atomic():
-        job = queue.enqueue(Job.Kind.INSPECT, None, None)
+        job = job_requests.enqueue(Job.Kind.INSPECT, None, None)
         assert not published
     assert published == [job.pk]
 
@@ -59,7 +60,7 @@ def test_a_job_outlives_a_broker_that_is_down(job, monkeypatch):
         raise ConnectionRefusedError
 
     sent = []
-    monkeypatch.setattr(queue, "publish", publish)
+    monkeypatch.setattr(job_requests, "publish", publish)
     monkeypatch.setattr(queue.current_app._get_current_object(), "send_task", refuse)
     queue.sweep()
     monkeypatch.setattr(queue.current_app._get_current_object(), "send_task", lambda _, args, **__: sent.extend(args))

@@ -1,8 +1,8 @@
 import pytest
 
 from campaigns.jobs import stalls
-from campaigns.jobs.queue import LONG, QUICK
 from campaigns.models import Job
+from campaigns.workflow.job_requests import LONG, QUICK
 
 
 @pytest.fixture(autouse=True)

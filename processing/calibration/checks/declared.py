@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from processing.calibration.checks.files import NS_PER_M_OF_HEIGHT
 from processing.calibration.difference.finding import Finding, Limits
 from processing.calibration.difference.state import identifying_words
 from processing.calibration.results import ClockSource
@@ -12,6 +11,7 @@ from processing.calibration.trip.trip_data import TripData, tracks_in_use
 from processing.formats.campaign.schema import Campaign, RegisteredReceiver
 from processing.formats.campaign.setup import Sheet
 from processing.formats.cggtts.header import Header
+from processing.tracks.position import NS_PER_M_OF_HEIGHT
 
 _SERIAL_NUMBER = re.compile(r"(?:\D*\d){5,}\D*")  # a model's name has fewer digits
 _TALLEST_MOUNT_M = 5.0  # from the marker to the phase centre

@@ -1,6 +1,6 @@
 """Findings in one common-clock difference."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,8 @@ from processing.calibration.difference.ccd import Ccd
 from processing.calibration.difference.finding import Finding, Limits
 from processing.physics.signals import is_ppp, system_of
 from processing.physics.timescales import DAY_S, calendar_of
-from processing.wording import duration, listed
+from processing.tracks.position import local_text
+from processing.wording import duration
 
 _LONGEST_GAP_DAYS = 0.25
 _CLOCK_RATE_NS_DAY = 3.0  # delays do not drift so fast
@@ -115,7 +116,3 @@ def _of_position(ccd: Ccd, names: Names, limits: Limits) -> Iterator[Finding]:
             "holds only while it keeps them."
         )
         yield Finding("position", seen, fit.budget_ns, advice)
-
-
-def local_text(offset_m: Sequence[float]) -> str:
-    return listed(f"{metres:+z.2f} m {axis}" for metres, axis in zip(offset_m, ("east", "north", "up"), strict=True))

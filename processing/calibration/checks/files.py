@@ -17,9 +17,9 @@ from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks
 from processing.physics.delays import Delays
 from processing.physics.timescales import DAY_S
+from processing.tracks.position import NS_PER_M_OF_HEIGHT
 from processing.wording import day_ranges, listed
 
-NS_PER_M_OF_HEIGHT = 2.15
 _RIGHT_FILES = "Withdraw the file, or file it under the right receiver."
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from processing.calibration.checks.files import NS_PER_M_OF_HEIGHT
 from processing.calibration.results import ClockSource, Difference, Link, Notice
 from processing.formats.campaign.schema import Campaign
 from processing.physics.signals import code_of, ionosphere_free_signal, system_of
 from processing.ppp.solution import OUR_SOFTWARE
+from processing.tracks.position import NS_PER_M_OF_HEIGHT
 from processing.wording import listed
 
 AGREEMENT_NS = 1.0

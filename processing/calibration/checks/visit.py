@@ -11,12 +11,13 @@ import numpy as np
 from processing.calibration.checks import files
 from processing.calibration.checks.declared import check_declared
 from processing.calibration.checks.delta_t0 import check_delta_t0
-from processing.calibration.checks.difference import check_difference, local_text
+from processing.calibration.checks.difference import check_difference
 from processing.calibration.checks.equipment import VOIDING_KINDS
 from processing.calibration.difference.finding import Finding, Limits, Readiness
 from processing.calibration.results import ClockSource, Closure, Difference, Notice
 from processing.calibration.trip.trip_data import TripData
 from processing.formats.campaign.schema import Campaign, Visit
+from processing.tracks.position import NS_PER_M_OF_HEIGHT, local_text
 from processing.wording import listed
 
 _PPP_POSITION_M = 0.05  # what a PPP phase centre is good to, with the frames' drift
@@ -179,7 +180,7 @@ def _of_solution(campaign: Campaign, source: ClockSource, limits: Limits) -> Ite
         rms_ns = float(np.linalg.norm(error_m * [1.7, 1.7, 2.3]))  # of a track, under an even sky above 10 degrees
         seen = (
             f"The coordinates of {code} are {local_text(error_m.tolist())} from its PPP phase centre. That moves its "
-            f"tracks' mean by {files.NS_PER_M_OF_HEIGHT * error_m[2]:+z.2f} ns, and single tracks by the cost given."
+            f"tracks' mean by {NS_PER_M_OF_HEIGHT * error_m[2]:+z.2f} ns, and single tracks by the cost given."
         )
         advice = (
             "Correct its tracks to that position."

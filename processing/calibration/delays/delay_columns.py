@@ -14,8 +14,9 @@ from statistics import fmean
 
 from processing.calibration.results import DelayColumn, Difference
 from processing.calibration.trip.links import statistical_terms
-from processing.calibration.uncertainty.budget import Term, combine
+from processing.calibration.uncertainty.budget import combine
 from processing.calibration.uncertainty.budget_lines import STATISTICAL_KEYS, CampaignLine, terms_of
+from processing.calibration.uncertainty.terms import Term
 from processing.formats.campaign.schema import Campaign
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.signals import frequency_name, gamma

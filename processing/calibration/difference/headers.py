@@ -9,8 +9,7 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats.cggtts.header import Header
-from processing.formats.cggtts.tracks import Tracks
-from processing.numerics.arrays import Floats
+from processing.formats.cggtts.tracks import Tracks, shifted
 from processing.physics.delays import Delays
 from processing.physics.signals import gamma
 from processing.physics.timescales import DAY_S
@@ -89,7 +88,3 @@ def brought_to(tracks: Tracks, new: Delays, signal: str) -> Tracks:
             msio_ns[index] = msio_change_ns(header.delays, new, signal)
     moved = shifted(tracks, refsys_ns[tracks.header_index])
     return replace(moved, msio_ns=tracks.msio_ns + msio_ns[tracks.header_index])
-
-
-def shifted(tracks: Tracks, shift_ns: Floats) -> Tracks:
-    return replace(tracks, refsys_ns=tracks.refsys_ns + shift_ns, refsv_ns=tracks.refsv_ns + shift_ns)

@@ -9,10 +9,10 @@ from processing.errors import InputError
 from processing.formats.cggtts.filters import Filters
 from processing.formats.cggtts.tracks import Tracks
 from processing.numerics.arrays import Floats, Integers
+from processing.physics.ionosphere import SHORT_BASELINE_M
 from processing.physics.signals import frequency_mhz, frequency_name, gamma, is_ionosphere_free
 from processing.wording import counted, day_ranges, listed
 
-SHORT_BASELINE_M = 10_000.0  # up to here two antennas are taken to see one ionosphere
 _SAME_VALUE_NS = 0.15  # REFSYS is written to 0.1 ns
 
 

@@ -5,8 +5,9 @@ from itertools import combinations, pairwise
 from statistics import fmean
 
 from processing.calibration.results import Closure, Difference, Link
-from processing.calibration.uncertainty.budget import Term, combine
+from processing.calibration.uncertainty.budget import combine
 from processing.calibration.uncertainty.budget_lines import CampaignLine, statistical_term, terms_of
+from processing.calibration.uncertainty.terms import Term
 from processing.formats.campaign.schema import Campaign
 from processing.wording import listed
 

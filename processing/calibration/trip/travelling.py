@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.calibration.difference.headers import SAME_DELAY_NS, brought_to, dated_headers, shifted, total_change_ns
+from processing.calibration.difference.headers import SAME_DELAY_NS, brought_to, dated_headers, total_change_ns
 from processing.formats.campaign.schema import Campaign, Visit
 from processing.formats.cggtts.header import Header
-from processing.formats.cggtts.tracks import Tracks
+from processing.formats.cggtts.tracks import Tracks, shifted
 from processing.numerics.arrays import Floats, Integers
 from processing.physics.timescales import seconds_of
 

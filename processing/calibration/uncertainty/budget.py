@@ -8,30 +8,9 @@ from itertools import groupby
 from scipy.special import ndtr, stdtrit
 
 from processing.calibration.uncertainty.monte_carlo import MonteCarlo, propagate
+from processing.calibration.uncertainty.terms import Term
 
 COVERAGE = float(2 * ndtr(2) - 1)  # 95.45 %, which k = 2 gives for a normal distribution
-
-
-@dataclass(frozen=True)
-class Term:
-    """One input quantity. A line that applies at each laboratory gives two neighbours with the same key."""
-
-    key: str
-    source: str
-    where: str  # the laboratory, or empty
-    type: str
-    distribution: str
-    value_ns: float  # standard uncertainty
-    sensitivity: float
-    dof: float | None = None  # None is infinite
-    correlation: float = 0.0  # with the other term of the same key
-    missing: bool = False  # a visit lacks its measured value, which counts as 0
-    reason: str = ""  # why the campaign changed the template's line
-    share: float = 0.0  # of the combined variance
-
-    @property
-    def contribution_ns(self) -> float:
-        return self.sensitivity * self.value_ns
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
-from processing.calibration.uncertainty.budget import Term
+from processing.calibration.uncertainty.terms import Term
 from processing.errors import InputError, nearest
 from processing.formats.campaign.budget import BudgetEdit, BudgetLine, BudgetTemplate
 from processing.formats.campaign.schema import Campaign

@@ -4,14 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from processing.calibration.uncertainty.terms import Term
 from processing.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from processing.calibration.uncertainty.budget import Term
 
 TRIALS = 200_000
 SEED = 101
@@ -29,7 +26,7 @@ class MonteCarlo:
     agrees: bool  # both ends lie at U within half a unit of u's first digit (section 8)
 
 
-def propagate(groups: Sequence[Sequence["Term"]], u_ns: float, expanded_ns: float, coverage: float) -> MonteCarlo:
+def propagate(groups: Sequence[Sequence[Term]], u_ns: float, expanded_ns: float, coverage: float) -> MonteCarlo:
     errors_ns = np.zeros(TRIALS)
     for slot, group in enumerate(groups):
         for term, draws in zip(group, _draws_of(group, slot), strict=True):
@@ -40,7 +37,7 @@ def propagate(groups: Sequence[Sequence["Term"]], u_ns: float, expanded_ns: floa
     return MonteCarlo(TRIALS, SEED, float(errors_ns.std()), low_ns, high_ns, agrees)
 
 
-def _draws_of(group: Sequence["Term"], slot: int) -> list[Floats]:
+def _draws_of(group: Sequence[Term], slot: int) -> list[Floats]:
     """With unit standard uncertainty, and a pair with its correlation."""
     shape, correlation, dof = group[0].distribution, group[0].correlation, group[0].dof
     draws = [_standard(shape, (slot, side)) for side in range(len(group))]

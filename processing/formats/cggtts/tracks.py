@@ -83,3 +83,7 @@ def scheduled_starts_s(mjd: int) -> Integers:
     if minutes[0] == 2:
         minutes = np.append(minutes, 1438)
     return mjd * DAY_S + 60 * minutes
+
+
+def shifted(tracks: Tracks, shift_ns: Floats) -> Tracks:
+    return replace(tracks, refsys_ns=tracks.refsys_ns + shift_ns, refsv_ns=tracks.refsv_ns + shift_ns)

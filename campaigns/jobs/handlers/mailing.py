@@ -1,0 +1,23 @@
+"""The job that sends an e-mail."""
+
+from collections.abc import Callable
+
+from django.core.mail import send_mass_mail
+
+from campaigns.models import Job
+from processing.errors import InputError
+from processing.progress import Progress
+
+
+def send(job: Job, progress: Progress) -> Callable[[], None]:
+    mail = job.arguments
+    try:
+        send_mass_mail([(mail["subject"], mail["body"], None, [address]) for address in mail["to"]])
+    except OSError as error:
+        raise InputError(f"The mail server did not take it: {error}.", remedy="Check LINKCAL_EMAIL_URL.") from error
+
+    def forget_body() -> None:
+        if mail.get("secret"):
+            Job.objects.filter(pk=job.pk).update(arguments=mail | {"body": ""})
+
+    return forget_body

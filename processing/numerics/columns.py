@@ -1,0 +1,22 @@
+"""Records whose fields are arrays of one length."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from processing.numerics.arrays import Flags, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A table whose fields are arrays of one length."""
+
+    def select(self, which: Flags | Integers | slice) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(
+            **{field.name: np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)}
+        )
