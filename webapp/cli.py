@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from processing import __version__
 from processing.errors import InputError
+from processing.version import __version__
 
 _INTERRUPTED = 130
 

@@ -24,7 +24,7 @@ from campaigns.jobs.stalls import StallWatch
 from campaigns.models import Worker
 from campaigns.workflow import fetching
 from campaigns.workflow.job_requests import LONG, QUICK
-from processing import __version__
+from processing.version import __version__
 from webapp.storage import AtomicFileSystemStorage
 
 logger = logging.getLogger(__name__)

@@ -13,6 +13,7 @@ from django.db.models.functions import Now
 
 from campaigns.models import Job
 from campaigns.workflow import job_requests
+from campaigns.workflow.job_requests import LONG, QUICK
 from processing.wording import listed
 
 logger = logging.getLogger(__name__)

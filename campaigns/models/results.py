@@ -10,13 +10,13 @@ from pydantic import TypeAdapter
 from campaigns.models.frozen import Freezable
 from campaigns.models.trips import Campaign
 from campaigns.storage import store
-from processing import __version__
 from processing.calibration.difference.ccd import CcdSeries
 from processing.calibration.results import TripResult
 from processing.errors import InputError
 from processing.formats.campaign import schema
 from processing.formats.campaign.toml import parse_toml, validated
 from processing.formats.files.sources import Source
+from processing.version import __version__
 
 TRIP_RESULT = TypeAdapter(TripResult)
 _CCD_SERIES = TypeAdapter(CcdSeries)

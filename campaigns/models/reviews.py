@@ -11,10 +11,10 @@ from campaigns.models.jobs import Job
 from campaigns.models.people import User
 from campaigns.models.results import TRIP_RESULT, Result
 from campaigns.models.trips import Campaign
-from processing import __version__
 from processing.calibration import recomputed
 from processing.calibration.difference.finding import Finding
 from processing.calibration.results import TripResult
+from processing.version import __version__
 
 
 class Revision(Freezable):

@@ -23,8 +23,8 @@ from django.utils import timezone
 
 from campaigns.storage import store
 from campaigns.storage.integrity import checked_files, named_hashes
-from processing import __version__
 from processing.errors import InputError
+from processing.version import __version__
 
 FORMAT_VERSION = 1
 _APP = "campaigns"

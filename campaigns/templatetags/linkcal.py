@@ -8,12 +8,13 @@ from django import template
 from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
-from processing import __version__, wording
+from processing import wording
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.timescales import calendar_of
 from processing.report.annexes import as_typed
 from processing.stability.workbench import noise_name
 from processing.tracks.position import local_text
+from processing.version import __version__
 
 register = template.Library()
 register.filter("duration", wording.duration)

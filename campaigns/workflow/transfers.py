@@ -6,12 +6,12 @@ from django.db.models import Q
 from campaigns.models import DataFile, Job, Series, Transfer, Upload, User
 from campaigns.storage import store
 from campaigns.workflow import links, mail, records, reports, review
-from processing import __version__
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.inspection import SERIES
 from processing.packing import pack
 from processing.time_links.double_difference import Transferred, transfer
+from processing.version import __version__
 from processing.wording import listed, mjd_text
 
 _TYPED_U = "The uncertainty of the files' own calibration is as entered, unless the files state a larger one."

@@ -7,7 +7,7 @@ from campaigns.models import Campaign, Job, Recomputation, Revision
 from campaigns.workflow import links
 from campaigns.workflow.job_requests import enqueue
 from campaigns.workflow.results import lock, request_result
-from processing import __version__
+from processing.version import __version__
 
 
 def recompute_outdated() -> None:

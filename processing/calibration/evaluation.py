@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from processing import __version__
 from processing.calibration.checks.equipment import offsets, state_changes
 from processing.calibration.checks.files import same_data
 from processing.calibration.checks.ppp_agreement import agreement_notices
@@ -26,6 +25,7 @@ from processing.formats.campaign.schema import Campaign, FixedReceiver
 from processing.physics.ionosphere import SHORT_BASELINE_M
 from processing.physics.signals import is_ionosphere_free
 from processing.progress import Progress, silent
+from processing.version import __version__
 from processing.wording import listed
 
 _READING_SHARE = 0.4

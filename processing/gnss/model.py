@@ -6,7 +6,7 @@
 The range runs from the satellite's centre of mass, when it sent, to the antenna's reference point as the tides move it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,6 @@ from processing.physics.attitude import off_nominal
 from processing.physics.frames import dot, geodetic_of, heights_m, length, local_axes, look_angles_rad
 from processing.physics.signals import SPEED_OF_LIGHT_M_S
 from processing.physics.sun_and_moon import sun_and_moon_m
-from processing.ppp.settings import Settings
 
 _TIDE_STEP_DAYS = 1 / 288  # a straight line over 5 min misses the tides by under 0.1 mm
 
@@ -61,17 +60,15 @@ def model(
     site: Site,
     satellites: Sequence[tuple[str, Antenna | None]],
     choice: Mapping[str, Codes],
-    settings: Settings,
+    uses: Callable[[str], bool],
 ) -> Modelled:
     """Of up to a day. `epoch` and `satellite` are each row's index into `site` and `satellites`."""
     axes_by_epoch = local_axes(site.marker_m)
-    displacement_m = site.eccentricity_m + _tides_m(site, settings)
+    displacement_m = site.eccentricity_m + _tides_m(site, uses)
     receiver_m = (site.marker_m + np.einsum("ek,eki->ei", displacement_m, axes_by_epoch))[epoch]
     axes = axes_by_epoch[epoch]
     sender_m = (
-        relativity.in_frame_of_reception(senders.position_m, receiver_m)
-        if settings.uses("sagnac")
-        else senders.position_m
+        relativity.in_frame_of_reception(senders.position_m, receiver_m) if uses("sagnac") else senders.position_m
     )
     range_m = length(sender_m - receiver_m)
     sight = (sender_m - receiver_m) / range_m[:, None]
@@ -79,11 +76,11 @@ def model(
     elevation_rad, azimuth_rad = look_angles_rad(local_sight)
 
     common_m = range_m - SPEED_OF_LIGHT_M_S * senders.clock_s
-    if settings.uses("eccentricity"):
+    if uses("eccentricity"):
         common_m -= SPEED_OF_LIGHT_M_S * relativity.eccentricity_term_s(
             senders.position_m, senders.inertial_velocity_m_s
         )
-    if settings.uses("shapiro"):
+    if uses("shapiro"):
         common_m += relativity.shapiro_m(length(sender_m), length(receiver_m), range_m)
 
     latitude_rad = geodetic_of(site.marker_m.mean(axis=0))[0]
@@ -91,7 +88,7 @@ def model(
     dry_m, wet_m = (delay_m[epoch] for delay_m in troposphere.zenith_delays_m(latitude_rad, height_m))
     above_rad = np.maximum(elevation_rad, 0.01)
     dry_mapping, wet_mapping = troposphere.niell_mapping(above_rad, latitude_rad, height_m[epoch], site.mjd_gpst.mean())
-    if settings.uses("troposphere"):
+    if uses("troposphere"):
         common_m += dry_m * dry_mapping + wet_m * wet_mapping
 
     sun_m = sun_and_moon_m(site.mjd_gpst)[0][epoch]
@@ -101,10 +98,10 @@ def model(
     off = np.zeros(len(epoch), bool)
     for index, (name, antenna) in enumerate(satellites):
         own = np.flatnonzero(satellite == index)
-        if settings.uses("attitude") and len(own):
+        if uses("attitude") and len(own):
             block = antenna.name if antenna else ""
             off[own] = off_nominal(block, senders.position_m[own], senders.inertial_velocity_m_s[own], sun_m[own])
-        if antenna and settings.uses("satellite-antennas"):
+        if antenna and uses("satellite-antennas"):
             common_m[own] += _phase_centre_m(antenna, choice[name[0]], sight_in_body[own], nadir_rad[own])
     systems = np.array([name[0] for name, _ in satellites])[satellite]
     for index, antenna in enumerate(site.antennas):
@@ -113,7 +110,7 @@ def model(
             away = -local_sight[own][:, [1, 0, 2]]
             common_m[own] += _phase_centre_m(antenna, codes, away, np.pi / 2 - elevation_rad[own], azimuth_rad[own])
 
-    turns = wind_up_rad(-sight, body_x, body_y, axes[:, 1], axes[:, 0]) / (2 * np.pi) * settings.uses("wind-up")
+    turns = wind_up_rad(-sight, body_x, body_y, axes[:, 1], axes[:, 0]) / (2 * np.pi) * uses("wind-up")
     return Modelled(common_m, turns, sight, elevation_rad, azimuth_rad, wet_mapping, dry_m + wet_m, off)
 
 
@@ -138,10 +135,10 @@ def _phase_centre_m(
     return added_m
 
 
-def _tides_m(site: Site, settings: Settings) -> Floats:
+def _tides_m(site: Site, uses: Callable[[str], bool]) -> Floats:
     steps = np.arange(np.floor(site.mjd_gpst[0] / _TIDE_STEP_DAYS), np.ceil(site.mjd_gpst[-1] / _TIDE_STEP_DAYS) + 1)
     mjd, position_m = steps * _TIDE_STEP_DAYS, site.marker_m.mean(axis=0)
-    tides_m = tides.solid_earth_m(position_m, mjd) * settings.uses("solid-tides")
+    tides_m = tides.solid_earth_m(position_m, mjd) * uses("solid-tides")
     if site.loading is not None:
         tides_m += tides.ocean_loading_m(site.loading, mjd)
     if site.pole is not None:

@@ -148,7 +148,13 @@ class Preparation:
         rows, senders = rows.select(usable), senders.select(usable)
         satellites = list(zip(names, antennas, strict=True))
         modelled = model(
-            np.searchsorted(used, rows.epoch), rows.satellite, senders, site, satellites, self.choice, self.settings
+            np.searchsorted(used, rows.epoch),
+            rows.satellite,
+            senders,
+            site,
+            satellites,
+            self.choice,
+            self.settings.uses,
         )
         code_m = rows.code_m - modelled.common_m
         if self.settings.uses("code-biases"):

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processing import __version__
 from processing.errors import InputError
 from processing.formats.cggtts.delay_lines import label_of
 from processing.formats.cggtts.header import Header
@@ -28,6 +27,7 @@ from processing.progress import Progress, silent
 from processing.tracks.codes import ENOUGH, types_in_use, wanted_types
 from processing.tracks.fitting import SAMPLE_S, day_of, make_tracks, whole_epochs
 from processing.tracks.position import fit_position, local_text
+from processing.version import __version__
 from processing.wording import counted, day_ranges, listed
 
 # The codes that can stand on each frequency of a signal, the usual one first.

@@ -5,12 +5,12 @@ from dataclasses import replace
 from campaigns.models import EquipmentChange, Link, Receiver, Revision, Transfer, VisitReceiver
 from campaigns.storage import store
 from campaigns.workflow.campaign_file import present_register
-from processing import __version__
 from processing.packing import unpacked
 from processing.time_links.calibrations import Calibration, Change, calibrated
 from processing.time_links.double_difference import Transferred, calibration_of
 from processing.time_links.from_trips import calibrations_from_trip
 from processing.time_links.link import TimeLink
+from processing.version import __version__
 
 _RECEIVER_MODES = ("cv", "av", "ppp")
 

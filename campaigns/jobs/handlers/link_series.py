@@ -16,7 +16,6 @@ from campaigns.products import library
 from campaigns.storage import store
 from campaigns.workflow import fetching, links, mail
 from campaigns.workflow.campaign_file import days_between
-from processing import __version__
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.formats import detect
@@ -37,6 +36,7 @@ from processing.time_links.imports import circular_t_link, series_link, two_way_
 from processing.time_links.link import TimeLink
 from processing.time_links.phase import carrier_link, ppp_link, under_headers
 from processing.time_links.watch import steps_in
+from processing.version import __version__
 from processing.wording import day_ranges, listed
 
 _BATCH_DAYS = 30  # as the BIPM solves them; the level restarts between batches

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from campaigns.models import Job, Receiver, Recomputation, Revision
 from campaigns.workflow import links, mail
-from processing import __version__
 from processing.calibration.evaluation import evaluate_trip
 from processing.documents import as_document
 from processing.errors import InputError
 from processing.progress import Progress
+from processing.version import __version__
 from processing.wording import counted
 
 

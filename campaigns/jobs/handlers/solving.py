@@ -12,7 +12,6 @@ from campaigns.storage import store
 from campaigns.workflow import computations, fetching
 from campaigns.workflow.campaign_file import days_between
 from campaigns.workflow.results import lock, mark_changed
-from processing import __version__
 from processing.calibration.trip.rinex_work import role_of
 from processing.errors import InputError
 from processing.formats import detect
@@ -33,6 +32,7 @@ from processing.relativity.orbit_clock import orbit_clock, with_clock
 from processing.stability.workbench import samples_of
 from processing.tracks.cggtts_files import DelaysAt, FileSettings, make_cggtts
 from processing.tracks.raw_differences import raw_differences
+from processing.version import __version__
 
 Sources = Iterable[Source | InputError]
 

@@ -8,7 +8,6 @@ from campaigns.models import Campaign, User, VisitReceiver
 from campaigns.models.computations import Computation
 from campaigns.workflow import computations
 from campaigns.workflow.campaign_file import Snapshot, days_within
-from processing import __version__
 from processing.calibration.results import InputFile
 from processing.calibration.trip.rinex_work import NotReady
 from processing.documents import as_document
@@ -16,6 +15,7 @@ from processing.errors import InputError
 from processing.ppp.settings import Settings
 from processing.ppp.solution import PppSolution
 from processing.tracks.raw_differences import RawDifferences
+from processing.version import __version__
 
 
 class StoredWork:

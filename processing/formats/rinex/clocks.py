@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing import __version__
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.files.sources import CUT_SHORT, Source
@@ -15,6 +14,7 @@ from processing.formats.rinex.header import first, split_header, version_of
 from processing.formats.rinex.observation_writer import calendar_fields, labelled
 from processing.numerics.arrays import Floats, Integers
 from processing.physics.gnss_time import parse_epoch_ns, to_gps_time_ns
+from processing.version import __version__
 from processing.wording import counted, listed
 
 SATELLITES, RECEIVERS = "AS", "AR"

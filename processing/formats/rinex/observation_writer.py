@@ -5,10 +5,10 @@ from datetime import timedelta
 
 import numpy as np
 
-from processing import __version__
 from processing.formats.rinex.observations import Observations
 from processing.physics.gnss_time import DAY_NS, SECOND_NS
 from processing.physics.timescales import calendar_of
+from processing.version import __version__
 
 
 def labelled(lines: Iterable[tuple[str, str]], label_column: int = 60) -> str:
