@@ -198,7 +198,7 @@ def library_files(user: User) -> DataFileQuerySet:
     )
 
 
-def keeps_library(user: User, laboratory_id: int | None) -> bool:
+def is_member_or_administrator(user: User, laboratory_id: int | None) -> bool:
     return user.is_superuser or (laboratory_id is not None and is_member(user, laboratory_id))
 
 
@@ -217,7 +217,7 @@ def computation(user: User, pk: int, **where: str) -> Computation:
 
 def owns_computation(user: User, row: Computation) -> bool:
     """A trip steers its own."""
-    return not row.key and (keeps_library(user, row.laboratory_id) or row.created_by_id == user.pk)
+    return not row.key and (is_member_or_administrator(user, row.laboratory_id) or row.created_by_id == user.pk)
 
 
 def own_computation(user: User, pk: int) -> Computation:
@@ -241,7 +241,9 @@ def link(user: User, pk: int) -> Link:
 
 def sides_of(user: User, link: Link) -> list[Laboratory]:
     """The link's laboratories for which the user may act."""
-    return [lab for lab in dict.fromkeys([link.laboratory_a, link.laboratory_b]) if keeps_library(user, lab.pk)]
+    return [
+        lab for lab in dict.fromkeys([link.laboratory_a, link.laboratory_b]) if is_member_or_administrator(user, lab.pk)
+    ]
 
 
 def operated_link(user: User, pk: int) -> Link:
@@ -271,7 +273,7 @@ def running_receiver(user: User, pk: int) -> Receiver:
 
 def fed_receiver(user: User, pk: int) -> Receiver:
     found = receiver(user, pk)
-    require(keeps_library(user, found.laboratory_id), "the members of its laboratory")
+    require(is_member_or_administrator(user, found.laboratory_id), "the members of its laboratory")
     return found
 
 

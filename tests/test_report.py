@@ -4,7 +4,7 @@ from importlib.resources import files
 from pypdf import PdfReader
 
 from processing.calibration.evaluation import evaluate_trip
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.report.blocks import Signoff
 from processing.report.content import build_report
 from processing.report.pdf import render_pdf
@@ -45,7 +45,7 @@ def test_names_print_in_their_scripts_and_markup_stays_text():
         }
         for n, lab in enumerate(["GUM", "国家授时", "GUM"])
     ]
-    campaign = Campaign(name=MARKUP, travelling="TR", laboratory=[{"code": "GUM", "name": NAMES}], visit=visits)
+    campaign = CampaignFile(name=MARKUP, travelling="TR", laboratory=[{"code": "GUM", "name": NAMES}], visit=visits)
     signoff = Signoff(1, "someone on 2025-01-01", "someone else on 2025-01-02")
     pdf = render_pdf(build_report(campaign, evaluate_trip(campaign, None), signoff))
     text = "".join(pages_of(pdf)).replace(" ", "")

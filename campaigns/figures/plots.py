@@ -11,7 +11,7 @@ from django.utils.html import escape
 
 from campaigns.figures.thinning import BUCKETS, thinned
 from campaigns.models import DelayRecord
-from processing.calibration.difference.averaging import Stretch
+from processing.calibration.difference.averaging import EvenStretch
 from processing.calibration.difference.ccd import Ccd, CcdSeries, IntervalsMjd
 from processing.calibration.results import Difference
 from processing.formats.cggtts.delay_lines import label_of
@@ -166,7 +166,7 @@ def report_figures(report: Report, name_of: Callable[[Difference], str]) -> dict
     return found
 
 
-def stability_csv(stretches: Sequence[Stretch]) -> str:
+def stability_csv(stretches: Sequence[EvenStretch]) -> str:
     titles = ["start_mjd", "end_mjd", "tau_s", "terms", "noise", "tdev_ns", "tdev_low_ns", "tdev_high_ns"]
     rows = [
         [stretch.start_mjd, stretch.end_mjd, tdev.tau_s, tdev.n, noise_name(tdev)]

@@ -45,8 +45,8 @@ class Result(Freezable):
         return TRIP_RESULT.validate_python(self.document)
 
     @cached_property
-    def spec(self) -> schema.Campaign:
-        return validated(schema.Campaign, parse_toml(self.campaign_file))
+    def spec(self) -> schema.CampaignFile:
+        return validated(schema.CampaignFile, parse_toml(self.campaign_file))
 
     def trip_with_series(self) -> TripResult:
         series = {(row.visit_number, row.receiver_code, row.signal): row.series for row in self.series.all()}

@@ -127,7 +127,7 @@ def remove_change(request: Request, pk: int, change_pk: int) -> HttpResponse:
     link = access.operated_link(request.user, pk)
     change = get_object_or_404(link.changes, pk=change_pk)
     access.require(
-        not change.receiver or access.keeps_library(request.user, change.receiver.laboratory_id),
+        not change.receiver or access.is_member_or_administrator(request.user, change.receiver.laboratory_id),
         "the receiver's laboratory",
     )
     return removal_page(
@@ -166,7 +166,7 @@ def receiver_data(request: Request, pk: int) -> HttpResponse:
     files = DataFile.objects.running(pk).select_related("upload").order_by("-pk")
     context = {
         "receiver": receiver,
-        "feeds": access.keeps_library(request.user, receiver.laboratory_id),
+        "feeds": access.is_member_or_administrator(request.user, receiver.laboratory_id),
         "page": Paginator(files, _FILES_A_PAGE).get_page(request.GET.get("page")),
         "is_busy": Job.objects.active()
         .filter(uploads__receiver=receiver, uploads__purpose=Upload.Purpose.RECEIVER)
@@ -193,7 +193,9 @@ def running_file(request: Request, pk: int) -> HttpResponse:
 
 def withdraw_file(request: Request, pk: int) -> HttpResponse:
     file = access.running_file(request.user, pk)
-    access.require(access.keeps_library(request.user, file.upload.laboratory_id), "the members of its laboratory")
+    access.require(
+        access.is_member_or_administrator(request.user, file.upload.laboratory_id), "the members of its laboratory"
+    )
     back = (
         file.upload.link.get_absolute_url()
         if file.upload.link

@@ -60,7 +60,9 @@ def library_page(request: Request) -> HttpResponse:
 @require_POST
 def upload(request: Request, pk: int | None = None) -> HttpResponse:
     lab = access.laboratory(request.user, pk) if pk else None
-    access.require(access.keeps_library(request.user, pk), "the laboratory's members" if pk else "administrators")
+    access.require(
+        access.is_member_or_administrator(request.user, pk), "the laboratory's members" if pk else "administrators"
+    )
     return take_dropped(
         request,
         lambda files: uploads.accept_products(request.user, lab, [(*file, None) for file in files]),
@@ -75,7 +77,9 @@ def product_file(request: Request, pk: int) -> HttpResponse:
 
 def withdraw(request: Request, pk: int) -> HttpResponse:
     file = get_object_or_404(access.library_files(request.user), pk=pk)
-    access.require(access.keeps_library(request.user, file.upload.laboratory_id), "those who keep this library")
+    access.require(
+        access.is_member_or_administrator(request.user, file.upload.laboratory_id), "those who keep this library"
+    )
     return removal_page(
         request, file.base_name, lambda why: products.withdraw(request.user, file, why), reverse("products")
     )

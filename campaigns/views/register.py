@@ -58,7 +58,7 @@ def receiver(request: Request, pk: int) -> HttpResponse:
     context = {
         "receiver": found,
         "signals": signals,
-        "feeds": access.keeps_library(request.user, found.laboratory_id),
+        "feeds": access.is_member_or_administrator(request.user, found.laboratory_id),
         "history": [
             (record, [(record.int_ns.get(signal), record.u_ns.get(signal)) for signal in signals]) for record in history
         ],

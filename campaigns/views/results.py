@@ -12,7 +12,7 @@ from django.urls import reverse
 from campaigns import access
 from campaigns.models import Campaign, Result, Revision
 from campaigns.views.common import Request, trip_context
-from processing.calibration.results import Difference, Link
+from processing.calibration.results import Difference, LinkResult
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def difference_rows(campaign: Campaign, differences: Iterable[Difference]) -> li
     return rows
 
 
-def link_key(link: Link) -> str:
+def link_key(link: LinkResult) -> str:
     """Stays the same when the trip is computed again, as a position in the list would not."""
     identity = (link.visit, link.receiver, link.reference_visits[0], link.reference, link.signal)
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:10]

@@ -16,18 +16,18 @@ from campaigns.pages.budget_rows import STATISTICAL, budget_rows
 from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
 from campaigns.views.results import link_key
 from campaigns.workflow import review
-from processing.calibration.results import Link
+from processing.calibration.results import LinkResult
 from processing.calibration.uncertainty.budget_lines import template_of
 from processing.errors import InputError
 
 
 @dataclass(frozen=True)
 class LinkChange:
-    before: Link | None
-    after: Link | None
+    before: LinkResult | None
+    after: LinkResult | None
 
     @property
-    def link(self) -> Link | None:
+    def link(self) -> LinkResult | None:
         return self.after or self.before
 
 

@@ -40,7 +40,7 @@ _FIXED_DATE = (1980, 1, 1, 0, 0, 0)
 
 @dataclass(frozen=True)
 class Snapshot:
-    campaign: schema.Campaign
+    campaign: schema.CampaignFile
     files: FilesByFolder
     visit_ids: list[int]
     fixed_ids: list[tuple[int, str, int]]
@@ -163,7 +163,7 @@ def snapshot(campaign: Campaign) -> Snapshot:
     }
     fixed_ids = [(n, fixed.receiver.code, fixed.pk) for n, visit in enumerate(visits, 1) for fixed in visit.fixed.all()]
     return Snapshot(
-        validated(schema.Campaign, document), files, [visit.pk for visit in visits], fixed_ids, observations
+        validated(schema.CampaignFile, document), files, [visit.pk for visit in visits], fixed_ids, observations
     )
 
 

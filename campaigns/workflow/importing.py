@@ -67,7 +67,7 @@ def import_campaign(actor: User, sent: Sequence[tuple[str, bytes]]) -> tuple[Cam
     return campaign, notes
 
 
-def create_trip(actor: User, spec: schema.Campaign, notes: list[str]) -> Campaign:
+def create_trip(actor: User, spec: schema.CampaignFile, notes: list[str]) -> Campaign:
     """Call it inside a transaction. Laboratories and receivers that the register lacks are added to it."""
     labs = {visit.lab: _laboratory(actor, visit.lab, spec) for visit in spec.visit}
     if len(set(labs.values())) < len(labs):
@@ -137,7 +137,7 @@ def _checked(record: models.Model) -> models.Model:
     return record
 
 
-def _laboratory(actor: User, code: str, spec: schema.Campaign) -> Laboratory:
+def _laboratory(actor: User, code: str, spec: schema.CampaignFile) -> Laboratory:
     laboratory = Laboratory.objects.filter(code__iexact=code).first()
     if laboratory is None:
         named = next((lab.model_dump() for lab in spec.laboratory if lab.code == code), {"code": code})
@@ -168,7 +168,7 @@ def _receiver(actor: User, laboratory: Laboratory, entry: schema.RegisteredRecei
 
 
 def _attach_files(
-    actor: User, campaign: Campaign, spec: schema.Campaign, base: str, sources: list[Source], notes: list[str]
+    actor: User, campaign: Campaign, spec: schema.CampaignFile, base: str, sources: list[Source], notes: list[str]
 ) -> None:
     used, lacking = set(), []
     for visit, given in zip(campaign.visits.all(), spec.visit, strict=True):

@@ -12,7 +12,7 @@ from processing.packing import unpacked
 from processing.report.blocks import Report, Signoff
 from processing.report.content import build_report
 from processing.report.transfers import build_transfer_report
-from processing.time_links.double_difference import Transferred
+from processing.time_links.double_difference import LinkCalibrationResult
 
 
 def report_of(result: Result, revision: Revision | None, trip: TripResult | None = None) -> Report:
@@ -39,7 +39,9 @@ def request_pdf(actor: User, result: Result, revision: Revision | None) -> None:
 
 def transfer_report(row: Transfer, as_draft: bool = False) -> Report:
     signoff = {key: text for key, text in row.signoff.items() if not (as_draft and key == "approved")}
-    return build_transfer_report(unpacked(store.get(row.sha256, str(row)), Transferred), row.facts, Signoff(**signoff))
+    return build_transfer_report(
+        unpacked(store.get(row.sha256, str(row)), LinkCalibrationResult), row.facts, Signoff(**signoff)
+    )
 
 
 def transfer_pdf(row: Transfer) -> ReportFile | None:

@@ -10,7 +10,7 @@ from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.inspection import SERIES
 from processing.packing import pack
-from processing.time_links.double_difference import Transferred, transfer
+from processing.time_links.double_difference import LinkCalibrationResult, calibrate_from_link
 from processing.version import __version__
 from processing.wording import listed, mjd_text
 
@@ -30,11 +30,11 @@ def sign_between(one: Series, other: Series) -> int:
     return 1 if own == others else -1 if own == others[::-1] else 0
 
 
-def evaluated(row: Transfer) -> Transferred:
+def evaluated(row: Transfer) -> LinkCalibrationResult:
     if row.source == row.target or not (sign := sign_between(row.source, row.target)):
         raise InputError("Choose two different series between the same two laboratories.")
     before = (row.before_start_mjd, row.before_end_mjd) if row.before_start_mjd and row.before_end_mjd else None
-    return transfer(
+    return calibrate_from_link(
         row.source.load(),
         row.target.load(),
         (row.start_mjd, row.end_mjd),

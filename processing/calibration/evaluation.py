@@ -12,7 +12,7 @@ from processing.calibration.delays.receiver_delays import find_home_headers, fin
 from processing.calibration.delays.remeasured import remeasured_notices, with_remeasured
 from processing.calibration.difference.ccd import ccd_of_view, within
 from processing.calibration.difference.matching import baseline_between_m, common_signals, match_tracks
-from processing.calibration.results import Difference, Link, Notice, TripResult
+from processing.calibration.results import Difference, LinkResult, Notice, TripResult
 from processing.calibration.trip.ionosphere_term import applied_ionosphere, ionosphere_notices
 from processing.calibration.trip.links import find_closures, find_links
 from processing.calibration.trip.ppp_differences import PppDifferences
@@ -21,7 +21,7 @@ from processing.calibration.trip.rinex_work import NotReady, OnTheSpot, RinexWor
 from processing.calibration.trip.trip_data import Reader, TripData, load_trip
 from processing.calibration.uncertainty.budget_lines import lines_of
 from processing.errors import InputError
-from processing.formats.campaign.schema import Campaign, FixedReceiver
+from processing.formats.campaign.schema import CampaignFile, FixedReceiver
 from processing.physics.ionosphere import SHORT_BASELINE_M
 from processing.physics.signals import is_ionosphere_free
 from processing.progress import Progress, silent
@@ -32,7 +32,7 @@ _READING_SHARE = 0.4
 
 
 def evaluate_trip(
-    campaign: Campaign, read: Reader, progress: Progress = silent, work: RinexWork | None = None
+    campaign: CampaignFile, read: Reader, progress: Progress = silent, work: RinexWork | None = None
 ) -> TripResult:
     """What the data so far allow. A difference that cannot be computed becomes a notice; a refusal raises."""
     lines = lines_of(campaign)
@@ -76,7 +76,7 @@ def evaluate_trip(
 
 
 def _all_differences(
-    campaign: Campaign, data: TripData, ppp: PppDifferences, raw: RawTrip, progress: Progress
+    campaign: CampaignFile, data: TripData, ppp: PppDifferences, raw: RawTrip, progress: Progress
 ) -> tuple[list[Difference], list[Notice]]:
     pairs = [(number, fixed) for number, visit in enumerate(campaign.visit, 1) for fixed in visit.receiver]
     outcomes: list[Difference | Notice] = []
@@ -92,7 +92,7 @@ def _all_differences(
 
 
 def _marked_if_awaiting_delta_t0(
-    campaign: Campaign, data: TripData, differences: list[Difference]
+    campaign: CampaignFile, data: TripData, differences: list[Difference]
 ) -> tuple[list[Difference], list[Notice]]:
     """An unknown REF cancels in C only between visits that all replace it by δt₀, or of which none does."""
     awaiting: set[tuple[int, str]] = set()
@@ -111,7 +111,7 @@ def _marked_if_awaiting_delta_t0(
     return marked, [Notice("problem", message, number, campaign.travelling) for number in numbers]
 
 
-def _of_links(links: list[Link]) -> Iterator[Notice]:
+def _of_links(links: list[LinkResult]) -> Iterator[Notice]:
     provisional = [link for link in links if link.provisional]
     if provisional:
         yield Notice("warning", f"Provisional, for lack of a home visit both before and after: {_names(provisional)}.")
@@ -127,12 +127,12 @@ def _of_links(links: list[Link]) -> Iterator[Notice]:
         yield Notice("warning", f"Budget lines that are not measured count as 0: {lacking}.")
 
 
-def _names(links: list[Link]) -> str:
+def _names(links: list[LinkResult]) -> str:
     return listed((f"{link.receiver}-{link.reference} {link.signal}" for link in links), 4)
 
 
 def _compare(
-    campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver, from_tracks: bool
+    campaign: CampaignFile, data: TripData, number: int, fixed: FixedReceiver, from_tracks: bool
 ) -> Iterator[Difference | Notice]:
     visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
     for summary in fixed.summary:
@@ -171,7 +171,7 @@ def _compare(
 
 
 def _told(
-    campaign: Campaign, number: int, fixed: FixedReceiver, signal: str, found: Iterator[Difference]
+    campaign: CampaignFile, number: int, fixed: FixedReceiver, signal: str, found: Iterator[Difference]
 ) -> Iterator[Difference | Notice]:
     """The differences with their warnings, or why there is none."""
     label = f"{campaign.travelling} - {fixed.code}"
@@ -187,7 +187,7 @@ def _told(
 
 
 def _from_tracks(
-    campaign: Campaign, data: TripData, number: int, fixed: FixedReceiver, signal: str
+    campaign: CampaignFile, data: TripData, number: int, fixed: FixedReceiver, signal: str
 ) -> Iterator[Difference]:
     visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
     a, b = (data.tracks[number, code] for code in names)

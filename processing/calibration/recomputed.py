@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from processing.calibration.difference.finding import Finding
-from processing.calibration.results import Link, TripResult
+from processing.calibration.results import LinkResult, TripResult
 
 _SAME_NS = 0.005  # no table shows a smaller difference
 
@@ -45,7 +45,7 @@ def with_later_knowledge(then: TripResult, now: TripResult) -> TripResult:
     )
 
 
-def _link_name(link: Link) -> str:
+def _link_name(link: LinkResult) -> str:
     return f"{link.receiver} − {link.reference}, {link.signal}, visits {link.reference_visits[0]} and {link.visit}"
 
 

@@ -92,7 +92,7 @@ class Closure:
 
 
 @dataclass(frozen=True)
-class Link:
+class LinkResult:
     """UTC(lab) - UTC(reference_lab) = receiver - reference - C, with C = c1_ns - c2_ns. Uncertainties have k = 1."""
 
     receiver: str
@@ -119,7 +119,7 @@ class Link:
     void: str = ""  # the key of an open finding which shows that C is wrong; such a C is applied nowhere
 
 
-def differences_behind(link: Link, differences: Sequence[Difference]) -> tuple[list[Difference], Difference]:
+def differences_behind(link: LinkResult, differences: Sequence[Difference]) -> tuple[list[Difference], Difference]:
     """Returns the link's differences with its reference, and that with its receiver."""
     by_place = {(one.visit, one.receiver): one for one in differences if one.signal == link.signal}
     return [by_place[number, link.reference] for number in link.reference_visits], by_place[link.visit, link.receiver]
@@ -239,7 +239,7 @@ class TripResult:
     travelling: str
     simulated: bool
     software_version: str
-    links: tuple[Link, ...]
+    links: tuple[LinkResult, ...]
     closures: tuple[Closure, ...]
     differences: tuple[Difference, ...]
     notices: tuple[Notice, ...]
@@ -253,10 +253,10 @@ class TripResult:
     def all_new_delays(self) -> list[NewDelays]:
         return [*self.delays, *self.home_delays]
 
-    def ppp_links(self) -> list[Link]:
+    def ppp_links(self) -> list[LinkResult]:
         return [link for link in self.links if link.c_without_delays_ns is not None]
 
-    def links_by_signal(self) -> list[Link]:
+    def links_by_signal(self) -> list[LinkResult]:
         return sorted(self.links, key=lambda link: link.signal)
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from processing.calibration.difference.ccd import CcdSeries
-from processing.calibration.results import Link, NewDelays
+from processing.calibration.results import LinkResult, NewDelays
 from processing.formats.csv_tables import write_csv
 
 _LINK_COLUMNS = ("receiver", "reference", "signal", "c_ns", "u_a_ns", "u_b_ns", "u_ns", "lab", "reference_lab")
@@ -31,7 +31,7 @@ def series_csv(series: CcdSeries) -> str:
     return write_csv(["mjd_utc", "difference_ns", "tracks", "state", "block_mean_ns"], rows)
 
 
-def links_csv(links: Iterable[Link]) -> str:
+def links_csv(links: Iterable[LinkResult]) -> str:
     titles = _LINK_COLUMNS + _LINK_COLUMNS_MORE
     return write_csv(titles, ([getattr(link, title) for title in titles] for link in links))
 

@@ -10,7 +10,7 @@ from processing.documents import as_document
 from processing.wording import duration, listed, mjd_text, rounded
 
 if TYPE_CHECKING:
-    from processing.calibration.results import Link, TripResult
+    from processing.calibration.results import LinkResult, TripResult
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -121,7 +121,7 @@ def _print_links(result: "TripResult") -> None:
         print_table([], headers, "<<<<")
 
 
-def _remark(link: "Link") -> str:
+def _remark(link: "LinkResult") -> str:
     if link.void:
         return f"void: {link.void}"
     return "provisional" if link.provisional else ""
@@ -147,7 +147,7 @@ def _print_delays(result: "TripResult") -> None:
             print("", *header.lines, sep="\n")
 
 
-def _print_budget(link: "Link") -> None:
+def _print_budget(link: "LinkResult") -> None:
     print(f"\nBudget of {link.receiver} - {link.reference}, {link.signal}, visit {link.visit}")
     rows = [
         [

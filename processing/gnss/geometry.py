@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.gnss.products import Table
+from processing.gnss.products import ProductTable
 from processing.gnss.screening import Rows
 from processing.numerics.arrays import Floats, Integers
 from processing.numerics.columns import Columns
@@ -24,7 +24,7 @@ class Senders(Columns):
     clock_s: Floats
 
 
-def senders_of(rows: Rows, epochs_ns: Integers, orbits: Table, clocks: Table) -> Senders:
+def senders_of(rows: Rows, epochs_ns: Integers, orbits: ProductTable, clocks: ProductTable) -> Senders:
     """The time tag less the code is the satellite clock's reading at sending, whatever the receiver's clock does."""
     used, epoch = np.unique(rows.epoch, return_inverse=True)
     at = (epoch, rows.satellite)

@@ -32,7 +32,7 @@ class MissingProducts(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ProductTable:
     """By epoch and satellite; NaN where there is none."""
 
     epochs_ns: Integers
@@ -73,10 +73,10 @@ class Products:
         week, family = max(((int(match[2] or 0), match[1].upper()) for match in found), default=(0, ""))
         return family, week
 
-    def orbit_table(self, satellites: Sequence[str]) -> Table:
+    def orbit_table(self, satellites: Sequence[str]) -> ProductTable:
         return _merged([(file, file.positions_m) for file in self.orbits], satellites)
 
-    def clock_table(self, satellites: Sequence[str]) -> Table:
+    def clock_table(self, satellites: Sequence[str]) -> ProductTable:
         """The clock files, and the orbit files' clocks wherever there is none."""
         return _merged([(file, file.offsets_s) for file in self.files], satellites)
 
@@ -185,7 +185,7 @@ def _is_best(file: Orbits | Clocks, best: dict[int, int]) -> bool:
     return any(latency <= best.get(day, latency) for day in _days(file)) or not _days(file)
 
 
-def _merged(files: Sequence[tuple[Orbits | Clocks, Floats]], satellites: Sequence[str]) -> Table:
+def _merged(files: Sequence[tuple[Orbits | Clocks, Floats]], satellites: Sequence[str]) -> ProductTable:
     """Earlier files win. A file's closing epoch, at 24 h, yields to the next day's own."""
     epochs_ns = np.unique(np.concatenate([file.epochs_ns for file, _ in files]))
     table = np.full((len(epochs_ns), len(satellites), *files[0][1].shape[2:]), np.nan)
@@ -200,4 +200,4 @@ def _merged(files: Sequence[tuple[Orbits | Clocks, Floats]], satellites: Sequenc
             ).reshape(-1, 2)
             table[np.ix_(rows[free], columns[:, 0])] = values[np.ix_(free, columns[:, 1])]
             taken[rows[free]] = True
-    return Table(epochs_ns, table)
+    return ProductTable(epochs_ns, table)

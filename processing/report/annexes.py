@@ -1,13 +1,13 @@
 """The report's annexes: one per visit, and the inputs."""
 
 from processing.calibration.results import TripResult
-from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.formats.campaign.setup import SHEET_TITLES
 from processing.report.blocks import Block, Picture, Plots, Text, ns, table, typed
 from processing.wording import duration, listed, mjd_text
 
 
-def visit_annex(campaign: Campaign, result: TripResult, number: int) -> list[Block]:
+def visit_annex(campaign: CampaignFile, result: TripResult, number: int) -> list[Block]:
     visit = campaign.visit[number - 1]
     decisions = [
         [f"MJD {mjd_text(x.start_mjd)} to {mjd_text(x.end_mjd)} excluded"]
@@ -99,7 +99,7 @@ def _checks(result: TripResult, number: int) -> list[Block]:
     ]
 
 
-def _set_up(campaign: Campaign, visit: Visit) -> list[tuple[str, str]]:
+def _set_up(campaign: CampaignFile, visit: Visit) -> list[tuple[str, str]]:
     def stated(value_ns: float | None, otherwise: str = "not measured") -> str:
         return otherwise if value_ns is None else f"{typed(value_ns)} ns"
 

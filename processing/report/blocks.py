@@ -14,7 +14,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     titles: Sequence[str]  # empty for a table of labelled facts
     rows: Sequence[Sequence[str]]
     columns: str  # a letter each: t for short text, w for text that may wrap, n for a number, h for a hash
@@ -40,7 +40,7 @@ class Picture:
     kind: str = "picture"
 
 
-Block = Text | Table | Plots | Picture
+Block = Text | ReportTable | Plots | Picture
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Report:
 def table(titles: Sequence[str], rows: Iterable[Sequence[object]], columns: str, caption: str = "") -> list[Block]:
     """Nothing where there are no rows."""
     texts = [[str(cell) for cell in row] for row in rows]
-    return [Table(titles, texts, columns, caption)] if texts else []
+    return [ReportTable(titles, texts, columns, caption)] if texts else []
 
 
 def ns(value: float | None, uncertainty: float | None = None) -> str:

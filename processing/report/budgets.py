@@ -4,17 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from processing.calibration.results import Link, SignalDelays, TripResult
+from processing.calibration.results import LinkResult, SignalDelays, TripResult
 from processing.calibration.uncertainty.budget import Budget, groups_of, variance_of
 from processing.calibration.uncertainty.budget_lines import STATISTICAL_KEYS
 from processing.calibration.uncertainty.monte_carlo import SEED, TRIALS
 from processing.calibration.uncertainty.terms import Term
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.report.blocks import Block, Text, ns, table, typed
 from processing.wording import degrees_of_freedom, listed
 
 
-def budget_chapter(campaign: Campaign, result: TripResult) -> list[Block]:
+def budget_chapter(campaign: CampaignFile, result: TripResult) -> list[Block]:
     text = (
         f"The budgets follow the GUM (JCGM 100:2008), from the template {campaign.budget}. A line that acts at both "
         "laboratories enters with opposite signs, so with a correlation of 1 it cancels. The statistical part "
@@ -22,7 +22,7 @@ def budget_chapter(campaign: Campaign, result: TripResult) -> list[Block]:
         f"after JCGM 101:2008, with {TRIALS} trials and the seed {SEED}, checks that interval."
     )
     blocks: list[Block] = [Text("section", "Uncertainty budget"), Text("paragraph", text)]
-    alike: dict[tuple[Term, ...], list[Link]] = {}  # most links of two laboratories share their systematic lines
+    alike: dict[tuple[Term, ...], list[LinkResult]] = {}  # most links of two laboratories share their systematic lines
     for link in result.links_by_signal():
         terms = tuple(replace(term, share=0) for term in link.budget.terms if term.key not in STATISTICAL_KEYS)
         alike.setdefault(terms, []).append(link)
@@ -55,7 +55,7 @@ def _coverage(budget: Budget) -> list[str]:
     return [*numbers, interval, "yes" if run and run.agrees else "no"]
 
 
-def _lines_table(terms: Sequence[Term], links: Sequence[Link]) -> list[Block]:
+def _lines_table(terms: Sequence[Term], links: Sequence[LinkResult]) -> list[Block]:
     groups = groups_of(terms)
     total = math.fsum(map(variance_of, groups))
     rows = [

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from processing.calibration.results import NewDelays, TripResult
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.physics.timescales import calendar_of
 from processing.report.annexes import input_annex, visit_annex
 from processing.report.blocks import Block, Report, Signoff, Text, ns, table, typed
@@ -13,7 +13,7 @@ from processing.wording import counted, day_ranges, duration, listed, mjd_text
 _EQUATION = "UTC(receiver’s laboratory) − UTC(reference’s laboratory) = receiver − reference − C"
 
 
-def build_report(campaign: Campaign, result: TripResult, signoff: Signoff) -> Report:
+def build_report(campaign: CampaignFile, result: TripResult, signoff: Signoff) -> Report:
     blocks = [
         *_summary(campaign, result, signoff),
         *_equipment(campaign),
@@ -34,7 +34,7 @@ def _day(mjd: float) -> str:
     return f"{calendar_of(mjd):%Y-%m-%d}"
 
 
-def _summary(campaign: Campaign, result: TripResult, signoff: Signoff) -> list[Block]:
+def _summary(campaign: CampaignFile, result: TripResult, signoff: Signoff) -> list[Block]:
     start_mjd, end_mjd = campaign.visit[0].start_mjd, campaign.visit[-1].end_mjd
     facts = {
         "Cal_ID": campaign.cal_id or "not assigned",
@@ -72,7 +72,7 @@ def _summary(campaign: Campaign, result: TripResult, signoff: Signoff) -> list[B
     ]
 
 
-def _equipment(campaign: Campaign) -> list[Block]:
+def _equipment(campaign: CampaignFile) -> list[Block]:
     names = {lab.code: ", ".join(filter(None, [lab.name, lab.place])) for lab in campaign.laboratory}
     visits = [
         [number, f"{visit.lab}: {names[visit.lab]}" if names.get(visit.lab) else visit.lab]
@@ -98,7 +98,7 @@ def _equipment(campaign: Campaign) -> list[Block]:
     ]  # fmt: skip
 
 
-def _data(campaign: Campaign, result: TripResult) -> list[Block]:
+def _data(campaign: CampaignFile, result: TripResult) -> list[Block]:
     files = Counter((file.visit, file.receiver) for file in result.inputs)
     rows = [
         [d.visit, d.receiver, d.signal, f"{d.ccd.first_mjd:.2f} to {d.ccd.last_mjd:.2f}"]
@@ -240,7 +240,7 @@ def _delay_table(found: list[NewDelays], caption: str) -> list[Block]:
     return table(titles, rows, "wnttnnnn", caption)
 
 
-def _remeasured(campaign: Campaign, delays: NewDelays) -> list[str]:
+def _remeasured(campaign: CampaignFile, delays: NewDelays) -> list[str]:
     values_ns: dict[str, float] = {}
     for visit in campaign.visit:
         for fixed in visit.receiver:
@@ -250,7 +250,7 @@ def _remeasured(campaign: Campaign, delays: NewDelays) -> list[str]:
     return [f"{part} = {typed(value_ns)} ns" for part, value_ns in values_ns.items()]
 
 
-def _delays(campaign: Campaign, result: TripResult) -> list[Block]:
+def _delays(campaign: CampaignFile, result: TripResult) -> list[Block]:
     if not result.all_new_delays():
         return []
     blocks: list[Block] = [

@@ -15,7 +15,7 @@ from processing.calibration.trip.trip_data import Reader
 from processing.formats.files.sources import only_file
 from processing.formats.pictures import as_jpeg
 from processing.progress import Progress, silent
-from processing.report.blocks import Block, Picture, Plots, Report, Table
+from processing.report.blocks import Block, Picture, Plots, Report, ReportTable
 from processing.report.figures import difference_svg
 from processing.wording import printable
 
@@ -50,7 +50,7 @@ def render_pdf(report: Report, progress: Progress = silent, read: Reader = lambd
 def _data(block: Block) -> dict[str, Any]:
     if isinstance(block, Plots | Picture):
         return {"kind": block.kind, "name": block.name, "caption": _wrappable(block.caption)}
-    if isinstance(block, Table):
+    if isinstance(block, ReportTable):
         rows = [
             [cell if kind == "h" else _wrappable(cell) for cell, kind in zip(row, block.columns, strict=True)]
             for row in block.rows

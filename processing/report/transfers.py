@@ -6,11 +6,11 @@ from typing import Any
 from processing.calibration.results import Difference
 from processing.physics.timescales import calendar_of
 from processing.report.blocks import Block, Plots, Report, Signoff, Text, ns, table
-from processing.time_links.double_difference import Transferred
+from processing.time_links.double_difference import LinkCalibrationResult
 from processing.wording import duration, mjd_text
 
 
-def build_transfer_report(found: Transferred, facts: Mapping[str, Any], signoff: Signoff) -> Report:
+def build_transfer_report(found: LinkCalibrationResult, facts: Mapping[str, Any], signoff: Signoff) -> Report:
     """`facts` has the names of `source` and `target`, `from_mjd`, `is_two_way`, and what else is printed."""
     source, target = facts["source"], facts["target"]
     head = {

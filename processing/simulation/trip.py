@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from processing.formats.campaign.schema import (
-    Campaign,
+    CampaignFile,
     DatedDelays,
     FixedReceiver,
     NamedLaboratory,
@@ -29,7 +29,7 @@ from processing.simulation.tracks import antenna_position_m, simulate_tracks
 @dataclass(frozen=True)
 class SimulatedTrip:
     scenario: Scenario
-    campaign: Campaign
+    campaign: CampaignFile
     files: dict[str, bytes]  # by path, which is `visit/receiver/name`
 
     def read(self, folders: Sequence[str]) -> Iterator[Source]:
@@ -66,7 +66,7 @@ def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
             receiver=tuple(FixedReceiver(code=rx.code, files=(f"{folder}/{rx.code}",)) for rx in stay.site.receivers),
         )
         visits.append(visit.model_copy(update=stay.measured_ns))
-    campaign = Campaign(
+    campaign = CampaignFile(
         name=scenario.name,
         travelling=scenario.travelling.code,
         travelling_counter=scenario.travelling_counter,

@@ -44,7 +44,7 @@ def double_difference(a: Dated, b: Dated, at: str | None = None) -> Dated:
 
 
 @dataclass(frozen=True)
-class Transferred:
+class LinkCalibrationResult:
     """Add `c_ns` to the target's values as its files give them. Uncertainties have k = 1."""
 
     c_ns: float
@@ -57,10 +57,10 @@ class Transferred:
     state: State | None = None  # of the target, for which `c_ns` holds
 
 
-def transfer(
+def calibrate_from_link(
     source: TimeLink, target: TimeLink, period: Period, before: Period | None = None, sign: int = 1,
     exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None, stated_u_ns: float | None = None,
-) -> Transferred:  # fmt: skip
+) -> LinkCalibrationResult:  # fmt: skip
     """With `before`, the source need only have kept running. `sign` is -1 where it runs from b to a.
 
     `stated_u_ns` is for a calibration that comes with its files, as CALR and Circular T do.
@@ -85,7 +85,7 @@ def transfer(
     u_ns, added_ns = max(one or 0.0 for one in uncertainties_ns), float(files_added_ns[0])
     labels = listed(dict.fromkeys(one.calibration for one in stretches))
     if not before:
-        return Transferred(
+        return LinkCalibrationResult(
             during.mean_ns, math.hypot(u_ns, during.sd_ns or 0), u_ns, labels, added_ns, during, state=state
         )
     applied_ns, both = source.files_added_ns + source.value_ns - source.series.raw_ns, (before[0], period[1])
@@ -96,11 +96,13 @@ def transfer(
     _one_state(source, both, "The source bridges nothing, since its")
     earlier = _compared(source, sign, target, target.value_ns, before, exclusions_mjd, averaging_s)
     total_ns = math.hypot(u_ns, during.sd_ns or 0, earlier.sd_ns or 0)
-    return Transferred(during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, added_ns, during, earlier, state)
+    return LinkCalibrationResult(
+        during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, added_ns, during, earlier, state
+    )
 
 
 def calibration_of(
-    found: Transferred, label: str, period: Period, register: Sequence[RegisteredReceiver] = ()
+    found: LinkCalibrationResult, label: str, period: Period, register: Sequence[RegisteredReceiver] = ()
 ) -> Calibration:
     """Returns the outcome as a calibration of the target. `register` has the entries of its two receivers, if any."""
     state, ends = found.state or State(), None

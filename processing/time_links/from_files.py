@@ -9,7 +9,7 @@ from processing.calibration.difference.headers import header_changes
 from processing.calibration.results import TripResult
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
@@ -114,7 +114,7 @@ def from_two_way(a: Sequence[PathLike], b: Sequence[PathLike], names: Sequence[s
 class AppliedTrip:
     """A trip, and which of its receivers are the two ends of the link."""
 
-    campaign: Campaign
+    campaign: CampaignFile
     result: TripResult
     places: tuple[Place, Place]
 

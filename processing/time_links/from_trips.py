@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from processing.calibration.delays.recorded import calibrated_receiver, finding_warning, open_findings
-from processing.calibration.results import Link, TripResult, differences_behind
+from processing.calibration.results import LinkResult, TripResult, differences_behind
 from processing.calibration.trip.ionosphere_term import IonosphereTerm, ionosphere_term
-from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
 from processing.physics.signals import is_ppp
 from processing.time_links.calibrations import Calibration
 
@@ -14,7 +14,7 @@ Place = tuple[str, str]  # laboratory and receiver
 
 
 def calibrations_from_trip(
-    campaign: Campaign,
+    campaign: CampaignFile,
     result: TripResult,
     label: str,
     a: Place,
@@ -33,7 +33,11 @@ def calibrations_from_trip(
 
 
 def _of_visited_less_reference(
-    campaign: Campaign, result: TripResult, link: Link, label: str, register: Mapping[Place, RegisteredReceiver]
+    campaign: CampaignFile,
+    result: TripResult,
+    link: LinkResult,
+    label: str,
+    register: Mapping[Place, RegisteredReceiver],
 ) -> Calibration:
     references, visited = differences_behind(link, result.differences)
     term = ionosphere_term(references, visited)

@@ -4,7 +4,7 @@ import pytest
 
 import processing
 from processing.calibration.evaluation import evaluate_trip
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.files.sources import read_one
 from processing.formats.rinex.observation_writer import write_observations
 from processing.formats.rinex.observations import read_observations
@@ -45,7 +45,7 @@ def edited(trip, folder, edit):
 def with_campaign(trip, change):
     document = trip.campaign.model_dump()
     change(document)
-    return replace(trip, campaign=Campaign(**document))
+    return replace(trip, campaign=CampaignFile(**document))
 
 
 def run(trip):

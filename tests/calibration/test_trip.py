@@ -7,7 +7,7 @@ import pytest
 
 import processing
 from processing.calibration.evaluation import evaluate_trip
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.simulation.examples import three_laboratories
 from processing.simulation.trip import simulate_trip
 from tests.calibration.published import PUBLISHED_LINKS
@@ -24,7 +24,7 @@ def trip(travelling=None, fixed=None, visits=None, **keys):
         texts[f"f{n}"] = day(MJD + n, **{"refsys": refsys} | (fixed or {}).get(n, {}))
         table = {"lab": lab, "start_mjd": MJD + n, "end_mjd": MJD + n + 1, "travelling_files": f"t{n}"}
         tables.append(table | {"receiver": [{"code": code, "files": f"f{n}"}]} | (visits or {}).get(n, {}))
-    campaign = Campaign(name="Test", travelling="TR", visit=tables, **keys)
+    campaign = CampaignFile(name="Test", travelling="TR", visit=tables, **keys)
     return evaluate_trip(campaign, lambda paths: [source(texts[path], path) for path in paths])
 
 
@@ -41,7 +41,7 @@ def of_summaries(*stops, **keys):
         | (more[0] if more else {})
         for n, (lab, mean, sd, *more) in enumerate(stops)
     ]
-    return evaluate_trip(Campaign(name="Test", travelling="TR", visit=visits, **keys), None)
+    return evaluate_trip(CampaignFile(name="Test", travelling="TR", visit=visits, **keys), None)
 
 
 def everywhere(value):

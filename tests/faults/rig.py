@@ -1,5 +1,6 @@
 """A real site on loopback, with servers of its own, that can be killed and started again."""
 
+import itertools
 import os
 import random
 import re
@@ -9,7 +10,6 @@ import threading
 import time
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
-from dataclasses import itertools
 
 import psycopg
 import requests

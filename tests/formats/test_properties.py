@@ -18,7 +18,7 @@ from processing import InputError
 from processing.calibration.difference.finding import Limits
 from processing.calibration.pair import ccd_of_pair
 from processing.formats.antex import read_antex, write_antex
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.campaign.toml import read_campaign_source, write_campaign
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.filters import Filters
@@ -109,7 +109,7 @@ def test_campaign_file(text, value_ns, mjd):
         "files": [text],
         "summary": [{"signal": "GPS:PPP", "mean_ns": value_ns, "sd_ns": 0.0, "source": f"{text}\n"}],
     }
-    campaign = Campaign(
+    campaign = CampaignFile(
         name=text, travelling=text, visit=[{"lab": text, "start_mjd": mjd, "end_mjd": mjd + 1, "receiver": [fixed]}]
     )
     assert read_campaign_source(source(write_campaign(campaign))) == campaign

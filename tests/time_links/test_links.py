@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import processing
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.campaign.toml import read_campaign_source
 from processing.formats.cggtts.batch import read_batch
 from processing.formats.cggtts.writer import write_cggtts
@@ -21,7 +21,7 @@ from processing.simulation.tracks import simulate_tracks
 from processing.simulation.trip import simulate_trip, with_rinex
 from processing.simulation.two_way import simulate_two_way
 from processing.time_links.calibrations import Calibration, Change, calibrated
-from processing.time_links.double_difference import transfer
+from processing.time_links.double_difference import calibrate_from_link
 from processing.time_links.from_files import AppliedTrip, from_rinex
 from processing.time_links.from_trips import calibrations_from_trip
 from processing.time_links.imports import circular_t_link, series_link, two_way_links
@@ -128,12 +128,12 @@ def test_a_two_way_offset_is_recovered_with_its_sign(folder, calr_ns):
         folder / "a6*", folder / "b6*", "av", calibration=folder / "campaign.toml", names=["SB01", "SA01"]
     )
     [link] = two_way_links(*two_way(-3.67, calr_ns)).values()
-    found = transfer(gnss, link, (FIRST_MJD, FIRST_MJD + 4))
+    found = calibrate_from_link(gnss, link, (FIRST_MJD, FIRST_MJD + 4))
     assert (found.c_ns, found.u_ns) == pytest.approx(
         (3.67, np.hypot(gnss.stretches[0].u_ns, found.during.sd_ns)), abs=0.3
     )
     with pytest.raises(processing.InputError, match="no calibration with an uncertainty"):
-        transfer(gnss, link, (FIRST_MJD, FIRST_MJD + 5))
+        calibrate_from_link(gnss, link, (FIRST_MJD, FIRST_MJD + 5))
     # The laboratories then put it into CALR.
     calibration = Calibration("It", 0, found.c_ns, found.u_ns, files_added_ns=found.files_added_ns)
     [later] = two_way_links(*two_way(found.c_ns - 3.67, (calr_ns or 0) + found.c_ns)).values()
@@ -149,7 +149,7 @@ def test_a_calibration_is_carried_across_a_change_by_a_link_that_kept_running():
         "av", "GPS:L3P", mjd, truth_ns(mjd) + np.where(mjd < FIRST_MJD + 4, 5, -2) + random.normal(0, 0.3, len(mjd))
     )
     changed = calibrated(changed, [Calibration("Trip", 0, -5, 0.9)], [Change(FIRST_MJD + 4)])
-    found = transfer(fibre, changed, (FIRST_MJD + 4, FIRST_MJD + 8), (FIRST_MJD, FIRST_MJD + 4), sign=-1)
+    found = calibrate_from_link(fibre, changed, (FIRST_MJD + 4, FIRST_MJD + 8), (FIRST_MJD, FIRST_MJD + 4), sign=-1)
     assert ([stretch.calibration for stretch in changed.stretches], found.c_ns, found.u_ns) == (
         ["Trip", ""],
         pytest.approx(2, abs=0.06),
@@ -167,10 +167,10 @@ def test_a_period_or_a_bridge_must_not_span_another_change():
     )
     for bridge in (new_calr, calibrated(plain, [], [Change(FIRST_MJD + 3)])):
         with pytest.raises(processing.InputError, match="bridges nothing"):
-            transfer(bridge, target, after, before)
+            calibrate_from_link(bridge, target, after, before)
     with pytest.raises(processing.InputError, match="change within a period"):
-        transfer(new_calr, target, (FIRST_MJD, FIRST_MJD + 8), stated_u_ns=1)
-    assert transfer(new_calr, target, before, stated_u_ns=1).u_inherited_ns == 1
+        calibrate_from_link(new_calr, target, (FIRST_MJD, FIRST_MJD + 8), stated_u_ns=1)
+    assert calibrate_from_link(new_calr, target, before, stated_u_ns=1).u_inherited_ns == 1
 
 
 def under_trip(folder, link, changes=(), **register):
@@ -334,7 +334,7 @@ def ppp_link(folder, tmp_path, edit_a=None, register=None, headers=(), calibrate
         for one in evaluated(folder).differences
     ]
     result = replace(evaluated(folder), differences=tuple(differences))
-    trip = AppliedTrip(Campaign(**document), result, (("SIMB", "SB01"), ("SIMA", "SA01")))
+    trip = AppliedTrip(CampaignFile(**document), result, (("SIMB", "SB01"), ("SIMA", "SA01")))
     link = trip.applied_to(
         from_rinex([tmp_path / "a"], [tmp_path / "b"], [folder / "products"], None, None, None, trip, silent)
     )

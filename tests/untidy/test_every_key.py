@@ -254,7 +254,7 @@ def keys_of(table, prefix=""):
 
 
 def test_every_key_of_the_campaign_file_has_a_case():
-    assert sorted(keys_of(schema.Campaign)) == sorted(CASES)
+    assert sorted(keys_of(schema.CampaignFile)) == sorted(CASES)
 
 
 @pytest.mark.parametrize(
@@ -319,7 +319,7 @@ def numbers_in(value):
 def outcome_of(document, read):
     """Returns the numbers, what the user is told, and the report. A refusal tells, and has no numbers."""
     try:
-        campaign = validated(schema.Campaign, document)
+        campaign = validated(schema.CampaignFile, document)
         result = evaluate_trip(campaign, read)
     except InputError as error:
         return None, [str(error)], None

@@ -7,7 +7,7 @@ import processing
 from processing.calibration.difference.state import ReceiverState, other_equipment
 from processing.formats.campaign.schema import RegisteredReceiver
 from processing.time_links.calibrations import calibrated
-from processing.time_links.double_difference import calibration_of, transfer
+from processing.time_links.double_difference import calibrate_from_link, calibration_of
 from processing.time_links.link import State, link_of
 from tests.untidy.receivers import ALWAYS
 from tests.untidy.signals import GAL_L3E, GAL_L3E_ON_E5B, GPS_L1C, GPS_L3P, GPS_L3P_ON_C1, ionosphere_ratio
@@ -198,7 +198,7 @@ def test_a_calibration_from_another_link_lapses_with_its_targets_state(trip):
     target, period = processing.link(files_a, files_b, "cv"), (LATER_MJD, LATER_MJD + 1)
     mjd = target.series.mjd_utc
     states = [State(calibrated_by="CALR", u_ns=0.6)] * len(mjd)
-    found = transfer(link_of("twstft", "", mjd, TRUE_LINK_NS + 0 * mjd, states=states), target, period)
+    found = calibrate_from_link(link_of("twstft", "", mjd, TRUE_LINK_NS + 0 * mjd, states=states), target, period)
     calibration = calibration_of(found, "Two-way", period)
     assert found.u_inherited_ns == 0.6
     assert_right(calibrated(target, [calibration]))

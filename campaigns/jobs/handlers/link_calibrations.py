@@ -7,7 +7,7 @@ from campaigns.storage import store
 from campaigns.workflow.campaign_file import present_register
 from processing.packing import unpacked
 from processing.time_links.calibrations import Calibration, Change, calibrated
-from processing.time_links.double_difference import Transferred, calibration_of
+from processing.time_links.double_difference import LinkCalibrationResult, calibration_of
 from processing.time_links.from_trips import calibrations_from_trip
 from processing.time_links.link import TimeLink
 from processing.version import __version__
@@ -42,7 +42,7 @@ def approved_calibrations(link: Link, mode: str, signal: str) -> list[Calibratio
     )
     for row in transfers.order_by("pk"):
         if not row.successors().exists():
-            outcome = unpacked(store.get(row.sha256, str(row)), Transferred, without="series")
+            outcome = unpacked(store.get(row.sha256, str(row)), LinkCalibrationResult, without="series")
             label = f"Calibration {row.pk}, from {row.facts['source']}"
             register = [present_register(receiver, row.start_mjd) for receiver in receivers]
             found.append(calibration_of(outcome, label, (row.start_mjd, row.end_mjd), register))

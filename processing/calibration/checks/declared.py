@@ -8,7 +8,7 @@ from processing.calibration.difference.finding import Finding, Limits
 from processing.calibration.difference.state import identifying_words
 from processing.calibration.results import ClockSource
 from processing.calibration.trip.trip_data import TripData, tracks_in_use
-from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
 from processing.formats.campaign.setup import Sheet
 from processing.formats.cggtts.header import Header
 from processing.tracks.position import NS_PER_M_OF_HEIGHT
@@ -21,7 +21,7 @@ _Known = list[tuple[str, float]]  # where a value stands, and the value
 
 
 def check_declared(
-    campaign: Campaign, data: TripData, sources: Sequence[ClockSource], number: int, limits: Limits
+    campaign: CampaignFile, data: TripData, sources: Sequence[ClockSource], number: int, limits: Limits
 ) -> Iterator[Finding]:
     visit = campaign.visit[number - 1]
     for code in campaign.files_at(number):
@@ -42,7 +42,7 @@ def check_declared(
             yield from _of_sheet_position(sheet, None if is_travelling else entry, headers, solution, limits)
 
 
-def _last_headers(campaign: Campaign, data: TripData, number: int, code: str) -> dict[str, Header]:
+def _last_headers(campaign: CampaignFile, data: TripData, number: int, code: str) -> dict[str, Header]:
     """Returns the visit's last header of each signal."""
     tracks = data.tracks.get((number, code))
     if tracks is None:
@@ -90,7 +90,12 @@ def _of_registered_position(
 
 
 def _of_sheet_delays(
-    campaign: Campaign, number: int, sheet: Sheet, entry: RegisteredReceiver, headers: dict[str, Header], limits: Limits
+    campaign: CampaignFile,
+    number: int,
+    sheet: Sheet,
+    entry: RegisteredReceiver,
+    headers: dict[str, Header],
+    limits: Limits,
 ) -> Iterator[Finding]:
     for part, declared_ns in (("CAB", sheet.cab_ns), ("REF", sheet.ref_ns)):
         known = _in_use_ns(campaign, number, part, entry, headers)
@@ -110,7 +115,7 @@ def _of_sheet_delays(
 
 
 def _in_use_ns(
-    campaign: Campaign, number: int, part: str, entry: RegisteredReceiver, headers: dict[str, Header]
+    campaign: CampaignFile, number: int, part: str, entry: RegisteredReceiver, headers: dict[str, Header]
 ) -> _Known:
     """Returns the CAB or REF values that the results rest on: as measured, else the header's, else the register's."""
     visit = campaign.visit[number - 1]

@@ -8,11 +8,11 @@ import numpy as np
 from processing.calibration.difference.finding import Finding, Limits
 from processing.calibration.trip.travelling import delta_t0_at_ns
 from processing.calibration.trip.trip_data import TripData, tracks_in_use
-from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.formats.campaign.setup import measured_by
 
 
-def check_delta_t0(campaign: Campaign, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
+def check_delta_t0(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
     visit = campaign.visit[number - 1]
     reason = _why_unknown(campaign, data, number, limits)
     if reason:
@@ -24,7 +24,7 @@ def check_delta_t0(campaign: Campaign, data: TripData, number: int, limits: Limi
     yield from _of_counter(visit, limits)
 
 
-def _why_unknown(campaign: Campaign, data: TripData, number: int, limits: Limits) -> str:
+def _why_unknown(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> str:
     """Returns an empty text if δt₀ is measured, or if the files' REF DLY is this laboratory's own."""
     visit, code = campaign.visit[number - 1], campaign.travelling
     place = number, code
@@ -46,7 +46,7 @@ def _why_unknown(campaign: Campaign, data: TripData, number: int, limits: Limits
     return ""
 
 
-def _doubt_about(campaign: Campaign, data: TripData, number: int, ref_ns: float, limits: Limits) -> str:
+def _doubt_about(campaign: CampaignFile, data: TripData, number: int, ref_ns: float, limits: Limits) -> str:
     """A REF DLY belongs to the laboratory at which it was first stated, unless δt₀ was measured otherwise there."""
     for earlier_number, earlier in enumerate(campaign.visit[: number - 1], 1):
         if ref_ns not in _stated_refs_ns(campaign, data, earlier_number):
@@ -60,7 +60,7 @@ def _doubt_about(campaign: Campaign, data: TripData, number: int, ref_ns: float,
 
 
 def _stated_refs_ns(
-    campaign: Campaign, data: TripData, number: int, only_unreplaced: bool = False
+    campaign: CampaignFile, data: TripData, number: int, only_unreplaced: bool = False
 ) -> list[float | None]:
     """Returns the REF DLY values in the travelling receiver's files, or only those that no restart replaces."""
     tracks, refs_ns = data.tracks.get((number, campaign.travelling)), []

@@ -6,7 +6,7 @@ from processing.calibration.difference.finding import Finding
 from processing.calibration.difference.state import ReceiverState, other_codes, other_equipment, states_of_tracks
 from processing.calibration.results import Difference
 from processing.calibration.trip.trip_data import TripData, tracks_in_use
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 
 VOIDING_KINDS = ("code-change", "receiver-change", "ambiguity")
 _LONGEST_CABLE_NS = 900.0  # of a difference against the other visits; 180 m of cable that no header states
@@ -16,7 +16,7 @@ _MILLISECOND_NS = 1e6
 _Seen = list[tuple[int, ReceiverState]]  # by visit number, in order of time
 
 
-def state_changes(campaign: Campaign, data: TripData) -> Iterator[Finding]:
+def state_changes(campaign: CampaignFile, data: TripData) -> Iterator[Finding]:
     """Finds each visit at which a receiver is not the one, or not on the codes, that the rest of the trip has."""
     for (code, _, signal), seen in _states_seen(campaign, data).items():
         is_travelling = code == campaign.travelling
@@ -36,7 +36,7 @@ def state_changes(campaign: Campaign, data: TripData) -> Iterator[Finding]:
             yield Finding("receiver-change", seen_text, None, advice, code, signal, visit=number)
 
 
-def offsets(campaign: Campaign, differences: Sequence[Difference]) -> Iterator[Finding]:
+def offsets(campaign: CampaignFile, differences: Sequence[Difference]) -> Iterator[Finding]:
     """Finds the differences that no cable explains."""
     for difference in differences:
         subject = f"{campaign.travelling} - {difference.receiver}, {difference.signal}"
@@ -61,7 +61,7 @@ def offsets(campaign: Campaign, differences: Sequence[Difference]) -> Iterator[F
             yield Finding("offset", seen, abs(apart_ns), advice, *place, visit=difference.visit)
 
 
-def _apart_from_the_others_ns(campaign: Campaign, differences: Sequence[Difference], own: Difference) -> float:
+def _apart_from_the_others_ns(campaign: CampaignFile, differences: Sequence[Difference], own: Difference) -> float:
     """A visit is held against home. Home is held against all others, once the receiver has been there twice."""
     others = [
         one
@@ -76,7 +76,7 @@ def _apart_from_the_others_ns(campaign: Campaign, differences: Sequence[Differen
     return min((own.mean_ns - one.mean_ns for one in others), key=abs)
 
 
-def _states_seen(campaign: Campaign, data: TripData) -> dict[tuple[str, str, str], _Seen]:
+def _states_seen(campaign: CampaignFile, data: TripData) -> dict[tuple[str, str, str], _Seen]:
     """By receiver, laboratory and signal. What RINEX headers say holds for all signals, and has an empty one."""
     seen: dict[tuple[str, str, str], _Seen] = {}
     for number, visit in enumerate(campaign.visit, 1):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from processing.calibration.results import ClockSource, Difference, Link, Notice
-from processing.formats.campaign.schema import Campaign
+from processing.calibration.results import ClockSource, Difference, LinkResult, Notice
+from processing.formats.campaign.schema import CampaignFile
 from processing.physics.signals import code_of, ionosphere_free_signal, system_of
 from processing.ppp.solution import OUR_SOFTWARE
 from processing.tracks.position import NS_PER_M_OF_HEIGHT
@@ -13,10 +13,10 @@ AGREEMENT_NS = 1.0
 
 
 def agreement_notices(
-    campaign: Campaign,
+    campaign: CampaignFile,
     sources: Sequence[ClockSource],
     differences: Sequence[Difference],
-    links: Sequence[Link],
+    links: Sequence[LinkResult],
 ) -> Iterator[Notice]:
     by_place = {(source.visit, source.receiver): source for source in sources}
     ours = [source for source in sources if source.software == OUR_SOFTWARE]

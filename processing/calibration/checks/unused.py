@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from processing.calibration.results import Difference, Notice
 from processing.calibration.uncertainty.budget_lines import CampaignLine
-from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.formats.campaign.setup import measured_by
 from processing.physics.signals import components_of, is_ppp
 
@@ -12,7 +12,7 @@ _MEASURED_KEYS = ("counter_jitter_ns", "reference_point_ns", "position_ns")
 
 
 def unused_inputs(
-    campaign: Campaign, differences: Sequence[Difference], lines: Sequence[CampaignLine]
+    campaign: CampaignFile, differences: Sequence[Difference], lines: Sequence[CampaignLine]
 ) -> Iterator[Notice]:
     for number, visit in enumerate(campaign.visit, 1):
         own = [difference for difference in differences if difference.visit == number]
@@ -23,7 +23,7 @@ def unused_inputs(
     yield from (Notice("warning", message) for message in _of_trip(campaign, lines))
 
 
-def _of_dates(campaign: Campaign, number: int) -> Iterator[str]:
+def _of_dates(campaign: CampaignFile, number: int) -> Iterator[str]:
     visit = campaign.visit[number - 1]
     if number > 1 and visit.start_mjd < campaign.visit[number - 2].end_mjd:
         yield "It starts before the previous visit ends: visits go in travel order."
@@ -41,7 +41,7 @@ def _of_measured_lines(visit: Visit, lines: Sequence[CampaignLine]) -> Iterator[
             yield f"{key} is typed as {getattr(visit, key):g} ns, which replaces the counter's {counter_ns:g} ns."
 
 
-def _of_exclusions(campaign: Campaign, visit: Visit, differences: Sequence[Difference]) -> Iterator[str]:
+def _of_exclusions(campaign: CampaignFile, visit: Visit, differences: Sequence[Difference]) -> Iterator[str]:
     for exclusion in visit.exclusion:
         named = [
             one
@@ -79,7 +79,7 @@ def _of_data(visit: Visit, differences: Sequence[Difference]) -> Iterator[str]:
         yield "The temperature log is not used: no difference here is from files."
 
 
-def _of_trip(campaign: Campaign, lines: Sequence[CampaignLine]) -> Iterator[str]:
+def _of_trip(campaign: CampaignFile, lines: Sequence[CampaignLine]) -> Iterator[str]:
     visited = {visit.lab for visit in campaign.visit}
     for laboratory in campaign.laboratory:
         if laboratory.code not in visited:

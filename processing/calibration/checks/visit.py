@@ -16,7 +16,7 @@ from processing.calibration.checks.equipment import VOIDING_KINDS
 from processing.calibration.difference.finding import Finding, Limits, Readiness
 from processing.calibration.results import ClockSource, Closure, Difference, Notice
 from processing.calibration.trip.trip_data import TripData
-from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.tracks.position import NS_PER_M_OF_HEIGHT, local_text
 from processing.wording import listed
 
@@ -27,7 +27,7 @@ _MOVING = ("step", "drift", "daily", "clock", "closure", "position")
 
 
 def check_trip(
-    campaign: Campaign,
+    campaign: CampaignFile,
     data: TripData,
     differences: Sequence[Difference],
     closures: Sequence[Closure],
@@ -54,7 +54,7 @@ def check_trip(
     return findings
 
 
-def voided(campaign: Campaign, difference: Difference, of_equipment: Sequence[Finding]) -> Difference:
+def voided(campaign: CampaignFile, difference: Difference, of_equipment: Sequence[Finding]) -> Difference:
     """Marks the difference if a finding that nobody has accepted shows that it is useless for C."""
     for finding in of_equipment:
         from_rinex = bool(difference.baseline or difference.software)
@@ -71,7 +71,7 @@ def voided(campaign: Campaign, difference: Difference, of_equipment: Sequence[Fi
 
 
 def readiness(
-    campaign: Campaign, differences: Sequence[Difference], findings: Sequence[Finding], notices: Sequence[Notice]
+    campaign: CampaignFile, differences: Sequence[Difference], findings: Sequence[Finding], notices: Sequence[Notice]
 ) -> tuple[Readiness, ...]:
     verdicts = []
     for number, visit in enumerate(campaign.visit, 1):
@@ -103,7 +103,7 @@ def _of_closures(closures: Sequence[Closure], limits: Limits) -> Iterator[Findin
 
 
 def _with_culprit(
-    campaign: Campaign, finding: Finding, found: Sequence[Finding], differences: Sequence[Difference]
+    campaign: CampaignFile, finding: Finding, found: Sequence[Finding], differences: Sequence[Difference]
 ) -> Finding:
     """What shows against every fixed receiver is the travelling one's doing."""
     seen = f"{campaign.travelling} - {finding.receiver}, {finding.signal}: {finding.seen}"
@@ -126,7 +126,7 @@ def _is_alike(one: Finding, other: Finding) -> bool:
     )
 
 
-def _of_files(campaign: Campaign, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
+def _of_files(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
     visit, travelling = campaign.visit[number - 1], campaign.travelling
     present = {code: data.tracks[number, code] for code in campaign.files_at(number) if (number, code) in data.tracks}
     elsewhere = Counter(
@@ -163,7 +163,7 @@ def _of_files(campaign: Campaign, data: TripData, number: int, limits: Limits) -
             yield from files.against_register(tracks.of_signal(signal), entry, code == travelling, limits)
 
 
-def _of_solution(campaign: Campaign, source: ClockSource, limits: Limits) -> Iterator[Finding]:
+def _of_solution(campaign: CampaignFile, source: ClockSource, limits: Limits) -> Iterator[Finding]:
     code = source.receiver
     if not source.has_antenna_model:
         seen = f'PPP has no model of the antenna of {code}, which its RINEX header calls "{source.antenna}".'
@@ -191,7 +191,7 @@ def _of_solution(campaign: Campaign, source: ClockSource, limits: Limits) -> Ite
             yield Finding("ppp-position", seen, rms_ns, advice, code)
 
 
-def _of_stations(campaign: Campaign, sources: Sequence[ClockSource], number: int) -> Iterator[Finding]:
+def _of_stations(campaign: CampaignFile, sources: Sequence[ClockSource], number: int) -> Iterator[Finding]:
     """A marker name that is another receiver's code, or the travelling receiver's at its other visits."""
     names = {one.receiver: one.station[:4].upper() for one in sources if one.visit == number}
     elsewhere = {

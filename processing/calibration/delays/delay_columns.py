@@ -17,7 +17,7 @@ from processing.calibration.trip.links import statistical_terms
 from processing.calibration.uncertainty.budget import combine
 from processing.calibration.uncertainty.budget_lines import STATISTICAL_KEYS, CampaignLine, terms_of
 from processing.calibration.uncertainty.terms import Term
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.signals import frequency_name, gamma
 
@@ -28,7 +28,7 @@ Pair = tuple[str, str]
 class MeasuredSignal:
     """One signal's differences at home and at the visited laboratory. Its columns have no old or new delay yet."""
 
-    campaign: Campaign
+    campaign: CampaignFile
     lines: Sequence[CampaignLine]
     at_home: Sequence[Difference]
     visited: Difference

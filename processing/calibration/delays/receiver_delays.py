@@ -20,7 +20,7 @@ from processing.calibration.results import DelayColumn, Difference, NewDelays, N
 from processing.calibration.trip.links import home_differences, home_reference
 from processing.calibration.trip.trip_data import TripData
 from processing.calibration.uncertainty.budget_lines import CampaignLine
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.cggtts.delay_lines import delay_lines, label_of
 from processing.physics.delays import Delays
 from processing.physics.signals import gamma, ionosphere_free, is_ppp
@@ -64,7 +64,7 @@ _Chosen = dict[str, tuple[float, DelayColumn]]  # by code: its new TOT, and the 
 
 
 def find_new_delays(
-    campaign: Campaign, data: TripData, differences: Sequence[Difference], lines: Sequence[CampaignLine]
+    campaign: CampaignFile, data: TripData, differences: Sequence[Difference], lines: Sequence[CampaignLine]
 ) -> tuple[list[NewDelays], list[Notice]]:
     """Returns the new delays of the visited receivers, and what there is to say about them."""
     found, notices = [], []
@@ -98,7 +98,7 @@ def find_new_delays(
     return found, notices
 
 
-def find_home_headers(campaign: Campaign, differences: Sequence[Difference]) -> Iterator[NewDelays]:
+def find_home_headers(campaign: CampaignFile, differences: Sequence[Difference]) -> Iterator[NewDelays]:
     """Gives the header lines of each home receiver whose CAB or REF was remeasured. Its INT stays as it is."""
     at_home = [one for one in differences if one.lab == campaign.home and not is_ppp(one.signal)]
     for code in dict.fromkeys(difference.receiver for difference in at_home):
@@ -122,7 +122,7 @@ def find_home_headers(campaign: Campaign, differences: Sequence[Difference]) -> 
 
 
 def _calibrated_signals(
-    campaign: Campaign,
+    campaign: CampaignFile,
     data: TripData,
     differences: Sequence[Difference],
     visited: Sequence[Difference],
@@ -156,7 +156,7 @@ def _calibrated_signals(
     return signals, notes
 
 
-def _old_delays(campaign: Campaign, data: TripData, difference: Difference) -> Delays:
+def _old_delays(campaign: CampaignFile, data: TripData, difference: Difference) -> Delays:
     """Empty where they are not known well enough to give new ones."""
     old = stated_delays(campaign, difference) or Delays()
     if difference.baseline:

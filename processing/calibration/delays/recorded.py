@@ -7,7 +7,7 @@ from processing.calibration.delays.validity import CalibratedReceiver
 from processing.calibration.difference.finding import Finding
 from processing.calibration.difference.state import ReceiverState, named_codes
 from processing.calibration.results import Difference, Remeasured, TripResult
-from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
 from processing.physics.delays import Delays
 from processing.physics.signals import ionosphere_free_signal, is_ppp, system_of
 
@@ -15,7 +15,7 @@ _SHOWN_BY_THE_SD = ("short-span", "gap", "few-tracks")  # what they cost is in u
 
 
 def calibrated_receiver(
-    campaign: Campaign, result: TripResult, difference: Difference, register: RegisteredReceiver | None = None
+    campaign: CampaignFile, result: TripResult, difference: Difference, register: RegisteredReceiver | None = None
 ) -> CalibratedReceiver:
     """Returns the record of a difference's fixed receiver. `register` is its present entry, if that is newer."""
     visit = campaign.visit[difference.visit - 1]
@@ -91,7 +91,7 @@ def _phase_centre_m(result: TripResult, difference: Difference, registered: Regi
     return registered.phase_centre_m or ()
 
 
-def _with_what_is_known(campaign: Campaign, result: TripResult, difference: Difference) -> Difference:
+def _with_what_is_known(campaign: CampaignFile, result: TripResult, difference: Difference) -> Difference:
     """A summary records no state, and nor does a result of release 0.1.0. Their other fields tell a part of it."""
     visit, signal = campaign.visit[difference.visit - 1], _code_signal(difference)
     place = difference.visit, difference.receiver

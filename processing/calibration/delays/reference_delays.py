@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from processing.calibration.delays.remeasured import stated_apart, under_remeasured
 from processing.calibration.results import Difference
 from processing.calibration.trip.trip_data import TripData
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.cggtts.delay_lines import label_of
 from processing.physics.delays import Delays
 from processing.wording import listed
@@ -24,7 +24,7 @@ class Reference:
     notes: tuple[str, ...] = ()
 
 
-def stated_delays(campaign: Campaign, difference: Difference) -> Delays | None:
+def stated_delays(campaign: CampaignFile, difference: Difference) -> Delays | None:
     """Returns the fixed receiver's delays to which a difference refers. Behind a summary they are the register's."""
     if difference.delays:
         return difference.delays
@@ -33,7 +33,7 @@ def stated_delays(campaign: Campaign, difference: Difference) -> Delays | None:
 
 
 def reference_of(
-    campaign: Campaign, data: TripData, differences: Sequence[Difference], at_home: Sequence[Difference]
+    campaign: CampaignFile, data: TripData, differences: Sequence[Difference], at_home: Sequence[Difference]
 ) -> Reference:
     last = at_home[-1]
     name, signal, delays = last.receiver, last.signal, stated_delays(campaign, last)

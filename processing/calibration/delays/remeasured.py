@@ -6,7 +6,7 @@ from dataclasses import replace
 from processing.calibration.results import Difference, Notice, Remeasured
 from processing.calibration.trip.rinex_delays import history_of
 from processing.calibration.trip.trip_data import TripData
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.physics.delays import Delays, for_all
 from processing.physics.signals import ionosphere_free_signal, is_ppp, system_of
 from processing.wording import listed
@@ -14,7 +14,7 @@ from processing.wording import listed
 _PARTS = {"CAB": "cab_delay_ns", "REF": "ref_delay_ns"}  # and their keys in the campaign file
 
 
-def with_remeasured(campaign: Campaign, data: TripData, difference: Difference) -> Difference:
+def with_remeasured(campaign: CampaignFile, data: TripData, difference: Difference) -> Difference:
     """Adds the fixed receiver's latest remeasured values, as far as they are of the state to which C refers."""
     cab_ns, ref_ns = (_values_ns(campaign, data, difference, part)[0] for part in _PARTS)
     return replace(difference, remeasured=Remeasured(_latest(cab_ns), _latest(ref_ns)))
@@ -39,7 +39,7 @@ def stated_apart(remeasured: Remeasured, delays: Delays | None, signal: str) -> 
     return Remeasured(remeasured.cab_ns if has_cab else None, remeasured.ref_ns if has_ref else None)
 
 
-def remeasured_notices(campaign: Campaign, data: TripData, difference: Difference) -> Iterator[Notice]:
+def remeasured_notices(campaign: CampaignFile, data: TripData, difference: Difference) -> Iterator[Notice]:
     """Tells of each remeasured value that is not used as given."""
     code = difference.receiver
     for part in _PARTS:
@@ -58,7 +58,9 @@ def remeasured_notices(campaign: Campaign, data: TripData, difference: Differenc
             yield Notice("warning", message, receiver=code)
 
 
-def _values_ns(campaign: Campaign, data: TripData, difference: Difference, part: str) -> tuple[list[float], list[int]]:
+def _values_ns(
+    campaign: CampaignFile, data: TripData, difference: Difference, part: str
+) -> tuple[list[float], list[int]]:
     """Returns the values that hold, in order of time, and the visits whose values a later change has outdated."""
     values_ns, outdated_visits = [], []
     for number, visit in enumerate(campaign.visit, 1):
@@ -73,7 +75,7 @@ def _values_ns(campaign: Campaign, data: TripData, difference: Difference, part:
     return values_ns, outdated_visits
 
 
-def _changes_after(campaign: Campaign, data: TripData, difference: Difference, part: str, mjd: float) -> bool:
+def _changes_after(campaign: CampaignFile, data: TripData, difference: Difference, part: str, mjd: float) -> bool:
     signal = ionosphere_free_signal(system_of(difference.signal)) if is_ppp(difference.signal) else difference.signal
     history = history_of(campaign, data, difference.receiver, difference.lab, signal)
     if history.entry.header_change == "clerical":

@@ -8,7 +8,7 @@ from processing.calibration.difference.state import states_of_tracks
 from processing.calibration.results import NewDelays, Remeasured, TripResult
 from processing.calibration.trip.ionosphere_term import ionosphere_warning
 from processing.errors import InputError
-from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
 from processing.formats.cggtts.tracks import Tracks
 from processing.physics.delays import Delays, for_all
 from processing.physics.signals import system_of
@@ -19,7 +19,7 @@ from processing.physics.timescales import DAY_S
 class TripTargets:
     """Gives `rewrite` the new delays for each file. `register` is the receiver's present entry, if that is newer."""
 
-    campaign: Campaign
+    campaign: CampaignFile
     result: TripResult
     new: NewDelays
     register: RegisteredReceiver | None = None

@@ -17,7 +17,7 @@ _ROUNDING_NS = 1e-6  # below this, a deviation from the mean is the arithmetic's
 
 
 @dataclass(frozen=True)
-class Stretch:
+class EvenStretch:
     """Epochs taken as evenly spaced, and the block size that their TDEV suggests."""
 
     start_mjd: float
@@ -29,7 +29,7 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Averaging:
-    stretches: tuple[Stretch, ...]  # two where a gap split the series
+    stretches: tuple[EvenStretch, ...]  # two where a gap split the series
     spacing_s: float
     block_epochs: int
 
@@ -81,7 +81,7 @@ def _mean_spacing_s(epochs_s: Integers) -> float:
     return float(epochs_s[-1] - epochs_s[0]) / (len(epochs_s) - 1)
 
 
-def _stretch(epochs_s: Integers, values_ns: Floats) -> Stretch:
+def _stretch(epochs_s: Integers, values_ns: Floats) -> EvenStretch:
     count, spacing_s = len(epochs_s), _mean_spacing_s(epochs_s)
     points = deviation(values_ns, "tdev", tau0_s=spacing_s)
     candidates = [point for point in points if count // round(point.tau_s / spacing_s) >= MIN_BLOCKS]
@@ -92,4 +92,4 @@ def _stretch(epochs_s: Integers, values_ns: Floats) -> Stretch:
     # The schedule starts a day's first track up to 16 min late, so four whole days span a little less than that.
     if best_s > DAY_S / 2 and (count + 1) * spacing_s >= MIN_BLOCKS * DAY_S:
         block_epochs = min(max(round(DAY_S / spacing_s), 1), count // MIN_BLOCKS)
-    return Stretch(float(epochs_s[0] / DAY_S), float(epochs_s[-1] / DAY_S), spacing_s, block_epochs, tuple(points))
+    return EvenStretch(float(epochs_s[0] / DAY_S), float(epochs_s[-1] / DAY_S), spacing_s, block_epochs, tuple(points))

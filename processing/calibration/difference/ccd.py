@@ -9,7 +9,7 @@ import numpy as np
 from processing.calibration.difference.averaging import (
     MIN_BLOCKS,
     MOST_OUTLIERS,
-    Stretch,
+    EvenStretch,
     block_means,
     choose_averaging,
     find_outliers,
@@ -48,7 +48,7 @@ class CcdSeries:
     block_start_mjd: tuple[float, ...]
     block_end_mjd: tuple[float, ...]
     block_mean_ns: tuple[float, ...]
-    stretches: tuple[Stretch, ...]
+    stretches: tuple[EvenStretch, ...]
     sky_ns: SkyMap | None = None  # what the position's fit leaves of the tracks
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from processing.calibration.difference.matching import CommonView
 from processing.calibration.difference.state import MEASURED, states_of_tracks
-from processing.calibration.results import AppliedIonosphere, Difference, Link, Notice, differences_behind
+from processing.calibration.results import AppliedIonosphere, Difference, LinkResult, Notice, differences_behind
 from processing.numerics.arrays import Flags
 from processing.physics.timescales import DAY_S
 
@@ -66,7 +66,7 @@ def ionosphere_term(references: Sequence[Difference], visited: Difference) -> Io
     return IonosphereTerm(value_ns, math.hypot(u_reference_ns, at_visited.sd_ns))
 
 
-def ionosphere_warning(link: Link, differences: Sequence[Difference], threshold_ns: float) -> str:
+def ionosphere_warning(link: LinkResult, differences: Sequence[Difference], threshold_ns: float) -> str:
     """Says that C and the new delay do not suffice for this link over a long baseline, if that is so."""
     term = ionosphere_term(*differences_behind(link, differences))
     subject = f"{link.receiver} - {link.reference}, {link.signal}"
@@ -85,7 +85,7 @@ def ionosphere_warning(link: Link, differences: Sequence[Difference], threshold_
 
 
 def ionosphere_notices(
-    links: Sequence[Link], differences: Sequence[Difference], threshold_ns: float
+    links: Sequence[LinkResult], differences: Sequence[Difference], threshold_ns: float
 ) -> Iterator[Notice]:
     for link in links:
         warning = ionosphere_warning(link, differences, threshold_ns)

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 from statistics import fmean
 
-from processing.calibration.results import Closure, Difference, Link
+from processing.calibration.results import Closure, Difference, LinkResult
 from processing.calibration.uncertainty.budget import combine
 from processing.calibration.uncertainty.budget_lines import CampaignLine, statistical_term, terms_of
 from processing.calibration.uncertainty.terms import Term
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.wording import listed
 
 
-def find_closures(campaign: Campaign, differences: Sequence[Difference]) -> list[Closure]:
+def find_closures(campaign: CampaignFile, differences: Sequence[Difference]) -> list[Closure]:
     return [
         _closure(before, after)
         for visits in pairwise(_home_visits(campaign))
@@ -22,7 +22,9 @@ def find_closures(campaign: Campaign, differences: Sequence[Difference]) -> list
     ]
 
 
-def find_links(campaign: Campaign, differences: Sequence[Difference], lines: Sequence[CampaignLine]) -> list[Link]:
+def find_links(
+    campaign: CampaignFile, differences: Sequence[Difference], lines: Sequence[CampaignLine]
+) -> list[LinkResult]:
     """Every pair of receivers at two laboratories that shares a signal."""
     visited = [difference for difference in differences if difference.lab != campaign.home]
     links = []
@@ -38,7 +40,7 @@ def find_links(campaign: Campaign, differences: Sequence[Difference], lines: Seq
 
 
 def home_differences(
-    campaign: Campaign, differences: Sequence[Difference], first: Difference, last: Difference | None = None
+    campaign: CampaignFile, differences: Sequence[Difference], first: Difference, last: Difference | None = None
 ) -> dict[str, list[Difference]]:
     """Per home receiver, its differences from the home visit before `first` to the one after `last`."""
     homes = _home_visits(campaign)
@@ -55,7 +57,7 @@ def home_differences(
     return by_receiver
 
 
-def home_reference(campaign: Campaign, by_receiver: dict[str, list[Difference]]) -> list[Difference]:
+def home_reference(campaign: CampaignFile, by_receiver: dict[str, list[Difference]]) -> list[Difference]:
     """The chosen reference's differences; where it lacks the signal, those of the first receiver with the most."""
     return by_receiver.get(campaign.home_reference or "") or max(by_receiver.values(), key=len, default=[])
 
@@ -71,7 +73,7 @@ def statistical_terms(at_home: Sequence[Difference], visited: Difference) -> lis
     return [home, _sd_term("ccd_receiver", visited, sensitivity=-1)]
 
 
-def _home_visits(campaign: Campaign) -> list[int]:
+def _home_visits(campaign: CampaignFile) -> list[int]:
     return [number for number, visit in enumerate(campaign.visit, 1) if visit.lab == campaign.home]
 
 
@@ -96,12 +98,12 @@ def _sd_term(key: str, difference: Difference, sensitivity: float = 1) -> Term:
 
 
 def _between_visited(
-    campaign: Campaign,
+    campaign: CampaignFile,
     lines: Sequence[CampaignLine],
     differences: Sequence[Difference],
     earlier: Difference,
     later: Difference,
-) -> Link:
+) -> LinkResult:
     at_home = home_reference(campaign, home_differences(campaign, differences, earlier, later))
     terms = [_sd_term("ccd_reference", earlier), _sd_term("ccd_receiver", later, sensitivity=-1)]
     closure_ns = None
@@ -117,20 +119,20 @@ def _changes_ns(at_home: Sequence[Difference]) -> Iterator[float]:
 
 
 def _link(
-    campaign: Campaign,
+    campaign: CampaignFile,
     lines: Sequence[CampaignLine],
     references: Sequence[Difference],
     visited: Difference,
     closure_ns: float | None,
     statistical: list[Term],
-) -> Link:
+) -> LinkResult:
     reference = references[-1]
     reference_visits = tuple(difference.visit for difference in references)
     link_lines = [line for line in lines if not line.delays_only]
     budget = combine(statistical + terms_of(link_lines, campaign, visited.signal, reference_visits, visited.visit))
     c1_ns = fmean(difference.mean_ns for difference in references)
     bare_ns = [ccd.without_delays_ns for ccd in (*references, visited) if ccd.without_delays_ns is not None]
-    return Link(
+    return LinkResult(
         receiver=visited.receiver,
         reference=reference.receiver,
         signal=visited.signal,

@@ -12,7 +12,7 @@ from processing.calibration.trip.rinex_delays import fixed_correction, history_o
 from processing.calibration.trip.rinex_work import NotReady, RinexWork
 from processing.calibration.trip.trip_data import TripData
 from processing.errors import InputError
-from processing.formats.campaign.schema import Campaign, FixedReceiver, Visit
+from processing.formats.campaign.schema import CampaignFile, FixedReceiver, Visit
 from processing.formats.series.reader import Series
 from processing.gnss.codes import candidates
 from processing.gnss.products import MissingProducts
@@ -34,7 +34,7 @@ Place = tuple[int, str]  # visit number and receiver code
 class PppDifferences:
     """Solves what the differences need, and keeps what there is to say about it."""
 
-    def __init__(self, campaign: Campaign, data: TripData, work: RinexWork) -> None:
+    def __init__(self, campaign: CampaignFile, data: TripData, work: RinexWork) -> None:
         self.campaign, self.data, self.work = campaign, data, work
         self.signal = f"{SYSTEM_OF_LETTER[campaign.ppp.systems[0]]}:PPP"
         self.own: dict[Place, PppSolution] = {}

@@ -24,7 +24,7 @@ from processing.calibration.trip.rinex_delays import (
 from processing.calibration.trip.rinex_work import NotReady, RinexWork
 from processing.calibration.trip.trip_data import TripData
 from processing.errors import InputError
-from processing.formats.campaign.schema import Campaign, FixedReceiver
+from processing.formats.campaign.schema import CampaignFile, FixedReceiver
 from processing.formats.cggtts.delay_lines import label_of
 from processing.gnss.products import MissingProducts
 from processing.numerics.arrays import Floats, Integers
@@ -55,7 +55,7 @@ class RawTrip:
     none.
     """
 
-    def __init__(self, campaign: Campaign, data: TripData, work: RinexWork) -> None:
+    def __init__(self, campaign: CampaignFile, data: TripData, work: RinexWork) -> None:
         self.campaign, self.data, self.work = campaign, data, work
         self.raw: dict[Place, RawDifferences] = {}
         self.notices: list[Notice] = []

@@ -13,7 +13,7 @@ from processing.calibration.difference.headers import SAME_DELAY_NS, dated_heade
 from processing.calibration.trip.travelling import delta_t0_at_ns
 from processing.calibration.trip.trip_data import TripData
 from processing.errors import InputError
-from processing.formats.campaign.schema import Campaign, RegisteredReceiver
+from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
 from processing.numerics.arrays import Floats, Integers
 from processing.physics.delays import Delays, for_all
 from processing.physics.timescales import DAY_S, seconds_of
@@ -73,7 +73,7 @@ class History:
         return shown.describe(self.signal) + source + applied
 
 
-def history_of(campaign: Campaign, data: TripData, code: str, lab: str | None, signal: str) -> History:
+def history_of(campaign: CampaignFile, data: TripData, code: str, lab: str | None, signal: str) -> History:
     """`lab` is None for the travelling receiver."""
     entry = campaign.registered(code, lab)
     numbers = [number for number, visit in enumerate(campaign.visit, 1) if lab in (None, visit.lab)]
@@ -109,7 +109,7 @@ def fixed_correction(history: History, seconds: Integers) -> Correction:
     return Correction(-taken_off_ns, own_delays_ns, history.describe(last))
 
 
-def travelling_correction(campaign: Campaign, history: History, number: int, seconds: Integers) -> Correction:
+def travelling_correction(campaign: CampaignFile, history: History, number: int, seconds: Integers) -> Correction:
     """INT + CAB stay the first visit's, and delta t0 stands for REF."""
     signal, (first_mjd, first) = history.signal, history.dated[0]
     numbers = [n for n, visit in enumerate(campaign.visit, 1) if visit.travelling_files]

@@ -6,7 +6,7 @@ from typing import Protocol
 from processing.calibration.results import InputFile
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.files.sources import Source
 from processing.ppp.engine import solve_ppp
 from processing.ppp.imported import is_receiver_clock
@@ -32,7 +32,7 @@ class RinexWork(Protocol):
 
 
 class OnTheSpot:
-    def __init__(self, campaign: Campaign, read: Reader) -> None:
+    def __init__(self, campaign: CampaignFile, read: Reader) -> None:
         self.campaign, self.read = campaign, read
 
     def inputs(self, visit: int, code: str) -> list[InputFile]:

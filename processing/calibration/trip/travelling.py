@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.calibration.difference.headers import SAME_DELAY_NS, brought_to, dated_headers, total_change_ns
-from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks, shifted
 from processing.numerics.arrays import Floats, Integers
@@ -21,7 +21,7 @@ class Corrected:
     ref_is_known: bool  # else the tracks hold an unknown constant, which δt₀ does not replace
 
 
-def correct_travelling(campaign: Campaign, by_visit: dict[int, Tracks], signal: str) -> Corrected:
+def correct_travelling(campaign: CampaignFile, by_visit: dict[int, Tracks], signal: str) -> Corrected:
     """Corrects one signal's tracks, given by visit number. Those of `with_unexplained_total` must be left out."""
     dated = dated_headers(list(by_visit.values()))
     first = dated[0][1]
@@ -57,7 +57,7 @@ def delta_t0_at_ns(visit: Visit, seconds: Integers) -> Floats:
     return delta_t0_ns
 
 
-def with_unexplained_total(campaign: Campaign, by_visit: dict[int, Tracks], signal: str) -> list[Header]:
+def with_unexplained_total(campaign: CampaignFile, by_visit: dict[int, Tracks], signal: str) -> list[Header]:
     """Returns the headers whose TOT is not the first one's, where no REF delays tell how much of that is δt₀."""
     dated = dated_headers(list(by_visit.values()))
     first = dated[0][1]
@@ -72,7 +72,7 @@ def with_unexplained_total(campaign: Campaign, by_visit: dict[int, Tracks], sign
     return changed
 
 
-def _known_refs_ns(campaign: Campaign, dated: list[tuple[int, Header]], signal: str) -> dict[int, float]:
+def _known_refs_ns(campaign: CampaignFile, dated: list[tuple[int, Header]], signal: str) -> dict[int, float]:
     """Returns the REF delay in each header's data, by the header's id: as stated, else from the register."""
     register, known_ns = campaign.registered(campaign.travelling), {}
     for mjd, header in dated:

@@ -20,7 +20,7 @@ from processing.calibration.trip.rinex_work import Reader, RinexWork, role_of
 from processing.calibration.trip.travelling import correct_travelling, with_unexplained_total
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.campaign.schema import Campaign, Visit
+from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.formats.cggtts.batch import Batch, read_batch
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks, join
@@ -58,7 +58,7 @@ class _Files:
     clocks: list[Source]
 
 
-def load_trip(campaign: Campaign, read: Reader, work: RinexWork, progress: Progress) -> TripData:
+def load_trip(campaign: CampaignFile, read: Reader, work: RinexWork, progress: Progress) -> TripData:
     data = TripData()
     known: dict[tuple[str, ...], _Files] = {}  # visits may share their files
     for number, visit in enumerate(campaign.visit, 1):
@@ -104,7 +104,7 @@ def load_trip(campaign: Campaign, read: Reader, work: RinexWork, progress: Progr
     return data
 
 
-def tracks_in_use(campaign: Campaign, tracks: Tracks, number: int, code: str, signal: str) -> Tracks:
+def tracks_in_use(campaign: CampaignFile, tracks: Tracks, number: int, code: str, signal: str) -> Tracks:
     """Returns a receiver's tracks of one signal at a visit, without those that no difference will use."""
     visit, own = campaign.visit[number - 1], tracks.of_signal(signal)
     fixed_codes = [fixed.code for fixed in visit.receiver] if code == campaign.travelling else [code]
@@ -197,7 +197,7 @@ def _drop(
             data.tracks.pop((number, code), None)  # `_put_back` restores its other signals
 
 
-def _settle_travelling(data: TripData, campaign: Campaign) -> None:
+def _settle_travelling(data: TripData, campaign: CampaignFile) -> None:
     code = campaign.travelling
     by_signal = _by_signal(data, code, range(1, len(campaign.visit) + 1))
     for signal, by_visit in by_signal.items():
@@ -221,7 +221,7 @@ def _settle_travelling(data: TripData, campaign: Campaign) -> None:
     _put_back(data, code, by_signal)
 
 
-def _settle_fixed(data: TripData, campaign: Campaign, lab: str, code: str) -> None:
+def _settle_fixed(data: TripData, campaign: CampaignFile, lab: str, code: str) -> None:
     by_signal = _by_signal(data, code, (n for n, visit in enumerate(campaign.visit, 1) if visit.lab == lab))
     clerical = campaign.registered(code, lab).header_change == "clerical"
     treatment = (

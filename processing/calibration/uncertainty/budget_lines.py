@@ -7,7 +7,7 @@ from importlib.resources import files
 from processing.calibration.uncertainty.terms import Term
 from processing.errors import InputError, nearest
 from processing.formats.campaign.budget import BudgetEdit, BudgetLine, BudgetTemplate
-from processing.formats.campaign.schema import Campaign
+from processing.formats.campaign.schema import CampaignFile
 from processing.formats.campaign.toml import parse_toml, validated
 from processing.physics.signals import is_ppp
 
@@ -33,7 +33,7 @@ def shipped_templates() -> dict[str, BudgetTemplate]:
     return templates
 
 
-def template_of(campaign: Campaign) -> BudgetTemplate:
+def template_of(campaign: CampaignFile) -> BudgetTemplate:
     shipped = shipped_templates()
     if not campaign.budget_template and campaign.budget not in shipped:
         remedy = f'The nearest known one is "{nearest(campaign.budget, shipped)}"; another needs a [budget_template].'
@@ -41,7 +41,7 @@ def template_of(campaign: Campaign) -> BudgetTemplate:
     return campaign.budget_template or shipped[campaign.budget]
 
 
-def lines_of(campaign: Campaign) -> list[CampaignLine]:
+def lines_of(campaign: CampaignFile) -> list[CampaignLine]:
     return edited_lines(template_of(campaign), campaign.budget_edit)
 
 
@@ -71,7 +71,7 @@ def statistical_term(
 
 
 def terms_of(
-    lines: Sequence[CampaignLine], campaign: Campaign, signal: str, reference_visits: Sequence[int], visit: int
+    lines: Sequence[CampaignLine], campaign: CampaignFile, signal: str, reference_visits: Sequence[int], visit: int
 ) -> list[Term]:
     """C = C1 - C2, so what acts at each laboratory enters with + at the reference and with - at the other."""
     terms = []
@@ -86,7 +86,7 @@ def terms_of(
     return terms
 
 
-def _term(line: CampaignLine, campaign: Campaign, numbers: Sequence[int], sign: int, where: str) -> Term:
+def _term(line: CampaignLine, campaign: CampaignFile, numbers: Sequence[int], sign: int, where: str) -> Term:
     value_ns, missing = line.value_ns or 0.0, False
     if line.value_ns is None and line.measured:
         used = [campaign.visit[number - 1] for number in numbers]

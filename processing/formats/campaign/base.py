@@ -18,7 +18,7 @@ Nanoseconds = Annotated[Number, Field(ge=-SECOND_NS, le=SECOND_NS)]
 Uncertainty = Annotated[Nanoseconds, Field(ge=0)]
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     @model_validator(mode="before")

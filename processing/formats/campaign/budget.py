@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from processing.formats.campaign.base import Number, Table, Text, Uncertainty, refuse_repeats
+from processing.formats.campaign.base import Number, Text, TomlTable, Uncertainty, refuse_repeats
 
 Key = Annotated[str, StringConstraints(pattern=r"^[a-z0-9_-]{1,50}$")]
 EvaluationType = Literal["A", "B"]
@@ -17,7 +17,7 @@ Sensitivity = Annotated[Number, Field(ge=-1e6, le=1e6)]
 DegreesOfFreedom = Annotated[Number, Field(ge=1)]
 
 
-class BudgetLine(Table):
+class BudgetLine(TomlTable):
     key: Key
     source: Text
     value_ns: Uncertainty | None = None  # a standard uncertainty, whatever the distribution
@@ -40,7 +40,7 @@ class BudgetLine(Table):
         return self
 
 
-class BudgetTemplate(Table):
+class BudgetTemplate(TomlTable):
     name: Key
     title: str = ""
     line: tuple[BudgetLine, ...]
@@ -51,7 +51,7 @@ class BudgetTemplate(Table):
         return self
 
 
-class BudgetEdit(Table):
+class BudgetEdit(TomlTable):
     """Changes the given fields of the line with this key, or adds a line."""
 
     key: Key

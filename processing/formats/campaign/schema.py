@@ -11,8 +11,8 @@ from processing.formats.campaign.base import (
     Nanoseconds,
     Number,
     Signal,
-    Table,
     Text,
+    TomlTable,
     Uncertainty,
     refuse_repeats,
 )
@@ -40,7 +40,7 @@ CodeSource = Literal["auto", "cggtts", "rinex"]
 HeaderChange = Literal["physical", "clerical"]
 
 
-class Interval(Table):
+class Interval(TomlTable):
     """From the start up to, not including, the end."""
 
     start_mjd: Mjd
@@ -64,7 +64,7 @@ class Exclusion(Interval):
     signal: Signal | None = None
 
 
-class Summary(Table):
+class Summary(TomlTable):
     """A CCD evaluated elsewhere: travelling less fixed receiver."""
 
     signal: Signal
@@ -73,18 +73,18 @@ class Summary(Table):
     source: str = ""
 
 
-class AveragingOverride(Table):
+class AveragingOverride(TomlTable):
     signal: Signal
     averaging_s: Annotated[Number, Field(gt=0)]
     reason: Text
 
 
-class Restart(Table):
+class Restart(TomlTable):
     mjd: Mjd
     ref_delay_ns: Nanoseconds
 
 
-class FixedReceiver(Table):
+class FixedReceiver(TomlTable):
     code: Text
     files: Paths = ()
     summary: tuple[Summary, ...] = ()
@@ -140,7 +140,7 @@ class Visit(Interval):
         return self
 
 
-class DatedDelays(Table):
+class DatedDelays(TomlTable):
     from_mjd: Mjd
     kind: DelayKind = "INT"
     int_ns: dict[Signal, Nanoseconds] = {}  # or SYS or TOT, as `kind` says
@@ -152,7 +152,7 @@ class DatedDelays(Table):
         return Delays(self.kind, self.int_ns, for_all(self.cab_ns), for_all(self.ref_ns), self.cal_id)
 
 
-class RegisteredReceiver(Table):
+class RegisteredReceiver(TomlTable):
     """What the register says of a receiver."""
 
     code: Text
@@ -183,13 +183,13 @@ class RegisteredReceiver(Table):
         return found
 
 
-class NamedLaboratory(Table):
+class NamedLaboratory(TomlTable):
     code: Text
     name: str = ""
     place: str = ""
 
 
-class FilterSettings(Table):
+class FilterSettings(TomlTable):
     mask_deg: Annotated[Number, Field(ge=0, lt=90)] = Filters.mask_deg
     min_track_s: Annotated[Number, Field(ge=0)] = Filters.min_track_s
     max_dsg_ns: Annotated[Number, Field(gt=0)] = Filters.max_dsg_ns
@@ -199,14 +199,14 @@ class FilterSettings(Table):
         return Filters(**self.model_dump())
 
 
-class PppSettings(Table):
+class PppSettings(TomlTable):
     systems: Annotated[str, StringConstraints(pattern=f"^({'|'.join(TRIP_SYSTEMS)})$")] = "G"
     interval_s: Annotated[Number, Field(ge=30, le=3600)] = 300.0
     mask_deg: Annotated[Number, Field(ge=0, le=45)] = 7.0
     source: PppSource = "auto"  # imported clock files where both receivers have them
 
 
-class Campaign(Table):
+class CampaignFile(TomlTable):
     format_version: Literal[1] = 1
     name: Text
     travelling: Text

@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from processing.formats.campaign.base import Nanoseconds, Number, Table, Text, Uncertainty
+from processing.formats.campaign.base import Nanoseconds, Number, Text, TomlTable, Uncertainty
 
 Position = tuple[Number, Number, Number]
 
 
-class CounterRun(Table):
+class CounterRun(TomlTable):
     """One series of counter readings, evaluated."""
 
     when: Literal["before", "after"]
@@ -40,7 +40,7 @@ def measured_by(runs: Sequence[CounterRun], restarted: bool) -> dict[str, float]
     return {key: round(value, 4) for key, value in found.items()}
 
 
-class Sheet(Table):
+class Sheet(TomlTable):
     """A receiver's information sheet. It changes no number, but is checked against the data."""
 
     receiver: Text
@@ -75,12 +75,12 @@ SHEET_TITLES = {
 }
 
 
-class TemperatureLog(Table):
+class TemperatureLog(TomlTable):
     file: Text
     column: Annotated[int, Field(ge=1)] | None = None
 
 
-class Acceptance(Table):
+class Acceptance(TomlTable):
     """Of a finding, while it costs no more than `up_to_ns`."""
 
     key: Text
@@ -88,6 +88,6 @@ class Acceptance(Table):
     up_to_ns: Uncertainty | None = None
 
 
-class CheckSettings(Table):
+class CheckSettings(TomlTable):
     threshold_ns: Annotated[Number, Field(gt=0)] = 0.3
     min_days: Annotated[Number, Field(ge=0)] = 4.0

@@ -9,15 +9,15 @@ from pydantic import ValidationError
 
 from processing.errors import InputError
 from processing.formats import detect
-from processing.formats.campaign.base import Table
-from processing.formats.campaign.schema import FORMAT_VERSION, Campaign
+from processing.formats.campaign.base import TomlTable
+from processing.formats.campaign.schema import FORMAT_VERSION, CampaignFile
 from processing.formats.files.sources import Source
 from processing.formats.files.text import has_foreign_code_page
 
-AnyTable = TypeVar("AnyTable", bound=Table)
+AnyTable = TypeVar("AnyTable", bound=TomlTable)
 
 
-def read_campaign_source(source: Source) -> Campaign:
+def read_campaign_source(source: Source) -> CampaignFile:
     if detect.format_of(source) not in (detect.CAMPAIGN, detect.TEXT):
         raise detect.wrong_format(source, "a campaign file")
     if source.cut:
@@ -29,7 +29,7 @@ def read_campaign_source(source: Source) -> Campaign:
     if isinstance(version, int) and version > FORMAT_VERSION:
         cause = f"It has format_version {version}, and this Linkcal reads up to {FORMAT_VERSION}."
         raise InputError(cause, remedy="Upgrade Linkcal.", file=source.name)
-    return validated(Campaign, document, source.name)
+    return validated(CampaignFile, document, source.name)
 
 
 def parse_toml(text: str, file: str = "") -> dict[str, Any]:
@@ -58,11 +58,7 @@ def validated(table: type[AnyTable], document: dict[str, Any], file: str = "") -
         raise InputError(f"{place}: {cause}" if place else cause, file=file) from None
 
 
-def write_campaign(campaign: Campaign) -> str:
+def write_campaign(campaign: CampaignFile) -> str:
     always = {"format_version", "name", "travelling", "budget", "travelling_counter", "filters"}
     document = campaign.model_dump(mode="json", include=always)
     return tomli_w.dumps(document | campaign.model_dump(mode="json", exclude=always, exclude_defaults=True))
-
-
-def write_table(table: Table) -> str:
-    return tomli_w.dumps(table.model_dump(mode="json", exclude_defaults=True))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from processing.errors import InputError
 from processing.formats.series.own_tables import LINK, WORD_TITLES, OtherLayout, OwnTable, SeriesLayout, TimeScale
-from processing.formats.series.table import Table, is_cut, is_missing, is_value, with_decimal_points
+from processing.formats.series.table import TextTable, is_cut, is_missing, is_value, with_decimal_points
 from processing.wording import counted, listed
 
 Rows = dict[int, dict[str, str]]  # by line number, then by title
@@ -15,7 +15,7 @@ _TRUTH_VALUES = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class OwnSeries:
-    table: Table  # time tags, values, and a calibrated link's u; a value that does not count is an empty cell
+    table: TextTable  # time tags, values, and a calibrated link's u; a value that does not count is an empty cell
     time_scale: TimeScale
     is_calibrated: bool | None  # of all values that count; None where the file does not say
     warnings: list[str]
@@ -62,7 +62,7 @@ def own_series(own: OwnTable, column: int | None, select: str | None, file: str,
     warnings += _restart_warnings(rows, title, layout.time_title)
 
     cells = [[row[name] for name in titles] for row in rows.values()]
-    table = Table(titles, with_decimal_points(cells, list(rows), file), list(rows), "", skipped)
+    table = TextTable(titles, with_decimal_points(cells, list(rows), file), list(rows), "", skipped)
     return OwnSeries(table, layout.time_scale, is_calibrated, warnings)
 
 

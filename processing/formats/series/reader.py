@@ -12,7 +12,7 @@ from processing.formats import detect
 from processing.formats.files.sources import CUT_SHORT, Source
 from processing.formats.series.own_series import nothing_to_select, own_series
 from processing.formats.series.own_tables import OwnTable, TimeScale, find_own_table, unit_of
-from processing.formats.series.table import Table, is_missing, read_table
+from processing.formats.series.table import TextTable, is_missing, read_table
 from processing.numerics.arrays import Floats, Integers
 from processing.physics.gnss_time import gps_less_utc_s
 from processing.physics.timescales import DAY_S, MJD_RANGE, looks_like_date, mjd_of, parse_calendar
@@ -100,7 +100,7 @@ def _utc_of_gps_time(mjd_gpst: Floats) -> Floats:
     return mjd_gpst - gps_less_utc_s(nearly_utc.astype(np.int64)) / DAY_S
 
 
-def _damage_warnings(source: Source, table: Table, whole_rows: int) -> list[str]:
+def _damage_warnings(source: Source, table: TextTable, whole_rows: int) -> list[str]:
     """Return warnings of a cut and of skipped lines. Refuse a file with many such lines."""
     if len(table.skipped) > max(whole_rows // 4, 2):
         cause = f"{counted(len(table.skipped), 'line')} do not fit its rows of numbers."
@@ -113,7 +113,7 @@ def _damage_warnings(source: Source, table: Table, whole_rows: int) -> list[str]
     return warnings
 
 
-def _of_typed_table(source: Source, table: Table, column: int | None, time_unit: TimeUnit | None) -> Series:
+def _of_typed_table(source: Source, table: TextTable, column: int | None, time_unit: TimeUnit | None) -> Series:
     warnings = _damage_warnings(source, table, len(table.rows))
     time_at, at = _columns(table, column, source.name)
     values, title = _numbers(table, at, source.name), table.titles[at] if table.titles else table.heading.strip()
@@ -129,7 +129,7 @@ def _of_typed_table(source: Source, table: Table, column: int | None, time_unit:
     return _in_order(Series(source.name, values, elapsed_s, tuple(warnings), origin_mjd, title), table)[0]
 
 
-def _in_order(series: Series, table: Table) -> tuple[Series, Integers]:
+def _in_order(series: Series, table: TextTable) -> tuple[Series, Integers]:
     """Return the series by rising time with each time tag once, and the rows of the table that it has."""
     values, elapsed_s, warnings = series.values, series.elapsed_s, list(series.warnings)
     assert elapsed_s is not None
@@ -149,7 +149,7 @@ def _in_order(series: Series, table: Table) -> tuple[Series, Integers]:
     return Series(series.name, values[order], elapsed_s, tuple(warnings), start_mjd, series.title), order
 
 
-def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, int]:
+def _columns(table: TextTable, column: int | None, file: str) -> tuple[int | None, int]:
     """Of the time tags, if there are any, and of the values. The tags come first unless dates or a title say else."""
     width = len(table.rows[0])
     if column is not None and not 1 <= column <= width:
@@ -175,7 +175,7 @@ def _columns(table: Table, column: int | None, file: str) -> tuple[int | None, i
     return None if time_at == value_at else time_at, value_at
 
 
-def _numbers(table: Table, at: int, file: str) -> Floats:
+def _numbers(table: TextTable, at: int, file: str) -> Floats:
     numbers = np.full(len(table.rows), np.nan)
     for index, row in enumerate(table.rows):
         try:
@@ -188,7 +188,7 @@ def _numbers(table: Table, at: int, file: str) -> Floats:
     return numbers
 
 
-def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> tuple[Floats, float | None]:
+def _elapsed_s(table: TextTable, at: int, time_unit: TimeUnit | None, file: str) -> tuple[Floats, float | None]:
     """And the MJD that they count from, if that is known."""
     if looks_like_date(table.rows[0][at]):
         return _calendar_seconds(table, at, file)
@@ -220,7 +220,7 @@ def _elapsed_s(table: Table, at: int, time_unit: TimeUnit | None, file: str) -> 
     return (tags - first) * DAY_S, first if "mjd" in title or first > 50000 else None
 
 
-def _calendar_seconds(table: Table, at: int, file: str) -> tuple[Floats, float]:
+def _calendar_seconds(table: TextTable, at: int, file: str) -> tuple[Floats, float]:
     parts = [match for row in table.rows if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]", row[at]))]
     day_first = True if any(int(p[1]) > 12 for p in parts) else False if any(int(p[2]) > 12 for p in parts) else None
     seconds = []

@@ -22,7 +22,7 @@ _DELIMITERS = (";", "\t", "|", ",", " ")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     titles: list[str]  # of the columns; empty where the file has none
     rows: list[list[str]]  # all of one length, numbers with a decimal point
     line_numbers: list[int]
@@ -34,7 +34,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def read_table(text: str, file: str) -> Table:
+def read_table(text: str, file: str) -> TextTable:
     """Columns of words, such as remarks, are left out."""
     text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x200B: None})
     numbered = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.split("\n"), 1)]
@@ -66,7 +66,7 @@ def read_table(text: str, file: str) -> Table:
     heading = next((line for line in reversed(text.split("\n", data[0])[: data[0] - 1]) if line.strip(" \t#,;")), "")
     if "w" in shape and not titles:  # a unit after each value says as much as a title
         heading += "".join(f" {cell}" for cell in split[data[0]] if cell in _TIME_UNITS)
-    return Table(titles, with_decimal_points(rows, data, file), data, heading, skipped)
+    return TextTable(titles, with_decimal_points(rows, data, file), data, heading, skipped)
 
 
 def is_cut(numbers: list[str]) -> bool:
