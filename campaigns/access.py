@@ -15,12 +15,12 @@ from campaigns.models import (
     Job,
     Laboratory,
     Link,
+    LinkCalibration,
     Receiver,
     Result,
     Revision,
     Series,
     Token,
-    Transfer,
     Upload,
     User,
     Visit,
@@ -62,8 +62,8 @@ def job(user: User, pk: int) -> Job:
 def visible_result(user: User, campaign: Campaign, result: Result) -> TripResult:
     """Remarks on single files are about other laboratories' uploads too."""
     if sees_all_inputs(user, campaign):
-        return result.trip
-    return replace(result.trip, notices=tuple(notice for notice in result.trip.notices if notice.level != "file"))
+        return result.outcome
+    return replace(result.outcome, notices=tuple(notice for notice in result.outcome.notices if notice.level != "file"))
 
 
 # The register
@@ -260,8 +260,8 @@ def series(user: User) -> QuerySet[Series]:
     return found.select_related("link__laboratory_a", "link__laboratory_b", "link__receiver_a", "link__receiver_b")
 
 
-def transfer(user: User, pk: int) -> Transfer:
-    return get_object_or_404(Transfer, pk=pk, target__link__in=links(user).values("pk"))
+def link_calibration(user: User, pk: int) -> LinkCalibration:
+    return get_object_or_404(LinkCalibration, pk=pk, target__link__in=links(user).values("pk"))
 
 
 def running_receiver(user: User, pk: int) -> Receiver:

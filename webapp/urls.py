@@ -1,5 +1,6 @@
 from django.contrib.auth import views as auth
-from django.urls import include, path, reverse_lazy
+from django.urls import include, path, re_path, reverse_lazy
+from django.views.generic import RedirectView
 
 from campaigns import admin
 from campaigns.api.v1 import api
@@ -18,6 +19,10 @@ urlpatterns = [
     ),
     path("account/forgotten/", views.ResetPassword.as_view(success_url=reverse_lazy("login")), name="password_reset"),
     path("api/v1/", api.urls),
+    re_path(  # the admin's address of link calibrations, as released
+        r"^admin/campaigns/transfer/(?P<rest>.*)$",
+        RedirectView.as_view(url="/admin/campaigns/linkcalibration/%(rest)s", query_string=True),
+    ),
     path("admin/", admin.site.urls),
     path("", include("campaigns.urls")),
 ]

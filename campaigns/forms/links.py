@@ -10,7 +10,7 @@ from campaigns.forms.base import IntervalForm, RecordForm
 from campaigns.forms.computations import ComputationForm
 from campaigns.forms.fields import ManyFilesInput, NumberField
 from campaigns.forms.setups import column_field
-from campaigns.models import EquipmentChange, Laboratory, Link, Receiver, Transfer, User
+from campaigns.models import EquipmentChange, Laboratory, Link, LinkCalibration, Receiver, User
 from campaigns.models.computations import Computation
 from processing.errors import InputError
 from processing.formats.series.units import NS_PER_UNIT
@@ -115,7 +115,7 @@ class ChangeForm(RecordForm):
         return what
 
 
-class TransferForm(IntervalForm):
+class LinkCalibrationForm(IntervalForm):
     excluded = forms.CharField(
         label="Intervals to exclude",
         required=False,
@@ -125,7 +125,7 @@ class TransferForm(IntervalForm):
     field_order = ["target", "source", "start_mjd", "end_mjd", "before_start_mjd", "before_end_mjd", "excluded"]
 
     class Meta(IntervalForm.Meta):
-        model = Transfer
+        model = LinkCalibration
         fields = [
             "target",
             "source",

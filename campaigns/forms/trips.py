@@ -90,13 +90,13 @@ class SettingsForm(RecordForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        trip = self.instance
-        fixed = Receiver.objects.filter(visits__visit__campaign=trip).select_related("laboratory").distinct()
+        campaign = self.instance
+        fixed = Receiver.objects.filter(visits__visit__campaign=campaign).select_related("laboratory").distinct()
         self.choose_from("clerical_receivers", fixed)
         self.choose_from(
-            "home_reference", fixed.filter(laboratory__in=trip.visits.values("laboratory").filter(number=1))
+            "home_reference", fixed.filter(laboratory__in=campaign.visits.values("laboratory").filter(number=1))
         )
-        eligible = Q(is_coordinator=True, is_active=True) | Q(pk__in=trip.coordinators.all())
+        eligible = Q(is_coordinator=True, is_active=True) | Q(pk__in=campaign.coordinators.all())
         self.choose_from("coordinators", User.objects.filter(eligible).order_by("username"))
 
 

@@ -2,7 +2,7 @@ from campaigns.models.audit import AuditRecord
 from campaigns.models.computations import Computation
 from campaigns.models.invitations import Invitation
 from campaigns.models.jobs import Job, Worker
-from campaigns.models.links import EquipmentChange, Link, Series, Transfer
+from campaigns.models.links import EquipmentChange, Link, LinkCalibration, Series
 from campaigns.models.people import Laboratory, Membership, Token, User
 from campaigns.models.receivers import DelayRecord, Receiver
 from campaigns.models.results import Result, ResultSeries
@@ -30,6 +30,7 @@ __all__ = [
     "Laboratory",
     "LineComment",
     "Link",
+    "LinkCalibration",
     "Membership",
     "Receiver",
     "Recomputation",
@@ -43,7 +44,6 @@ __all__ = [
     "Summary",
     "Template",
     "Token",
-    "Transfer",
     "Upload",
     "User",
     "Visit",

@@ -112,7 +112,7 @@ class EquipmentChange(models.Model):
         return f"equipment change at MJD {mjd_text(self.mjd)} on {self.link}"
 
 
-class Transfer(Freezable):
+class LinkCalibration(Freezable):
     """A series calibrated from another. It is computed once, and a correction is a new one."""
 
     class State(models.TextChoices):
@@ -124,7 +124,9 @@ class Transfer(Freezable):
 
     FROZEN = ~models.Q(state__in=["draft", "submitted"])
 
-    target = models.ForeignKey(Series, models.PROTECT, related_name="transfers", verbose_name="series to calibrate")
+    target = models.ForeignKey(
+        Series, models.PROTECT, related_name="link_calibrations", verbose_name="series to calibrate"
+    )
     source = models.ForeignKey(Series, models.PROTECT, related_name="+", verbose_name="from the series")
     start_mjd = MjdField("compare from", help_text="The calibration holds from then on.")
     end_mjd = MjdField("up to")
@@ -160,20 +162,21 @@ class Transfer(Freezable):
     signoff = models.JSONField(default=dict, editable=False)
 
     class Meta:
+        db_table = "campaigns_transfer"  # as released
         ordering = ["-pk"]
 
     def __str__(self) -> str:
         return f"calibration {self.pk} of {self.facts.get('target')}"
 
     def get_absolute_url(self) -> str:
-        return reverse("transfer", args=[self.pk])
+        return reverse("link_calibration", args=[self.pk])
 
     @property
     def tone(self) -> str:
         return {"submitted": "busy", "approved": "good"}.get(self.state, "quiet")
 
-    def successors(self) -> "models.QuerySet[Transfer]":
+    def successors(self) -> "models.QuerySet[LinkCalibration]":
         """A later approval for the same date or an earlier one replaces it."""
-        return Transfer.objects.filter(
-            target=self.target_id, state=Transfer.State.APPROVED, pk__gt=self.pk, start_mjd__lte=self.start_mjd
+        return LinkCalibration.objects.filter(
+            target=self.target_id, state=LinkCalibration.State.APPROVED, pk__gt=self.pk, start_mjd__lte=self.start_mjd
         )

@@ -41,20 +41,20 @@ class Result(Freezable):
         return f"result {self.pk} of {self.campaign}"
 
     @cached_property
-    def trip(self) -> TripResult:
+    def outcome(self) -> TripResult:
         return TRIP_RESULT.validate_python(self.document)
 
     @cached_property
-    def spec(self) -> schema.CampaignFile:
+    def campaign_as_run(self) -> schema.CampaignFile:
         return validated(schema.CampaignFile, parse_toml(self.campaign_file))
 
-    def trip_with_series(self) -> TripResult:
+    def outcome_with_series(self) -> TripResult:
         series = {(row.visit_number, row.receiver_code, row.signal): row.series for row in self.series.all()}
         differences = [
             replace(one, ccd=replace(one.ccd, series=series[one.visit, one.receiver, one.signal])) if one.ccd else one
-            for one in self.trip.differences
+            for one in self.outcome.differences
         ]
-        return replace(self.trip, differences=tuple(differences))
+        return replace(self.outcome, differences=tuple(differences))
 
     def read(self, folders: Sequence[str]) -> Iterator[Source | InputError]:
         return store.sources(file for folder in folders for file in self.files[folder])

@@ -67,12 +67,12 @@ class Revision(Freezable):
         """Returns what this version makes of it, if an earlier version computed it."""
         return self.recomputations.filter(software_version=__version__).select_related("job").first()
 
-    def trip_to_apply(self) -> TripResult:
+    def outcome_to_apply(self) -> TripResult:
         """Returns its own numbers, with all that this version knows of where they hold."""
         recomputation = self.recomputation()
         if recomputation is None or recomputation.document is None:
-            return self.result.trip
-        return recomputed.with_later_knowledge(self.result.trip, recomputation.trip)
+            return self.result.outcome
+        return recomputed.with_later_knowledge(self.result.outcome, recomputation.outcome)
 
 
 class Recomputation(models.Model):
@@ -95,18 +95,18 @@ class Recomputation(models.Model):
         return self.document is not None or bool(self.refusal)
 
     @cached_property
-    def trip(self) -> TripResult:
+    def outcome(self) -> TripResult:
         if self.document is None:
-            return replace(self.revision.result.trip, links=(), delays=(), home_delays=())
+            return replace(self.revision.result.outcome, links=(), delays=(), home_delays=())
         return TRIP_RESULT.validate_python(self.document)
 
     @cached_property
     def other_numbers(self) -> list[recomputed.OtherNumber]:
-        return recomputed.other_numbers(self.revision.result.trip, self.trip) if self.is_done else []
+        return recomputed.other_numbers(self.revision.result.outcome, self.outcome) if self.is_done else []
 
     @cached_property
     def further_findings(self) -> list[Finding]:
-        return recomputed.further_findings(self.revision.result.trip, self.trip)
+        return recomputed.further_findings(self.revision.result.outcome, self.outcome)
 
     @property
     def differs(self) -> bool:
@@ -133,11 +133,15 @@ class ReportFile(Freezable):
     FROZEN = models.Q(is_final=True) & ~models.Q(sha256="")
 
     result = models.ForeignKey(Result, models.CASCADE, null=True, related_name="reports")
-    transfer = models.ForeignKey("Transfer", models.CASCADE, null=True, related_name="reports")  # in its place
+    link_calibration = models.ForeignKey(
+        "LinkCalibration", models.CASCADE, null=True, related_name="reports", db_column="transfer_id"
+    )  # in its place
     revision = models.ForeignKey(Revision, models.PROTECT, null=True, related_name="reports")
     is_final = models.BooleanField()
     job = models.ForeignKey(Job, models.PROTECT, related_name="reports")
     sha256 = models.CharField(max_length=64, blank=True)  # empty until the job has ended
 
     def __str__(self) -> str:
-        return f"{'final' if self.is_final else 'draft'} report of {self.revision or self.result or self.transfer}"
+        return (
+            f"{'final' if self.is_final else 'draft'} report of {self.revision or self.result or self.link_calibration}"
+        )

@@ -71,8 +71,8 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
     for visit in visits:
         result = campaign.result
         number = result.number_of(visit.pk) if result else None
-        differences = [ccd for ccd in result.trip.differences if ccd.visit == number] if result and number else []
-        notices = [notice for notice in result.trip.notices if notice.visit == number] if result and number else []
+        differences = [ccd for ccd in result.outcome.differences if ccd.visit == number] if result and number else []
+        notices = [notice for notice in result.outcome.notices if notice.visit == number] if result and number else []
         fixed = list(visit.fixed.all())
         lacking = [
             f.receiver.code for f in fixed if (visit.pk, f.receiver_id) not in with_files and f.pk not in summaries
@@ -80,8 +80,8 @@ def visit_statuses(campaign: Campaign, activity: Activity) -> list[VisitStatus]:
         if (visit.pk, campaign.travelling_id) not in with_files and any(f.pk not in summaries for f in fixed):
             lacking.insert(0, campaign.travelling.code)
         has_data = any(visit.pk == pk for pk, _ in with_files) or any(f.pk in summaries for f in fixed)
-        findings = [finding for finding in result.trip.findings if finding.visit == number] if result else []
-        verdict = next((one for one in result.trip.readiness if one.visit == number), None) if result else None
+        findings = [finding for finding in result.outcome.findings if finding.visit == number] if result else []
+        verdict = next((one for one in result.outcome.readiness if one.visit == number), None) if result else None
         problems = [notice for notice in notices if notice.level == "problem"]
         is_solving = bool(solving & {(visit.pk, Job.State.QUEUED), (visit.pk, Job.State.RUNNING)})
         if activity.job and (visit.unread or is_solving or (has_data and activity.stale)):

@@ -114,9 +114,9 @@ def _models_at(migration: str) -> Apps:
 
 
 def _tables(apps: Apps) -> dict[str, type[models.Model]]:
-    found = {
-        str(model._meta.model_name): model for model in apps.get_app_config(_APP).get_models(include_auto_created=True)
-    }
+    """A backup has the database's own names of tables and columns, which stay when a class or a field is renamed."""
+    all_models = apps.get_app_config(_APP).get_models(include_auto_created=True)
+    found = {model._meta.db_table.removeprefix(f"{_APP}_"): model for model in all_models}
     return {name: model for name, model in found.items() if name not in _LEFT_OUT}
 
 
@@ -145,7 +145,9 @@ def _one_moment() -> Iterator[None]:
 def _write_table(archive: zipfile.ZipFile, name: str, model: type[models.Model]) -> int:
     count = 0
     with archive.open(f"tables/{name}.jsonl", "w", force_zip64=True) as table:
-        for row in model._base_manager.order_by("pk").values().iterator(200):
+        columns = {field.attname: field.column for field in model._meta.concrete_fields}
+        for values in model._base_manager.order_by("pk").values().iterator(200):
+            row = {columns[attribute]: value for attribute, value in values.items()}
             table.write(json.dumps(row, default=datetime.isoformat).encode() + b"\n")
             count += 1
     return count
@@ -156,7 +158,9 @@ def _read_table(archive: zipfile.ZipFile, name: str, model: type[models.Model]) 
         if isinstance(field, models.DateTimeField):
             field.auto_now = field.auto_now_add = False  # these models are this function's own
     count = 0
+    attributes = {field.column: field.attname for field in model._meta.concrete_fields}
     with archive.open(f"tables/{name}.jsonl") as table:
-        while batch := [model(**json.loads(line)) for line in islice(table, 200)]:
+        while rows := [json.loads(line) for line in islice(table, 200)]:
+            batch = [model(**{attributes[column]: value for column, value in row.items()}) for row in rows]
             count += len(model._base_manager.bulk_create(batch))
     return count

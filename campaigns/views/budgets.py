@@ -136,8 +136,8 @@ def remove_template(request: Request, name: str) -> HttpResponse:
 
 
 def _rows(campaign: Campaign, comments: Iterable[LineComment] = ()) -> list[BudgetRow]:
-    spec = snapshot(campaign).campaign
-    return budget_rows(template_of(spec), spec.budget_edit, spec.travelling_counter, comments)
+    described = snapshot(campaign).campaign
+    return budget_rows(template_of(described), described.budget_edit, described.travelling_counter, comments)
 
 
 def _template(name: str) -> Any:

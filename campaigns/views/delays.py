@@ -31,7 +31,7 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
     if campaign.result is None:
         raise Http404
     wanted = campaign.result.place_of(fixed.pk)
-    delays = next((new for new in campaign.result.trip.all_new_delays() if _is_of(new, wanted)), None)
+    delays = next((new for new in campaign.result.outcome.all_new_delays() if _is_of(new, wanted)), None)
     form = _files_form(request)
     if delays and delays.headers and form.is_bound:
         revision = campaign.result.revisions.filter(state=Revision.State.APPROVED).first()
@@ -42,10 +42,10 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
     context = {
         "fixed": fixed,
         "delays": delays,
-        "is_home": fixed.visit.laboratory.code == campaign.result.spec.home,
+        "is_home": fixed.visit.laboratory.code == campaign.result.campaign_as_run.home,
         "reasons": [
             notice.message
-            for notice in campaign.result.trip.notices
+            for notice in campaign.result.outcome.notices
             if (notice.visit, notice.receiver) == wanted and notice.message.startswith("New delays")
         ],
         "form": form,
@@ -81,7 +81,7 @@ def _behind(record: DelayRecord) -> list[NewDelays]:
     if record.revision is None:
         return []
     result = record.revision.result
-    with_headers = [new for new in result.trip.all_new_delays() if new.headers]
+    with_headers = [new for new in result.outcome.all_new_delays() if new.headers]
     return [new for new in with_headers if _receiver_id(result, new) == record.receiver_id]
 
 
@@ -91,8 +91,10 @@ def _receiver_id(result: Result, new: NewDelays) -> int | None:
 
 
 def _targets_of_trip(result: Result, revision: Revision | None, new: NewDelays, receiver: Receiver) -> TripTargets:
-    trip = revision.trip_to_apply() if revision else result.trip
-    return TripTargets(result.spec, trip, new, present_register(receiver, result.spec.visit[0].start_mjd))
+    outcome = revision.outcome_to_apply() if revision else result.outcome
+    return TripTargets(
+        result.campaign_as_run, outcome, new, present_register(receiver, result.campaign_as_run.visit[0].start_mjd)
+    )
 
 
 def history_figure(request: Request, pk: int) -> HttpResponse:

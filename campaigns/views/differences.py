@@ -70,14 +70,20 @@ def difference(request: Request, pk: int, signal: str) -> HttpResponse:
 
     reasons = {"only_a": f"seen by {campaign.travelling.code} alone", "only_b": f"seen by {fixed.receiver.code} alone"}
     reasons |= Filters(campaign.mask_deg, campaign.min_track_s, campaign.max_dsg_ns).rule_texts()
-    notices = campaign.result.trip.notices if campaign.result else ()
-    trip, fit, place = campaign.result and campaign.result.trip, ccd and ccd.position, (subject.number, subject.code)
+    notices = campaign.result.outcome.notices if campaign.result else ()
+    outcome, fit, place = (
+        campaign.result and campaign.result.outcome,
+        ccd and ccd.position,
+        (subject.number, subject.code),
+    )
     ends = {place, (subject.number, campaign.travelling.code)}
     context = {
-        "findings": [one for one in (trip.findings if trip else ()) if (one.visit, one.receiver) == place],
+        "findings": [one for one in (outcome.findings if outcome else ()) if (one.visit, one.receiver) == place],
         "axes": list(zip(("East", "North", "Up"), fit.offset_m, fit.u_m, fit.ns_per_m, strict=True)) if fit else [],
         "against_ppp": [
-            one for one in (trip.solutions if trip else ()) if (one.visit, one.receiver) in ends and one.header_error_m
+            one
+            for one in (outcome.solutions if outcome else ())
+            if (one.visit, one.receiver) in ends and one.header_error_m
         ],
         "subject": subject,
         "visit": fixed.visit,
@@ -127,7 +133,7 @@ def _subject(request: Request, pk: int, signal: str) -> _Subject:
     except InputError:
         raise Http404 from None
     number, code = (campaign.result and campaign.result.place_of(fixed.pk)) or (None, fixed.receiver.code)
-    differences = campaign.result.trip.differences if campaign.result else ()
+    differences = campaign.result.outcome.differences if campaign.result else ()
     wanted = (number, code, signal)
     found = next((ccd for ccd in differences if (ccd.visit, ccd.receiver, ccd.signal) == wanted), None)
     return _Subject(campaign, fixed, signal, number, code, found)

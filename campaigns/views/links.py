@@ -12,7 +12,7 @@ from django_htmx.http import HttpResponseClientRefresh
 from campaigns import access
 from campaigns.figures.time_plots import Curve, curves_figure, stability_of
 from campaigns.forms.links import ChangeForm, LinkForm, LinkImportForm
-from campaigns.models import DataFile, EquipmentChange, Job, Link, Receiver, Transfer, Upload
+from campaigns.models import DataFile, EquipmentChange, Job, Link, LinkCalibration, Receiver, Upload
 from campaigns.storage import store
 from campaigns.views.common import CSV, Request, download, form_data, form_page, posted, removal_page, zoomed_view
 from campaigns.views.uploads import take_dropped
@@ -75,7 +75,7 @@ def link_page(request: Request, pk: int) -> HttpResponse:
         "changes": EquipmentChange.objects.filter(
             Q(link=link) | Q(receiver__in=[link.receiver_a_id or 0, link.receiver_b_id or 0])
         ),
-        "transfers": Transfer.objects.filter(target__link=link).select_related("target"),
+        "link_calibrations": LinkCalibration.objects.filter(target__link=link).select_related("target"),
         "page": Paginator(files, _FILES_A_PAGE).get_page(request.GET.get("page")),
     }
     return render(request, "campaigns/time_link.html", context)

@@ -60,8 +60,10 @@ def report(request: Request, pk: int, owner: Owner) -> HttpResponse:
 
 def figures(request: Request, pk: int, owner: Owner) -> HttpResponse:
     subject = _subject(request, pk, owner)
-    report = reports.report_of(subject.result, subject.revision, trip := subject.result.trip_with_series())
-    return JsonResponse(plots.report_figures(report, lambda difference: f"{trip.travelling} − {difference.receiver}"))
+    report = reports.report_of(subject.result, subject.revision, outcome := subject.result.outcome_with_series())
+    return JsonResponse(
+        plots.report_figures(report, lambda difference: f"{outcome.travelling} − {difference.receiver}")
+    )
 
 
 def picture(request: Request, pk: int, owner: Owner, name: str) -> HttpResponse:
@@ -82,16 +84,18 @@ def pdf(request: Request, pk: int, owner: Owner) -> HttpResponse:
 
 def table(request: Request, pk: int, owner: Owner, part: str) -> HttpResponse:
     subject = _subject(request, pk, owner)
-    trip = subject.result.trip
+    outcome = subject.result.outcome
     return download(
-        links_csv(trip.links) if part == "links" else delays_csv(trip.delays), subject.file_name(f"-{part}.csv"), CSV
+        links_csv(outcome.links) if part == "links" else delays_csv(outcome.delays),
+        subject.file_name(f"-{part}.csv"),
+        CSV,
     )
 
 
 def document(request: Request, pk: int, owner: Owner) -> HttpResponse:
     subject = _subject(request, pk, owner)
-    trip = access.visible_result(request.user, subject.campaign, subject.result)
-    text = json.dumps(as_document(trip), indent=2, ensure_ascii=False)
+    outcome = access.visible_result(request.user, subject.campaign, subject.result)
+    text = json.dumps(as_document(outcome), indent=2, ensure_ascii=False)
     return download(text, subject.file_name(".json"), "application/json")
 
 

@@ -40,15 +40,15 @@ def results(request: Request, pk: int) -> HttpResponse:
     campaign = access.campaign(request.user, pk)
     context = trip_context(request, campaign, "results")
     if campaign.result:
-        trip, pks = campaign.result.trip, campaign.result.fixed_pks
+        outcome, pks = campaign.result.outcome, campaign.result.fixed_pks
         context |= {
-            "result": trip,
-            "links": [(link, link_key(link)) for link in trip.links_by_signal()],
+            "result": outcome,
+            "links": [(link, link_key(link)) for link in outcome.links_by_signal()],
             "new_delays": [
-                (new, reverse("new_delays", args=[pks[new.visit, new.receiver]])) for new in trip.all_new_delays()
+                (new, reverse("new_delays", args=[pks[new.visit, new.receiver]])) for new in outcome.all_new_delays()
             ],
-            "differences": difference_rows(campaign, trip.differences),
-            "notices": [notice for notice in trip.notices if notice.level != "file"],
+            "differences": difference_rows(campaign, outcome.differences),
+            "notices": [notice for notice in outcome.notices if notice.level != "file"],
         }
         approved = campaign.result.revisions.filter(state=Revision.State.APPROVED).first()
         if approved and context["sees_all_inputs"]:
@@ -58,13 +58,13 @@ def results(request: Request, pk: int) -> HttpResponse:
 
 def link(request: Request, pk: int, key: str) -> HttpResponse:
     campaign = access.campaign(request.user, pk)
-    trip = _result(campaign).trip
-    found = next((link for link in trip.links if link_key(link) == key), None)
+    outcome = _result(campaign).outcome
+    found = next((link for link in outcome.links if link_key(link) == key), None)
     if found is None:
         messages.warning(request, "That link is not among the present results.")
         return redirect("results", pk)
     ends = {(found.visit, found.receiver), *((number, found.reference) for number in found.reference_visits)}
-    used = [ccd for ccd in trip.differences if (ccd.visit, ccd.receiver) in ends and ccd.signal == found.signal]
+    used = [ccd for ccd in outcome.differences if (ccd.visit, ccd.receiver) in ends and ccd.signal == found.signal]
     context = {"link": found, "differences": difference_rows(campaign, used)}
     return render(request, "campaigns/link.html", trip_context(request, campaign, "results") | context)
 

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from campaigns import access
 from campaigns.forms.base import ReasonForm
 from campaigns.forms.review import CommentForm, DecisionForm, SubmitForm
-from campaigns.models import AuditRecord, Revision, Transfer
+from campaigns.models import AuditRecord, LinkCalibration, Revision
 from campaigns.pages.budget_rows import STATISTICAL, budget_rows
 from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
 from campaigns.views.results import link_key
@@ -36,7 +36,7 @@ def queue(request: Request) -> HttpResponse:
     revisions = Revision.objects.select_related("campaign", "submitted_by", "decided_by", "successor")
     context = {
         "waiting": revisions.filter(state="submitted").reverse(),
-        "transfers": Transfer.objects.filter(state="submitted").reverse(),
+        "link_calibrations": LinkCalibration.objects.filter(state="submitted").reverse(),
         "decided": revisions.exclude(state="submitted")[:15],
     }
     return render(request, "campaigns/queue.html", context)
@@ -61,7 +61,7 @@ def revisions(request: Request, pk: int) -> HttpResponse:
 
 def revision(request: Request, pk: int) -> HttpResponse:
     found = access.revision_with_inputs(request.user, pk)
-    campaign, spec = found.campaign, found.result.spec
+    campaign, campaign_file = found.campaign, found.result.campaign_as_run
     form = DecisionForm(posted(request))
     if request.method == "POST":
         access.require(access.is_reviewer(request.user), "reviewers")
@@ -72,16 +72,18 @@ def revision(request: Request, pk: int) -> HttpResponse:
     comments = list(found.comments.select_related("author"))
     context = {
         "revision": found,
-        "result": found.result.trip,
-        "spec": spec,
+        "result": found.result.outcome,
+        "campaign_file": campaign_file,
         "form": form,
         "can_decide": found.is_open and access.is_reviewer(request.user) and request.user != found.submitted_by,
         "obstacles": review.obstacles(campaign, found) if found.is_open else [],
-        "links": [(link, link_key(link)) for link in found.result.trip.links_by_signal()],
+        "links": [(link, link_key(link)) for link in found.result.outcome.links_by_signal()],
         "shows_present": campaign.result and campaign.result.numbers() == found.result.numbers(),
-        "notices": found.result.trip.notices,
-        "has_decisions": any(v.exclusion or any(fixed.averaging for fixed in v.receiver) for v in spec.visit),
-        "rows": budget_rows(template_of(spec), spec.budget_edit, spec.travelling_counter, comments),
+        "notices": found.result.outcome.notices,
+        "has_decisions": any(v.exclusion or any(fixed.averaging for fixed in v.receiver) for v in campaign_file.visit),
+        "rows": budget_rows(
+            template_of(campaign_file), campaign_file.budget_edit, campaign_file.travelling_counter, comments
+        ),
         "statistical_comments": [comment for comment in comments if comment.key == STATISTICAL],
         "previous": previous,
         "recomputation": found.recomputation(),
@@ -138,7 +140,7 @@ def open_correction(request: Request, pk: int) -> HttpResponse:
 
 
 def _link_changes(previous: Revision, revision: Revision) -> list[LinkChange]:
-    before, after = ({link_key(link): link for link in one.result.trip.links} for one in (previous, revision))
+    before, after = ({link_key(link): link for link in one.result.outcome.links} for one in (previous, revision))
     pairs = [(before.get(key), after.get(key)) for key in after | before]
     return [
         LinkChange(old, new)
@@ -151,7 +153,7 @@ def _delay_changes(previous: Revision, revision: Revision) -> list[tuple[str, fl
     before, after = (
         {
             f"{new.receiver}, {signal.kind} {signal.title_of(column)}": round(column.new_ns, 3)
-            for new in one.result.trip.delays
+            for new in one.result.outcome.delays
             for signal in new.signals
             for column in signal.columns
             if column.new_ns is not None

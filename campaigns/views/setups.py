@@ -139,7 +139,7 @@ def better_position(request: Request, pk: int) -> HttpResponse:
 def _suggested_position(visit: Visit) -> tuple[str, list[float] | None]:
     result, code = visit.campaign.result, visit.campaign.travelling.code
     number = result and result.number_of(visit.pk)
-    for source in result.trip.solutions if result else ():
+    for source in result.outcome.solutions if result else ():
         if (source.visit, source.receiver) == (number, code) and source.phase_centre_m and source.has_antenna_model:
             return "PPP gives", np.round(source.phase_centre_m, 3).tolist()
     files = DataFile.objects.of_receivers().filter(
@@ -151,7 +151,7 @@ def _suggested_position(visit: Visit) -> tuple[str, list[float] | None]:
     )
     fits = [
         (one.receiver, one.ccd.position)
-        for one in (result.trip.differences if result else ())
+        for one in (result.outcome.differences if result else ())
         if one.visit == number and one.ccd and one.ccd.position
     ]
     if not used_m or not fits:
@@ -165,7 +165,7 @@ def _suggested_position(visit: Visit) -> tuple[str, list[float] | None]:
 def accept_finding(request: Request, pk: int) -> HttpResponse:
     visit = access.coordinated_visit(request.user, pk)
     result, key = visit.campaign.result, request.GET.get("key")
-    findings = result.trip.findings if result else ()
+    findings = result.outcome.findings if result else ()
     finding = next((one for one in findings if result and (one.visit, one.key) == (result.number_of(pk), key)), None)
     if finding is None:
         messages.warning(request, "That finding is not among the present ones.")

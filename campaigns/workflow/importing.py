@@ -59,33 +59,39 @@ def import_campaign(actor: User, sent: Sequence[tuple[str, bytes]]) -> tuple[Cam
     if len(candidates) != 1:
         cause = f"{counted(len(candidates), 'campaign file')} came with this upload."
         raise InputError(cause, remedy=" ".join(["Send exactly one.", *notes[:3]]))
-    spec = read_campaign_source(candidates[0])
+    described = read_campaign_source(candidates[0])
     data = [source for source in sources if source is not candidates[0]]
     with transaction.atomic():
-        campaign = create_trip(actor, spec, notes)
-        _attach_files(actor, campaign, spec, posixpath.dirname(candidates[0].name), data, notes)
+        campaign = create_trip(actor, described, notes)
+        _attach_files(actor, campaign, described, posixpath.dirname(candidates[0].name), data, notes)
     return campaign, notes
 
 
-def create_trip(actor: User, spec: schema.CampaignFile, notes: list[str]) -> Campaign:
+def create_trip(actor: User, described: schema.CampaignFile, notes: list[str]) -> Campaign:
     """Call it inside a transaction. Laboratories and receivers that the register lacks are added to it."""
-    labs = {visit.lab: _laboratory(actor, visit.lab, spec) for visit in spec.visit}
+    labs = {visit.lab: _laboratory(actor, visit.lab, described) for visit in described.visit}
     if len(set(labs.values())) < len(labs):
         raise InputError(f"Laboratories differ only in upper and lower case: {listed(labs)}.")
-    owner = spec.registered(spec.travelling).lab
-    travelling = _receiver(actor, _laboratory(actor, owner or spec.home, spec), spec.registered(spec.travelling), notes)
-    pairs = dict.fromkeys((visit.lab, fixed.code) for visit in spec.visit for fixed in visit.receiver)
-    receivers = {(lab, code): _receiver(actor, labs[lab], spec.registered(code, lab), notes) for lab, code in pairs}
-    campaign = Campaign(
-        **values_of(spec, *CAMPAIGN_KEYS),
-        **values_of(spec.filters, *FILTER_KEYS),
-        **values_of(spec.checks, *CHECK_KEYS),
-        **{f"ppp_{key}": value for key, value in spec.ppp.model_dump().items()},
-        travelling=travelling,
-        budget_template=template_of(spec).model_dump(mode="json", exclude_defaults=True),
-        home_reference=receivers.get((spec.home, spec.home_reference or "")),
+    owner = described.registered(described.travelling).lab
+    travelling = _receiver(
+        actor, _laboratory(actor, owner or described.home, described), described.registered(described.travelling), notes
     )
-    clerical = [rx for (lab, code), rx in receivers.items() if spec.registered(code, lab).header_change == "clerical"]
+    pairs = dict.fromkeys((visit.lab, fixed.code) for visit in described.visit for fixed in visit.receiver)
+    receivers = {
+        (lab, code): _receiver(actor, labs[lab], described.registered(code, lab), notes) for lab, code in pairs
+    }
+    campaign = Campaign(
+        **values_of(described, *CAMPAIGN_KEYS),
+        **values_of(described.filters, *FILTER_KEYS),
+        **values_of(described.checks, *CHECK_KEYS),
+        **{f"ppp_{key}": value for key, value in described.ppp.model_dump().items()},
+        travelling=travelling,
+        budget_template=template_of(described).model_dump(mode="json", exclude_defaults=True),
+        home_reference=receivers.get((described.home, described.home_reference or "")),
+    )
+    clerical = [
+        rx for (lab, code), rx in receivers.items() if described.registered(code, lab).header_change == "clerical"
+    ]
     related: records.Related = {"coordinators": [actor], "clerical_receivers": clerical}
     records.save(actor, _checked(campaign), related=related, campaign=campaign, reason="Imported from a campaign file")
 
@@ -93,10 +99,10 @@ def create_trip(actor: User, spec: schema.CampaignFile, notes: list[str]) -> Cam
         records.save(actor, _checked(part), campaign=campaign)
 
     with changing(campaign, actor):
-        for edit in spec.budget_edit:
+        for edit in described.budget_edit:
             changes = edit.model_dump(exclude={"key", "reason"}, exclude_none=True)
             add(BudgetEdit(campaign=campaign, key=edit.key, reason=edit.reason, changes=changes))
-        for number, given in enumerate(spec.visit, 1):
+        for number, given in enumerate(described.visit, 1):
             add(
                 visit := Visit(
                     campaign=campaign, number=number, laboratory=labs[given.lab], **values_of(given, *VISIT_KEYS)
@@ -137,10 +143,10 @@ def _checked(record: models.Model) -> models.Model:
     return record
 
 
-def _laboratory(actor: User, code: str, spec: schema.CampaignFile) -> Laboratory:
+def _laboratory(actor: User, code: str, described: schema.CampaignFile) -> Laboratory:
     laboratory = Laboratory.objects.filter(code__iexact=code).first()
     if laboratory is None:
-        named = next((lab.model_dump() for lab in spec.laboratory if lab.code == code), {"code": code})
+        named = next((lab.model_dump() for lab in described.laboratory if lab.code == code), {"code": code})
         _checked(laboratory := Laboratory(**named))
         register.save_laboratory(actor, laboratory)
     return laboratory
@@ -168,10 +174,10 @@ def _receiver(actor: User, laboratory: Laboratory, entry: schema.RegisteredRecei
 
 
 def _attach_files(
-    actor: User, campaign: Campaign, spec: schema.CampaignFile, base: str, sources: list[Source], notes: list[str]
+    actor: User, campaign: Campaign, described: schema.CampaignFile, base: str, sources: list[Source], notes: list[str]
 ) -> None:
     used, lacking = set(), []
-    for visit, given in zip(campaign.visits.all(), spec.visit, strict=True):
+    for visit, given in zip(campaign.visits.all(), described.visit, strict=True):
         wanted = [(campaign.travelling, given.travelling_files)]
         wanted += [
             (fixed.receiver, entry.files) for fixed, entry in zip(visit.fixed.all(), given.receiver, strict=True)
@@ -184,7 +190,9 @@ def _attach_files(
             used |= set(matches)
             if patterns and not matches:
                 lacking.append(f"{receiver.code} at visit {visit.number}")
-        products = {one.name: one for p in (*spec.products, *given.products) for one in _matching(p, base, sources, [])}
+        products = {
+            one.name: one for p in (*described.products, *given.products) for one in _matching(p, base, sources, [])
+        }
         arrivals += [(name, source.stored, None) for name, source in products.items() if role_of(source) == "product"]
         used |= set(products)
         used |= _attach_attachments(actor, visit, given, lambda path: _matching(path, base, sources, []), notes)

@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from campaigns.models import Job, ReportFile, Result, Revision, Transfer, User
+from campaigns.models import Job, LinkCalibration, ReportFile, Result, Revision, User
 from campaigns.storage import store
 from campaigns.workflow import links
 from campaigns.workflow.job_requests import enqueue
@@ -11,13 +11,15 @@ from processing.calibration.results import TripResult
 from processing.packing import unpacked
 from processing.report.blocks import Report, Signoff
 from processing.report.content import build_report
-from processing.report.transfers import build_transfer_report
+from processing.report.link_calibrations import build_link_calibration_report
 from processing.time_links.double_difference import LinkCalibrationResult
 
 
-def report_of(result: Result, revision: Revision | None, trip: TripResult | None = None) -> Report:
+def report_of(result: Result, revision: Revision | None, outcome: TripResult | None = None) -> Report:
     """From the stored result alone, so that nothing which changes later can reach it."""
-    return build_report(result.spec, trip or result.trip, Signoff(**revision.signoff) if revision else Signoff())
+    return build_report(
+        result.campaign_as_run, outcome or result.outcome, Signoff(**revision.signoff) if revision else Signoff()
+    )
 
 
 def pdf_of(result: Result, revision: Revision | None) -> ReportFile | None:
@@ -37,21 +39,23 @@ def request_pdf(actor: User, result: Result, revision: Revision | None) -> None:
     file.save()
 
 
-def transfer_report(row: Transfer, as_draft: bool = False) -> Report:
+def link_calibration_report(row: LinkCalibration, as_draft: bool = False) -> Report:
     signoff = {key: text for key, text in row.signoff.items() if not (as_draft and key == "approved")}
-    return build_transfer_report(
+    return build_link_calibration_report(
         unpacked(store.get(row.sha256, str(row)), LinkCalibrationResult), row.facts, Signoff(**signoff)
     )
 
 
-def transfer_pdf(row: Transfer) -> ReportFile | None:
-    return row.reports.filter(is_final=row.state == Transfer.State.APPROVED).select_related("job").first()
+def link_calibration_pdf(row: LinkCalibration) -> ReportFile | None:
+    return row.reports.filter(is_final=row.state == LinkCalibration.State.APPROVED).select_related("job").first()
 
 
 @transaction.atomic
-def request_transfer_pdf(actor: User, row: Transfer) -> None:
+def request_link_calibration_pdf(actor: User, row: LinkCalibration) -> None:
     links.locked(row.target.link_id)
-    file = transfer_pdf(row) or ReportFile(transfer=row, is_final=row.state == Transfer.State.APPROVED)
+    file = link_calibration_pdf(row) or ReportFile(
+        link_calibration=row, is_final=row.state == LinkCalibration.State.APPROVED
+    )
     if not (file.pk and (file.sha256 or file.job.is_active)):
         file.job = enqueue(Job.Kind.REPORT, None, actor)
         file.save()

@@ -4,7 +4,18 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from campaigns.models import Campaign, DelayRecord, Job, LineComment, Receiver, Result, Revision, Transfer, Upload, User
+from campaigns.models import (
+    Campaign,
+    DelayRecord,
+    Job,
+    LineComment,
+    LinkCalibration,
+    Receiver,
+    Result,
+    Revision,
+    Upload,
+    User,
+)
 from campaigns.workflow import links, mail, records, register, reports
 from campaigns.workflow.results import lock, mark_changed
 from processing.calibration.results import NewDelays
@@ -30,9 +41,9 @@ def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]
     if result and not result.link_count:
         found.append("There is no link yet.")
     elif result and result.provisional:
-        names = listed(f"{k.receiver} − {k.reference} {k.signal}" for k in result.trip.links if k.provisional)
+        names = listed(f"{k.receiver} − {k.reference} {k.signal}" for k in result.outcome.links if k.provisional)
         found.append(f"There is no closure for {names}: it needs the home receiver before and after.")
-    for finding in dict.fromkeys(link.void for link in result.trip.links if link.void) if result else ():
+    for finding in dict.fromkeys(link.void for link in result.outcome.links if link.void) if result else ():
         found.append(f"The finding {finding} makes a link void. Mend it, exclude those data, or accept it.")
     return found
 
@@ -61,7 +72,7 @@ def submit(actor: User, campaign: Campaign, result_id: int, note: str = "") -> R
     return revision
 
 
-def ask_for_review(actor: User, subject: Revision | Transfer, note: str) -> None:
+def ask_for_review(actor: User, subject: Revision | LinkCalibration, note: str) -> None:
     reviewers = User.objects.filter(is_reviewer=True, is_active=True).exclude(pk=actor.pk) or User.objects.filter(
         is_superuser=True
     )
@@ -164,7 +175,7 @@ def _record_delays(actor: User, revision: Revision) -> None:
     earlier = DelayRecord.objects.filter(revision__campaign=revision.campaign, is_superseded=False)
     affected = {record.receiver for record in earlier}
     earlier.update(is_superseded=True)
-    for delays in {(new.lab, new.receiver): new for new in result.trip.all_new_delays() if new.headers}.values():
+    for delays in {(new.lab, new.receiver): new for new in result.outcome.all_new_delays() if new.headers}.values():
         receiver = Receiver.objects.get(visits=result.fixed_pks[delays.visit, delays.receiver])
         for group in delays.as_delays():
             record = _delay_record(delays, group, receiver, revision)

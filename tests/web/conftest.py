@@ -126,7 +126,7 @@ def plan(people):
     trips.plan_trip(people.coordinator.user, campaign, visits)
 
     def result():
-        return Campaign.objects.get(pk=campaign.pk).result.trip
+        return Campaign.objects.get(pk=campaign.pk).result.outcome
 
     return SimpleNamespace(
         campaign=campaign, pk=campaign.pk, visits=visits, away=visits[1], lab=away, result=result,

@@ -9,13 +9,13 @@ from campaigns.models import (
     DataFile,
     DelayRecord,
     Exclusion,
+    LinkCalibration,
     Restart,
     Result,
     Series,
     Summary,
     Template,
     Token,
-    Transfer,
 )
 from campaigns.views.results import link_key
 from campaigns.workflow import review
@@ -80,7 +80,9 @@ def routes(trip, people, settle):
         feed(browser, own, {"a": day(MJD + 5, 40 if own == trip.visited else -10)})
     settle()
     source, target = Series.objects.all()
-    people.partner.accepts("add_transfer", link.pk, source=source.pk, target=target.pk, start_mjd=MJD, end_mjd=MJD + 9)
+    people.partner.accepts(
+        "add_link_calibration", link.pk, source=source.pk, target=target.pk, start_mjd=MJD, end_mjd=MJD + 9
+    )
     change = link.changes.create(mjd=MJD + 9, receiver=trip.visited, reason="x").pk
     job = DataFile.objects.get(name="fixed-1").upload.job_id
     product = DataFile.objects.in_library().first().pk
@@ -93,10 +95,14 @@ def routes(trip, people, settle):
         (SEES_WORK, [raw], "raw raw_figures raw_csv"),
         (SEES_WORK, [orbit], "relativity relativity_figures relativity_csv"),
         (SEES_LINK, [link.pk], "time_link"),
-        (OPERATES_LINK, [link.pk], "agree repeat_link link_import add_change add_transfer"),
+        (OPERATES_LINK, [link.pk], "agree repeat_link link_import add_change add_link_calibration"),
         ((HIDDEN, NO, OK, HIDDEN, HIDDEN, NO, OK), [link.pk, change], "remove_change"),
         (SEES_LINK, [source.pk], "series_figures series_download"),
-        (SEES_LINK, [Transfer.objects.get().pk], "transfer transfer_figures transfer_pdf"),
+        (
+            SEES_LINK,
+            [LinkCalibration.objects.get().pk],
+            "link_calibration link_calibration_figures link_calibration_pdf",
+        ),
         (SEES_LINK, [f"?series=link-{source.pk}"], "workbench_figures"),
         (SEES_WORK, [f"?series=series-{uploaded}"], "workbench_csv"),
         (SEES_WORK, [uploaded], "series"),

@@ -6,7 +6,17 @@ import pytest
 from django.core import mail
 from django.urls import reverse
 
-from campaigns.models import Campaign, Computation, DataFile, Laboratory, Link, Membership, Receiver, Series, Transfer
+from campaigns.models import (
+    Campaign,
+    Computation,
+    DataFile,
+    Laboratory,
+    Link,
+    LinkCalibration,
+    Membership,
+    Receiver,
+    Series,
+)
 from campaigns.workflow import importing, review
 from processing.formats.rinex.observation_writer import write_observations
 from processing.simulation.observations import simulate_observations
@@ -99,8 +109,10 @@ def with_two_way(linked, people, settle):
         browser.accepts("link_import", linked.pk, sent=[sent(f"tw{n}", one.content) for n, one in enumerate(files)])
     settle()
     period = {"start_mjd": FIRST_MJD, "end_mjd": FIRST_MJD + 4}
-    people.partner.accepts("add_transfer", linked.pk, target=series("twstft").pk, source=series("av").pk, **period)
-    return Transfer.objects.first()
+    people.partner.accepts(
+        "add_link_calibration", linked.pk, target=series("twstft").pk, source=series("av").pk, **period
+    )
+    return LinkCalibration.objects.first()
 
 
 def act(browser, row, action, **fields):
@@ -123,7 +135,7 @@ def test_a_two_way_calibration_is_reviewed_reported_and_applied(linked, people, 
         pytest.approx(0, abs=0.3),
         row.u_ns,
     )
-    text = " ".join(pages_of(people.neighbour.get(reverse("transfer_pdf", args=[row.pk])).content))
+    text = " ".join(pages_of(people.neighbour.get(reverse("link_calibration_pdf", args=[row.pk])).content))
     assert (
         f"C = {row.c_ns:.2f} ns" in text,
         "DRAFT" in text,
@@ -131,7 +143,7 @@ def test_a_two_way_calibration_is_reviewed_reported_and_applied(linked, people, 
     ) == (True, False, True)
 
 
-def test_a_stale_transfer_cannot_be_approved(linked, people, settle):
+def test_a_stale_link_calibration_cannot_be_approved(linked, people, settle):
     row = with_two_way(linked, people, settle)
     act(people.partner, row, "submit")
     people.partner.accepts("withdraw_running", DataFile.objects.running(linked.a.pk).last().pk, reason="Snow")

@@ -145,7 +145,7 @@ def test_a_trip_waits_solves_once_and_is_the_same_offline(people, settle, tmp_pa
     assert "waits for products" in review.obstacles(now())[0]
     stock(people.admin, rapid(products))
     settle()
-    assert (review.obstacles(now()), len(now().result.trip.ppp_links())) == ([], 1)
+    assert (review.obstacles(now()), len(now().result.outcome.ppp_links())) == ([], 1)
     assert "rapid on MJD" in people.coordinator.text("trip_report", campaign.pk)
 
     solved, away = Job.objects.filter(kind="solve", state="done"), campaign.visits.get(number=2)
@@ -156,7 +156,7 @@ def test_a_trip_waits_solves_once_and_is_the_same_offline(people, settle, tmp_pa
     people.coordinator.post(reverse("use_final", args=[away.pk]))
     settle()
     assert (solved.count(), Computation.objects.count()) == (8, 6)
-    [link] = now().result.trip.ppp_links()
+    [link] = now().result.outcome.ppp_links()
     assert link.c_ns == pytest.approx(trip.scenario.true_c_ns("SB01", "SA01", "GPS:L3P") - 1, abs=0.3)
     zipfile.ZipFile(io.BytesIO(people.coordinator.get(reverse("export_zip", args=[campaign.pk])).content)).extractall(
         tmp_path / "out"

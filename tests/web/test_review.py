@@ -225,7 +225,7 @@ def test_a_correction_supersedes_and_both_stay_downloadable(approved, trip, peop
         tmp_path
     )
     offline = processing.calibrate(tmp_path / "campaign.toml")
-    assert (offline.links, offline.delays) == (approved.result.trip.links, approved.result.trip.delays)
+    assert (offline.links, offline.delays) == (approved.result.outcome.links, approved.result.outcome.delays)
 
 
 def test_users_text_stays_text(trip, people, settle):

@@ -89,7 +89,7 @@ def test_a_trip_on_rinex_alone_is_approved_and_is_the_same_offline(people, settl
     stock(people.admin, {path: content for path, content in trip.files.items() if path.endswith("MN.rnx")})
     settle()
     campaign = Campaign.objects.get(pk=campaign.pk)
-    assert [link.c_ns for link in campaign.result.trip.links] == pytest.approx([link.c_ns for link in offline.links])
+    assert [link.c_ns for link in campaign.result.outcome.links] == pytest.approx([link.c_ns for link in offline.links])
     away = campaign.visits.get(number=2)
     assert "Raw differences" in people.coordinator.text("visit", away.pk)
     assert "By carrier phase, the antenna of TRAV" in people.coordinator.text(

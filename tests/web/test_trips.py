@@ -133,7 +133,7 @@ def test_the_export_gives_the_same_numbers_offline_and_imports_again(trip, peopl
     assert processing.calibrate(tmp_path / "campaign.toml").links == trip.result().links
     people.rival.accepts("import_trip", sent=[sent("trip.zip", bundle)])
     settle()
-    assert Campaign.objects.latest("pk").result.trip.links == trip.result().links
+    assert Campaign.objects.latest("pk").result.outcome.links == trip.result().links
 
 
 def test_every_key_survives_import_and_export(people):
@@ -156,7 +156,7 @@ def test_the_real_null_trip_imports_with_loose_files(people, settle, reference_d
     loose = [sent(path.name, path.read_bytes()) for path in (reference_data / "cggtts" / "cepnt").iterdir()]
     people.coordinator.accepts("import_trip", sent=[sent("null.toml", null_trip("../data/cepnt")), *loose])
     settle()
-    [link] = Campaign.objects.get().result.trip.links
+    [link] = Campaign.objects.get().result.outcome.links
     assert (link.c_ns, link.u_a_ns) == pytest.approx((0.018, 0.115), abs=0.001)
 
 
@@ -165,11 +165,11 @@ def test_the_demo_is_computed_by_the_real_pipeline(settle):
     settle()
     for name, links in PUBLISHED_LINKS.items():
         result = Campaign.objects.get(name__iexact=" ".join(name.rsplit("-", 1))).result
-        assert as_document(result.trip) == result.document
-        assert {(k.receiver, k.reference, k.signal): k.c_ns for k in result.trip.links} == {
+        assert as_document(result.outcome) == result.document
+        assert {(k.receiver, k.reference, k.signal): k.c_ns for k in result.outcome.links} == {
             key: pytest.approx(values[0], abs=0.015) for key, values in links.items()
         }
-    result, truth = Campaign.objects.get(simulated=True).result.trip, three_laboratories()
+    result, truth = Campaign.objects.get(simulated=True).result.outcome, three_laboratories()
     by_code = {(link.receiver, link.reference): link.c_ns for link in result.links if link.signal == "GPS:L3P"}
     assert (len(result.links), len(result.ppp_links())) == (13, 5)
     assert [(one.visit, one.kind) for one in result.findings] == [(2, "position"), (2, "ppp-position")]

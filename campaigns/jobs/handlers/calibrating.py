@@ -18,7 +18,7 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
         campaign = lock(job.campaign_id)
         inputs = snapshot(campaign)
     work = StoredWork(campaign, inputs)
-    trip = evaluate_trip(inputs.campaign, inputs.read, progress, work)
+    outcome = evaluate_trip(inputs.campaign, inputs.read, progress, work)
 
     def store() -> None:
         now = lock(campaign.pk)
@@ -28,14 +28,14 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
         result = Result.objects.create(
             campaign=campaign,
             inputs_version=campaign.inputs_version,
-            software_version=trip.software_version,
+            software_version=outcome.software_version,
             campaign_file=inputs.text,
             files=inputs.files,
             visit_ids=inputs.visit_ids,
             fixed_ids=inputs.fixed_ids,
-            document=as_document(trip),
-            link_count=len(trip.links),
-            provisional=trip.provisional,
+            document=as_document(outcome),
+            link_count=len(outcome.links),
+            provisional=outcome.provisional,
         )
         ResultSeries.objects.bulk_create(
             ResultSeries(
@@ -45,7 +45,7 @@ def compute_result(job: Job, progress: Progress) -> Callable[[], None]:
                 signal=difference.signal,
                 document=as_document(difference.ccd.series),
             )
-            for difference in trip.differences
+            for difference in outcome.differences
             if difference.ccd
         )
         Campaign.objects.filter(pk=campaign.pk).update(result=result)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import groupby, product
 from typing import Any
 
-from campaigns.jobs.handlers.link_calibrations import approved_calibrations, with_calibrations
+from campaigns.jobs.handlers.applied_calibrations import approved_calibrations, with_calibrations
 from campaigns.models import DataFile, Job, Link, Series
 from campaigns.models.links import MODE_NAMES
 from campaigns.models.uploads import DataFileQuerySet

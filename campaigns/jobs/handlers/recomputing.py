@@ -17,7 +17,7 @@ def recompute_revision(job: Job, progress: Progress) -> Callable[[], None]:
     revision = Revision.objects.select_related("result", "campaign").get(pk=job.arguments["revision"])
     document, refusal = None, ""
     try:
-        document = as_document(evaluate_trip(revision.result.spec, revision.result.read, progress))
+        document = as_document(evaluate_trip(revision.result.campaign_as_run, revision.result.read, progress))
     except InputError as error:
         refusal = str(error)
 

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from campaigns.models import Job
 from campaigns.storage import store
-from campaigns.workflow.reports import report_of, transfer_report
+from campaigns.workflow.reports import link_calibration_report, report_of
 from campaigns.workflow.results import lock
 from processing.progress import Progress
 
@@ -18,13 +18,13 @@ def make_pdf(job: Job, progress: Progress) -> Callable[[], None]:
     with transaction.atomic():
         if job.campaign_id:
             lock(job.campaign_id)  # a new result would delete this one, half read
-        file = job.reports.select_related("result", "revision", "transfer").first()
-        if file and file.transfer:
-            report, files = transfer_report(file.transfer, as_draft=not file.is_final), dict[str, Any]()
+        file = job.reports.select_related("result", "revision", "link_calibration").first()
+        if file and file.link_calibration:
+            report, files = link_calibration_report(file.link_calibration, as_draft=not file.is_final), dict[str, Any]()
         elif file and file.result:
             if file.revision and not file.is_final:
                 file.revision.signoff.pop("approved", None)  # it may have been approved while this job waited
-            report, files = report_of(file.result, file.revision, file.result.trip_with_series()), file.result.files
+            report, files = report_of(file.result, file.revision, file.result.outcome_with_series()), file.result.files
         else:
             return lambda: None
     sha256 = store.put(

@@ -3,7 +3,7 @@
 from django.db import transaction
 from django.db.models import Q
 
-from campaigns.models import DataFile, Job, Series, Transfer, Upload, User
+from campaigns.models import DataFile, Job, LinkCalibration, Series, Upload, User
 from campaigns.storage import store
 from campaigns.workflow import links, mail, records, reports, review
 from processing.errors import InputError
@@ -30,7 +30,7 @@ def sign_between(one: Series, other: Series) -> int:
     return 1 if own == others else -1 if own == others[::-1] else 0
 
 
-def evaluated(row: Transfer) -> LinkCalibrationResult:
+def evaluated(row: LinkCalibration) -> LinkCalibrationResult:
     if row.source == row.target or not (sign := sign_between(row.source, row.target)):
         raise InputError("Choose two different series between the same two laboratories.")
     before = (row.before_start_mjd, row.before_end_mjd) if row.before_start_mjd and row.before_end_mjd else None
@@ -47,7 +47,7 @@ def evaluated(row: Transfer) -> LinkCalibrationResult:
 
 
 @transaction.atomic
-def draft(actor: User, row: Transfer) -> None:
+def draft(actor: User, row: LinkCalibration) -> None:
     found = evaluated(row)
     decisions = [f"MJD {mjd_text(start)} to {mjd_text(end)} is excluded." for start, end in row.exclusions_mjd]
     decisions += [f"The averaging time is set to {row.averaging_s:g} s."] if row.averaging_s else []
@@ -69,7 +69,7 @@ def draft(actor: User, row: Transfer) -> None:
     _audit(actor, "computed", row, row.note)
 
 
-def obstacles(row: Transfer) -> list[str]:
+def obstacles(row: LinkCalibration) -> list[str]:
     """Why it cannot be submitted or approved now."""
     if Job.objects.active().filter(links__in=[row.source.link_id, row.target.link_id]).exists():
         return ["A job is running."]
@@ -85,11 +85,15 @@ def obstacles(row: Transfer) -> list[str]:
 
 
 @transaction.atomic
-def submit(actor: User, row: Transfer) -> None:
-    row = _in_state(row, Transfer.State.DRAFT)
+def submit(actor: User, row: LinkCalibration) -> None:
+    row = _in_state(row, LinkCalibration.State.DRAFT)
     if found := obstacles(row):
         raise InputError(" ".join(found))
-    row.state, row.submitted_by, row.signoff = Transfer.State.SUBMITTED, actor, {"submitted": review.signature(actor)}
+    row.state, row.submitted_by, row.signoff = (
+        LinkCalibration.State.SUBMITTED,
+        actor,
+        {"submitted": review.signature(actor)},
+    )
     row.save()
     row.reports.all().delete()
     _audit(actor, "submitted", row)
@@ -97,16 +101,16 @@ def submit(actor: User, row: Transfer) -> None:
 
 
 @transaction.atomic
-def withdraw(actor: User, row: Transfer, reason: str) -> None:
-    row = _in_state(row, Transfer.State.DRAFT, Transfer.State.SUBMITTED)
-    row.state, row.verdict = Transfer.State.WITHDRAWN, reason
+def withdraw(actor: User, row: LinkCalibration, reason: str) -> None:
+    row = _in_state(row, LinkCalibration.State.DRAFT, LinkCalibration.State.SUBMITTED)
+    row.state, row.verdict = LinkCalibration.State.WITHDRAWN, reason
     row.save()
     _audit(actor, "withdrew", row, reason)
 
 
 @transaction.atomic
-def decide(actor: User, row: Transfer, approve: bool, verdict: str) -> None:
-    row = _in_state(row, Transfer.State.SUBMITTED)
+def decide(actor: User, row: LinkCalibration, approve: bool, verdict: str) -> None:
+    row = _in_state(row, LinkCalibration.State.SUBMITTED)
     if actor == row.submitted_by:
         raise InputError("You submitted it, so another reviewer must decide on it.")
     if found := (
@@ -115,9 +119,11 @@ def decide(actor: User, row: Transfer, approve: bool, verdict: str) -> None:
         else ["Say what must change."] * (not verdict.strip())
     ):
         raise InputError(" ".join(found))
-    row.state, row.verdict = Transfer.State.APPROVED if approve else Transfer.State.RETURNED, verdict
+    row.state, row.verdict = LinkCalibration.State.APPROVED if approve else LinkCalibration.State.RETURNED, verdict
     if approve:
-        replaced = row.target.transfers.filter(state=Transfer.State.APPROVED, start_mjd__gte=row.start_mjd)
+        replaced = row.target.link_calibrations.filter(
+            state=LinkCalibration.State.APPROVED, start_mjd__gte=row.start_mjd
+        )
         row.signoff |= {
             "approved": review.signature(actor),
             "supersedes": listed(f"calibration {one.pk}" for one in replaced),
@@ -128,18 +134,18 @@ def decide(actor: User, row: Transfer, approve: bool, verdict: str) -> None:
     mail.notify(actor, row.target.link.members(), f"{action.capitalize()}: {row}", text, row.get_absolute_url())
     if approve:
         links.recompute(actor, Q(pk=row.target.link_id))
-        reports.request_transfer_pdf(actor, row)
+        reports.request_link_calibration_pdf(actor, row)
 
 
-def _in_state(row: Transfer, *states: Transfer.State) -> Transfer:
+def _in_state(row: LinkCalibration, *states: LinkCalibration.State) -> LinkCalibration:
     links.locked(row.target.link_id)
-    row = Transfer.objects.get(pk=row.pk)
+    row = LinkCalibration.objects.get(pk=row.pk)
     if row.state not in states:
         raise InputError(f"Someone else has acted first: it is now {row.get_state_display().lower()}.")
     return row
 
 
-def _inputs(row: Transfer) -> list[list[str]]:
+def _inputs(row: LinkCalibration) -> list[list[str]]:
     files = DataFile.objects.none()
     for series in (row.source, row.target):
         link, kind = series.link, _FORMATS.get(series.mode, detect.OBSERVATIONS)
@@ -151,5 +157,5 @@ def _inputs(row: Transfer) -> list[list[str]]:
     return [[file.base_name, file.sha256] for file in files.filter(within)]
 
 
-def _audit(actor: User, action: str, row: Transfer, reason: str = "") -> None:
+def _audit(actor: User, action: str, row: LinkCalibration, reason: str = "") -> None:
     records.audit(actor, action, row, laboratory=row.target.link.laboratory_a, reason=reason)

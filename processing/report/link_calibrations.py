@@ -10,7 +10,7 @@ from processing.time_links.double_difference import LinkCalibrationResult
 from processing.wording import duration, mjd_text
 
 
-def build_transfer_report(found: LinkCalibrationResult, facts: Mapping[str, Any], signoff: Signoff) -> Report:
+def build_link_calibration_report(found: LinkCalibrationResult, facts: Mapping[str, Any], signoff: Signoff) -> Report:
     """`facts` has the names of `source` and `target`, `from_mjd`, `is_two_way`, and what else is printed."""
     source, target = facts["source"], facts["target"]
     head = {

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from campaigns.models import EquipmentChange, Link, Receiver, Revision, Transfer, VisitReceiver
+from campaigns.models import EquipmentChange, Link, LinkCalibration, Receiver, Revision, VisitReceiver
 from campaigns.storage import store
 from campaigns.workflow.campaign_file import present_register
 from processing.packing import unpacked
@@ -37,10 +37,10 @@ def approved_calibrations(link: Link, mode: str, signal: str) -> list[Calibratio
         for revision in of_both.distinct().select_related("result").order_by("pk"):
             found += _of_revision(revision, a, b, signal)
 
-    transfers = Transfer.objects.filter(
-        target__link=link, target__mode=mode, target__signal=signal, state=Transfer.State.APPROVED
+    link_calibrations = LinkCalibration.objects.filter(
+        target__link=link, target__mode=mode, target__signal=signal, state=LinkCalibration.State.APPROVED
     )
-    for row in transfers.order_by("pk"):
+    for row in link_calibrations.order_by("pk"):
         if not row.successors().exists():
             outcome = unpacked(store.get(row.sha256, str(row)), LinkCalibrationResult, without="series")
             label = f"Calibration {row.pk}, from {row.facts['source']}"
@@ -59,19 +59,19 @@ def _of_revision(revision: Revision, a: Receiver, b: Receiver, signal: str) -> l
     result = revision.result
     receiver_ids = dict(VisitReceiver.objects.filter(receiver__in=[a, b]).values_list("pk", "receiver"))
     places = {
-        receiver_ids[pk]: (result.spec.visit[number - 1].lab, code)
+        receiver_ids[pk]: (result.campaign_as_run.visit[number - 1].lab, code)
         for number, code, pk in result.fixed_ids
         if pk in receiver_ids
     }
     if len(places) < 2:
         return []
-    label = f"{result.spec.name}, revision {revision.number}"
-    if result.spec.cal_id:
-        label += f" ({result.spec.cal_id})"
-    start_mjd = result.spec.visit[0].start_mjd
+    label = f"{result.campaign_as_run.name}, revision {revision.number}"
+    if result.campaign_as_run.cal_id:
+        label += f" ({result.campaign_as_run.cal_id})"
+    start_mjd = result.campaign_as_run.visit[0].start_mjd
     register = {places[receiver.pk]: present_register(receiver, start_mjd) for receiver in (a, b)}
     found = calibrations_from_trip(
-        result.spec, revision.trip_to_apply(), label, places[a.pk], places[b.pk], signal, register
+        result.campaign_as_run, revision.outcome_to_apply(), label, places[a.pk], places[b.pk], signal, register
     )
     recomputation = revision.recomputation()
     if not recomputation or not recomputation.other_numbers:

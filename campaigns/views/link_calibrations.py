@@ -5,24 +5,27 @@ from django.shortcuts import redirect, render
 
 from campaigns import access
 from campaigns.figures import plots
-from campaigns.forms.links import TransferForm
+from campaigns.forms.links import LinkCalibrationForm
 from campaigns.forms.review import DecisionForm
-from campaigns.models import Transfer
+from campaigns.models import LinkCalibration
 from campaigns.storage import store
 from campaigns.views.common import Request, attempt, download, form_page, posted
-from campaigns.workflow import reports, transfers
+from campaigns.workflow import link_calibrations, reports
 
 
-def add_transfer(request: Request, pk: int) -> HttpResponse:
+def add_link_calibration(request: Request, pk: int) -> HttpResponse:
     link = access.operated_link(request.user, pk)
-    form, labs = TransferForm(posted(request), instance=Transfer()), [link.laboratory_a_id, link.laboratory_b_id]
+    form, labs = (
+        LinkCalibrationForm(posted(request), instance=LinkCalibration()),
+        [link.laboratory_a_id, link.laboratory_b_id],
+    )
     usable = access.series(request.user).exclude(mode__startswith="carrier")
     form.choose_from("target", usable.filter(link=link).exclude(mode="circular-t"))
     form.choose_from("source", usable.filter(link__laboratory_a__in=labs, link__laboratory_b__in=labs))
     return form_page(
         request,
         form,
-        lambda form: transfers.draft(request.user, form.instance),
+        lambda form: link_calibrations.draft(request.user, form.instance),
         title="Calibrate one series from another",
         intro=(
             "A two-way link from a calibrated GNSS link, or any series after an equipment change. You see the result "
@@ -34,49 +37,51 @@ def add_transfer(request: Request, pk: int) -> HttpResponse:
     )
 
 
-def transfer_page(request: Request, pk: int) -> HttpResponse:
-    row, form = access.transfer(request.user, pk), DecisionForm(posted(request))
+def link_calibration_page(request: Request, pk: int) -> HttpResponse:
+    row, form = access.link_calibration(request.user, pk), DecisionForm(posted(request))
     operates, action = bool(access.sides_of(request.user, row.target.link)), request.POST.get("action")
 
     def act(form: DecisionForm) -> None:
         if action in ("approve", "return"):
             access.require(access.is_reviewer(request.user), "reviewers")
-            transfers.decide(request.user, row, action == "approve", form.cleaned_data["verdict"])
+            link_calibrations.decide(request.user, row, action == "approve", form.cleaned_data["verdict"])
         elif action in ("submit", "withdraw"):
             access.require(operates, "the members of its laboratories")
-            transfers.submit(request.user, row) if action == "submit" else transfers.withdraw(
+            link_calibrations.submit(request.user, row) if action == "submit" else link_calibrations.withdraw(
                 request.user, row, form.cleaned_data["verdict"]
             )
         else:
-            reports.request_transfer_pdf(request.user, row)
+            reports.request_link_calibration_pdf(request.user, row)
 
     if attempt(form, act):
         return redirect(row)
-    is_open = row.state in (Transfer.State.DRAFT, Transfer.State.SUBMITTED)
+    is_open = row.state in (LinkCalibration.State.DRAFT, LinkCalibration.State.SUBMITTED)
     context = {
         "row": row,
         "form": form,
         "base": row.get_absolute_url(),
-        "report": reports.transfer_report(row),
-        "pdf": reports.transfer_pdf(row),
-        "obstacles": transfers.obstacles(row) if is_open else [],
+        "report": reports.link_calibration_report(row),
+        "pdf": reports.link_calibration_pdf(row),
+        "obstacles": link_calibrations.obstacles(row) if is_open else [],
         "steers": operates and is_open,
-        "decides": row.state == Transfer.State.SUBMITTED
+        "decides": row.state == LinkCalibration.State.SUBMITTED
         and access.is_reviewer(request.user)
         and request.user != row.submitted_by,
-        "successor": row.successors().first() if row.state == Transfer.State.APPROVED else None,
+        "successor": row.successors().first() if row.state == LinkCalibration.State.APPROVED else None,
     }
-    return render(request, "campaigns/transfer.html", context)
+    return render(request, "campaigns/link_calibration.html", context)
 
 
 def figures(request: Request, pk: int) -> HttpResponse:
     return JsonResponse(
-        plots.report_figures(reports.transfer_report(access.transfer(request.user, pk)), lambda _: "source − target")
+        plots.report_figures(
+            reports.link_calibration_report(access.link_calibration(request.user, pk)), lambda _: "source − target"
+        )
     )
 
 
 def pdf(request: Request, pk: int) -> HttpResponse:
-    file = reports.transfer_pdf(row := access.transfer(request.user, pk))
+    file = reports.link_calibration_pdf(row := access.link_calibration(request.user, pk))
     if not file or not file.sha256:
         return redirect(row)
     return download(
