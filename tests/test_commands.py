@@ -25,21 +25,25 @@ def test_inspect_reports_every_file_and_fails_for_a_bad_one(folder, linkcal):
     assert [(v["path"], v["format"], v["records"]) for v in run.json] == [
         ("a", "CGGTTS", 48), ("empty", "unknown", 0), ("absent", "unknown", 0), ("phase", "series", 6)
     ]  # fmt: skip
-    assert (run.status, "empty: The file is empty" in run.err) == (2, True)
+    assert run.status == 2
+    assert "empty: The file is empty" in run.err
     assert linkcal("inspect", "a").out.splitlines()[1].split() == ["a", "CGGTTS", "2E", "48", "MJD", "60000", "GPS:L3P"]
 
 
 def test_ccd(folder, linkcal):
     run = linkcal("ccd", "--a", "a", "empty", "--b", "b", "--out", "series.csv", "--json")
     assert {"signal", "tracks", "epochs", "raw_mean_ns", "mean_ns", "sd_ns", "averaging_s", "warnings"} <= set(run.json)
-    assert (run.status, run.json["mean_ns"], "empty" in run.err) == (0, pytest.approx(2.55), True)
+    assert run.status == 0
+    assert run.json["mean_ns"] == pytest.approx(2.55)
+    assert "empty" in run.err
     assert (folder / "series.csv").read_text().splitlines()[1].startswith("60000.0069444,2.5,2,kept,")
     assert "12 excluded" in linkcal("ccd", "--a", "a", "--b", "b", "--exclude", "2023-02-25", "2023-02-25 03:20").out
 
 
 def test_stability(folder, linkcal):
     [first, *_] = linkcal("stability", "phase", "--stat", "adev", "--tau0", 10, "--json").json["points"]
-    assert (first["tau_s"], first["n"]) == (10, 4)
+    assert first["tau_s"] == 10
+    assert first["n"] == 4
     assert first["low"] < first["value"] == pytest.approx(((25 + 64 + 81 + 25) / 8) ** 0.5 / 10)
     assert "1 s is assumed" in linkcal("stability", "phase", "--stat", "TDEV").err
 
@@ -66,7 +70,9 @@ def test_calibrate_prints_the_sign_convention(simulated, linkcal, tmp_path):
 )
 def test_bad_input_exits_with_2_and_one_message(folder, linkcal, arguments, cause):
     run = linkcal(*arguments.split(), "--json")
-    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert run.status == 2
+    assert run.out == ""
+    assert run.err.count("\n") == 1
     assert cause in run.err
 
 

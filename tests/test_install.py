@@ -39,4 +39,5 @@ def test_the_demo_runs_from_an_installed_wheel(tmp_path):
         with closing(sqlite3.connect(tmp_path / "data" / "linkcal.sqlite3")) as database:
             links = "SELECT sum(link_count) FROM campaigns_result"
             wait_for(lambda: database.execute(links).fetchone() == (43,), "the demo's 43 links")
-    assert (site.process.returncode, "Traceback" in site.output) == (0, False), site.output
+    assert site.process.returncode == 0, site.output
+    assert "Traceback" not in site.output, site.output

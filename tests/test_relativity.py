@@ -42,7 +42,8 @@ def test_the_papers_figures(linkcal):
         f"{galileo[f'{name}_shift']:.{digits}e}"
         for name, digits in (("gravitational", 4), ("velocity", 3), ("total", 4))
     ] == ["5.4590e-10", "-7.371e-11", "4.7219e-10"]
-    assert (f"{gps['total_shift']:.4e}", round(gps["shapiro_mm"], 1)) == ("4.4647e-10", 18.7)
+    assert f"{gps['total_shift']:.4e}" == "4.4647e-10"
+    assert round(gps["shapiro_mm"], 1) == 18.7
     assert [one["eccentricity_ns"] for one in (gps, glonass, galileo)] == pytest.approx([46, 45, 49], rel=0.02)
     assert [one["sagnac_ns"] for one in (gps, glonass, galileo)] == pytest.approx([136, 131, 155], rel=0.02)
     assert found["ground_shift"] == pytest.approx(9.803 * 2000 / SPEED_OF_LIGHT_M_S**2, rel=1e-3, abs=0)
@@ -73,13 +74,14 @@ def test_the_acceleration_terms_in_a_circular_equatorial_orbit():
 def test_a_clock_series_loses_its_term_with_the_right_sign(orbit, tmp_path, linkcal):
     (clock := tmp_path / "clock.txt").write_text(clock_text())
     found = processing.orbit_clock(orbit, satellite="g1", clock=clock, unit="ns")
-    assert (found.rate * 1e10, found.period_s) == pytest.approx((4.4645, 43078), rel=1e-4)
+    assert found.rate * 1e10 == pytest.approx(4.4645, rel=1e-4)
+    assert found.period_s == pytest.approx(43078, rel=1e-4)
     assert found.clock.before.once_per_rev_ns == pytest.approx(18.3, abs=0.05)
-    assert (found.clock.conventional.once_per_rev_ns, found.clock.integrated.once_per_rev_ns) == pytest.approx(
-        (0, 0), abs=0.01
-    )
+    assert found.clock.conventional.once_per_rev_ns == pytest.approx(0, abs=0.01)
+    assert found.clock.integrated.once_per_rev_ns == pytest.approx(0, abs=0.01)
     cycles, power_ns2 = power_spectrum(found.clock.series.mjd, found.clock.series.before_ns, found.period_s)
-    assert (cycles[power_ns2.argmax()], power_ns2.max()) == pytest.approx((1, 18.3**2 / 2), rel=0.03)
+    assert cycles[power_ns2.argmax()] == pytest.approx(1, rel=0.03)
+    assert power_ns2.max() == pytest.approx(18.3**2 / 2, rel=0.03)
     options = ["--sat", "G01", "--clock", clock, "--unit", "ns", "--conventional-applied", "--json"]
     published = linkcal("relativity", orbit, *options).json["clock"]
     assert published["conventional"] == pytest.approx(published["before"])
@@ -100,7 +102,8 @@ def test_a_clock_series_loses_its_term_with_the_right_sign(orbit, tmp_path, link
 )
 def test_what_is_lacking_is_named(orbit, linkcal, options, message):
     outcome = linkcal("relativity", orbit, *options)
-    assert (outcome.status, message in outcome.err) == (2, True)
+    assert outcome.status == 2
+    assert message in outcome.err
 
 
 @pytest.mark.parametrize(

@@ -54,4 +54,5 @@ def test_names_print_in_their_scripts_and_markup_stays_text():
     fonts = {
         font["/BaseFont"] for page in PdfReader(io.BytesIO(pdf)).pages for font in page["/Resources"]["/Font"].values()
     }
-    assert (any("NotoSansCJK" in font for font in fonts), "DRAFT" in text) == (True, False)
+    assert any("NotoSansCJK" in font for font in fonts)
+    assert "DRAFT" not in text

@@ -45,16 +45,20 @@ def test_stable32_tables(reference_data, linkcal, series, table, stat):
     folder = reference_data / "stability"
     points = linkcal("stability", folder / series, "--stat", stat, "--tau0", 1, "--json").json["points"]
     for (_, tau_s, n, alpha, low, value, high), point in zip(np.loadtxt(folder / table), points, strict=False):
-        assert (point["tau_s"], point["n"], point["alpha"]) == (tau_s, n, alpha)
+        assert point["tau_s"] == tau_s
+        assert point["n"] == n
+        assert point["alpha"] == alpha
         assert point["value"] == pytest.approx(value, rel=1e-4, abs=0)
         if stat == "totdev" and tau_s <= 2:
             # Stable32's limits are too narrow here. Ours are those of OADEV, which has nearly the same terms.
             allan_low, allan, allan_high = np.loadtxt(folder / "phase-dat/phase_dat_oadev_octave.txt")[
                 int(tau_s) - 1, 4:
             ]
-            assert (point["low"], point["high"]) == pytest.approx((low, high), rel=0.01, abs=0)
+            assert point["low"] == pytest.approx(low, rel=0.01, abs=0)
+            assert point["high"] == pytest.approx(high, rel=0.01, abs=0)
             low, high = value * allan_low / allan, value * allan_high / allan
-        assert (point["low"], point["high"]) == pytest.approx((low, high), rel=0.002, abs=0)
+        assert point["low"] == pytest.approx(low, rel=0.002, abs=0)
+        assert point["high"] == pytest.approx(high, rel=0.002, abs=0)
 
 
 @pytest.mark.parametrize("stat", [*DEVIATIONS, "mtie"])
@@ -86,11 +90,9 @@ def test_stable32s_mtie(reference_data, linkcal):
         for one in linkcal("stability", folder / "PHASE.DAT", "--stat", "mtie", "--json").json["points"]
     }
     for _, tau_s, n, value in np.loadtxt(folder / "phase_dat_mtie.txt"):
-        assert (points[tau_s]["n"], points[tau_s]["value"], points[tau_s]["low"]) == (
-            n,
-            pytest.approx(value, rel=1e-4),
-            None,
-        )
+        assert points[tau_s]["n"] == n
+        assert points[tau_s]["value"] == pytest.approx(value, rel=1e-4)
+        assert points[tau_s]["low"] is None
 
 
 @pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
@@ -167,7 +169,8 @@ def test_mdev_of_frequencies_with_too_many_gaps_says_so(tmp_path, linkcal):
     whole, partial = deviation(samples, "mdev", frequency=True, taus_s=[1, 8])
     assert noise_name(whole) == "white FM"
     assert noise_name(partial) == "too many gaps"
-    assert (partial.low, partial.high) == (None, None)
+    assert partial.low is None
+    assert partial.high is None
     np.savetxt(tmp_path / "gaps", samples)
     files = ["--out", tmp_path / "out.csv", "--svg", tmp_path / "out.svg"]
     assert "far too high" in linkcal("stability", tmp_path / "gaps", "--stat", "mdev", "--frequency", *files).out
@@ -192,7 +195,8 @@ def test_uneven_tags_do_not_turn_a_frequency_offset_into_noise(tmp_path, linkcal
         tmp_path / "uneven", np.column_stack([seconds, 50 * seconds + random.normal(size=3000)]), header="t/s phase"
     )
     run = linkcal("stability", tmp_path / "uneven", "--stat", "tdev", "--json")
-    assert (run.json["points"][0]["value"], "uneven" in run.err) == (pytest.approx(1, abs=0.15), True)
+    assert run.json["points"][0]["value"] == pytest.approx(1, abs=0.15)
+    assert "uneven" in run.err
 
 
 @pytest.mark.parametrize("alpha", [1, 0])
@@ -225,10 +229,8 @@ def test_series_are_detrended_overlaid_and_exported(tmp_path, linkcal):
         "--json",
     )
     clean, drifting = ([point["value"] for point in one["points"]] for one in run.json["series"])
-    assert (drifting, len((tmp_path / "out.csv").read_text().splitlines())) == (
-        pytest.approx(clean),
-        1 + 2 * len(clean),
-    )
+    assert drifting == pytest.approx(clean)
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 1 + 2 * len(clean)
     assert all(name in (tmp_path / "out.svg").read_text() for name in ("Maser", "drifting $1"))
 
 
@@ -237,7 +239,8 @@ def test_terms_that_touch_a_gap_are_left_out():
     whole = deviation(phase, "oadev")[0]
     phase[500] = np.nan
     gapped = deviation(phase, "oadev")[0]
-    assert (gapped.n, gapped.value) == (whole.n - 3, pytest.approx(whole.value, rel=0.01))
+    assert gapped.n == whole.n - 3
+    assert gapped.value == pytest.approx(whole.value, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,8 @@ def test_real_files_give_their_known_answers(open_as, reference_data):
         return results(page, trip)
 
     [link] = run("Null trip", [60302, 60302.667, 60303.333, 60304], "cepnt/GZTF01*", "cepnt/GZTF02*", 3)["links"]
-    assert (link["c_ns"], link["u_a_ns"]) == pytest.approx((0.018, 0.115), abs=0.001)
+    assert link["c_ns"] == pytest.approx(0.018, abs=0.001)
+    assert link["u_a_ns"] == pytest.approx(0.115, abs=0.001)
     expect(page.locator("#links tbody")).to_contain_text(re.compile(r"AW01 − HM01\s+GPS:L3P\s+0\.02\s+0\.43\s*0\.12"))
     for name, mjd, a, b, expected in (
         ("cepnt", 60302, "cepnt/GZTF01*", "cepnt/GZTF02*", "1427in common view; their epochs average -7.4765 ns"),

@@ -59,7 +59,8 @@ def test_upload_review_approval_and_download(open_as, site, reference_data):
             follow(partner, "Download the PDF")
         copies.append(download.value.path().read_bytes())
     first_page = pages_of(copies[0])[0]
-    assert (copies[0] == copies[1], "DRAFT" in first_page) == (True, False)
+    assert copies[0] == copies[1]
+    assert "DRAFT" not in first_page
     assert "AW01 (SIMB) HM01 (RH) GPS:L3P 2 0.02 0.31" in first_page
     expect(partner.locator(".report .plot .errorbar").first).to_be_attached()
     follow(partner, "Calibrations", "AW01 (SIMB)")

@@ -38,11 +38,11 @@ def test_random_budgets_agree_with_gtc(seed):
         ]
         terms += pair if key < 5 else [line]
     ours, theirs = combine(terms), by_gtc(terms)
-    assert (ours.u_ns, ours.effective_dof) == pytest.approx((theirs.u, theirs.df), rel=1e-9)
+    assert ours.u_ns == pytest.approx(theirs.u, rel=1e-9)
+    assert ours.effective_dof == pytest.approx(theirs.df, rel=1e-9)
     assert ours.k == pytest.approx(GTC.reporting.k_factor(theirs.df, 100 * math.erf(2**0.5)), rel=1e-9)
-    assert (math.hypot(ours.u_a_ns, ours.u_b_ns), sum(term.share for term in ours.terms)) == pytest.approx(
-        (ours.u_ns, 1)
-    )
+    assert math.hypot(ours.u_a_ns, ours.u_b_ns) == pytest.approx(ours.u_ns)
+    assert sum(term.share for term in ours.terms) == pytest.approx(1)
 
 
 def test_a_trips_edited_budget_agrees_with_gtc():
@@ -53,7 +53,8 @@ def test_a_trips_edited_budget_agrees_with_gtc():
     plain, edited = (of_summaries(*STOPS, travelling_counter=True, budget_edit=e).links[0].budget for e in ([], edits))
     assert edited.u_ns**2 - plain.u_ns**2 == pytest.approx(0.4**2 - 0.1**2)
     theirs = by_gtc([term for term in edited.terms if term.value_ns])
-    assert (edited.u_ns, edited.effective_dof) == pytest.approx((theirs.u, theirs.df), rel=1e-9)
+    assert edited.u_ns == pytest.approx(theirs.u, rel=1e-9)
+    assert edited.effective_dof == pytest.approx(theirs.df, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,8 @@ def test_a_trips_edited_budget_agrees_with_gtc():
 def test_monte_carlo_has_each_shape_and_correlation(distribution, half_width, correlation):
     line = Term("a", "", "", "B", distribution, 0.1, 1)
     alone = combine([line]).monte_carlo
-    assert (alone.low_ns, alone.high_ns) == pytest.approx((-0.1 * half_width, 0.1 * half_width), rel=0.01)
+    assert alone.low_ns == pytest.approx(-0.1 * half_width, rel=0.01)
+    assert alone.high_ns == pytest.approx(0.1 * half_width, rel=0.01)
     pair = combine([replace(line, correlation=correlation), replace(line, correlation=correlation, sensitivity=-2)])
     assert pair.monte_carlo.sd_ns == pytest.approx(pair.u_ns, rel=0.01)
 

@@ -32,7 +32,9 @@ def test_it_is_a_less_b_over_epochs_not_tracks(ccd):
         [track(sat, start=start, refsys=refsys) for (sat, start), refsys in zip(sats, (10, 20, 30, 100), strict=True)]
     )
     result = ccd(a, cggtts([track(sat, start=start, refsys=0) for sat, start in sats]))
-    assert (result.tracks, result.epochs, result.mean_ns) == (4, 2, pytest.approx(6.0))
+    assert result.tracks == 4
+    assert result.epochs == 2
+    assert result.mean_ns == pytest.approx(6.0)
 
 
 @pytest.mark.parametrize(("frc", "expected_ns"), [("L1C", 1.0 + 2.0), ("L3P", 1.0)])
@@ -58,14 +60,16 @@ def test_each_filter_counts_what_it_drops(ccd):
     a = cggtts([track(f"G{n + 1:02d}", **fields) for n, fields in enumerate(odd)] + [track("G31")])
     result = ccd(a, cggtts([track(f"G{n + 1:02d}") for n in range(8)]))
     assert result.dropped == {"only_a": 1, "only_b": 2, "fill_value": 2, "elevation": 1, "track_length": 1, "dsg": 1}
-    assert (result.tracks, result.sd_ns) == (1, None)
+    assert result.tracks == 1
+    assert result.sd_ns is None
 
 
 def test_signals_are_never_mixed(ccd):
     a = cggtts([track(frc="L1C", refsys=10), track(frc="L2P", refsys=500)])
     b = cggtts([track(frc="L2P", refsys=100), track(frc="L1C", refsys=0)])
     assert ccd(a, b, signal="gps:l2p").mean_ns == pytest.approx(40)
-    assert (ccd(a, b).signal, ccd(a, b).mean_ns) == ("GPS:L1C", pytest.approx(1))
+    assert ccd(a, b).signal == "GPS:L1C"
+    assert ccd(a, b).mean_ns == pytest.approx(1)
     assert "also share GPS:L2P" in ccd(a, b).warnings[0]
 
 
@@ -74,14 +78,16 @@ def test_overlapping_repeated_and_bad_files_change_nothing(ccd):
     messy = ccd(
         [day(refsys=999, epochs=1, trkl=300), day(refsys=lambda n: n, epochs=9), "", day(refsys=lambda n: n)], day()
     )
-    assert (messy.tracks, messy.mean_ns) == (clean.tracks, clean.mean_ns)
+    assert messy.tracks == clean.tracks
+    assert messy.mean_ns == clean.mean_ns
     [warning] = set(messy.warnings) - {finding.message for finding in messy.findings}
     assert "a2: The file is empty" in warning
 
 
 def test_tracks_that_files_disagree_on_are_left_out(ccd):
     result = ccd([day(refsys=10), day(refsys=50, epochs=4)], day())
-    assert (result.epochs, result.mean_ns) == (20, pytest.approx(1))
+    assert result.epochs == 20
+    assert result.mean_ns == pytest.approx(1)
     assert "different values for 8 tracks" in result.warnings[0]
 
 
@@ -112,10 +118,12 @@ def test_outliers_go_worst_first_up_to_five_percent():
     values = np.tile([-1.0, 1.0], 50)
     values[[3, 50]] = 500, 8  # the second shows only once the first is gone
     outliers, capped = averaging.find_outliers(values)
-    assert (np.flatnonzero(outliers).tolist(), capped) == ([3, 50], False)
+    assert np.flatnonzero(outliers).tolist() == [3, 50]
+    assert not capped
     values[10:16] = 10.0 ** np.arange(3, 9)
     outliers, capped = averaging.find_outliers(values)
-    assert (np.flatnonzero(outliers).tolist(), capped) == ([11, 12, 13, 14, 15], True)
+    assert np.flatnonzero(outliers).tolist() == [11, 12, 13, 14, 15]
+    assert capped
 
 
 @pytest.mark.parametrize(
@@ -152,7 +160,9 @@ def test_a_gap_splits_the_tdev_but_all_data_count():
 def test_sd_is_of_whole_blocks_and_the_mean_of_all_epochs():
     starts_s = MJD * 86400 + 960 * np.arange(11)
     result = evaluate("GPS:L3P", starts_s, np.arange(11.0), averaging_s=2900)
-    assert (result.mean_ns, result.sd_ns, result.averaging_s) == (5, np.std([1, 4, 7], ddof=1), 2880)
+    assert result.mean_ns == 5
+    assert result.sd_ns == np.std([1, 4, 7], ddof=1)
+    assert result.averaging_s == 2880
     with pytest.raises(InputError, match="fewer than two blocks"):
         evaluate("GPS:L3P", starts_s, np.arange(11.0), averaging_s=6000)
 

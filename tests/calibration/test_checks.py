@@ -55,17 +55,16 @@ def test_the_untouched_pairs(real):
     assert np.abs(real("cepnt").position.offset_m).max() < 0.03
     nmia = real("nmia")
     assert 2.1 < nmia.position.ns_per_m[2] < 2.2
-    assert (nmia.position_offset_m["north"], len(of_kind(nmia, "position"))) == (pytest.approx(-1.0, abs=0.1), 1)
+    assert nmia.position_offset_m["north"] == pytest.approx(-1.0, abs=0.1)
+    assert len(of_kind(nmia, "position")) == 1
 
 
 @pytest.mark.parametrize("days", [0.15, 0.6, 1.0, 1.37, 1.8])
 def test_a_step_of_1_ns_in_real_files(real, days):
     """Not on the nmia pair, whose difference scatters by 2 ns over hours."""
     [step] = of_kind(real("cepnt", lambda mjd, _: mjd >= 60302 + days), "step")
-    assert (step.size_ns, step.mjd_utc) == (
-        pytest.approx(1, abs=0.15),
-        pytest.approx(60302 + days, abs=2 * 960 / 86400),
-    )
+    assert step.size_ns == pytest.approx(1, abs=0.15)
+    assert step.mjd_utc == pytest.approx(60302 + days, abs=2 * 960 / 86400)
 
 
 @pytest.mark.parametrize("pair", PAIRS)
@@ -121,7 +120,8 @@ def run(trip, part="", edit=None, **files):
 
 def test_a_clean_trip_is_ready_to_ship(trip):
     result = run(trip)
-    assert (result.findings, [one.ready for one in result.readiness]) == ((), [True, True])
+    assert result.findings == (())
+    assert [one.ready for one in result.readiness] == [True, True]
 
 
 WANDER = np.cumsum(np.random.default_rng(1).normal(0, 0.5, 2000))
@@ -192,10 +192,8 @@ def test_better_coordinates_correct_the_tracks_and_a_finding_can_be_accepted(tri
     header_m = read(wrong.files["1-SIMA/TRAV/GZTRAV60.700"]).tracks.headers[0].position_m
     better_m = (header_m - np.array([0.4, 0, 1.0]) @ local_axes(header_m)).tolist()
     mended = run(with_campaign(wrong, lambda document: document["visit"][0].update(travelling_position_m=better_m)))
-    assert (mended.findings, mended.differences[0].mean_ns) == (
-        (),
-        pytest.approx(run(trip).differences[0].mean_ns, abs=0.01),
-    )
+    assert mended.findings == (())
+    assert mended.differences[0].mean_ns == pytest.approx(run(trip).differences[0].mean_ns, abs=0.01)
     accepted = [
         {"key": "position:SA01", "reason": "Known"},
         {"key": "position:SA02", "reason": "Small", "up_to_ns": 1.0},
@@ -210,9 +208,10 @@ def readings(text, unit):
 
 def test_readings_give_mean_jitter_and_rate():
     found = readings("".join(f"{57.8 + 0.002 * n + 0.02 * (-1) ** n:.3f}\n" for n in range(21)) + "9.9E37\n", "ns")
-    assert (found.readings, found.mean_ns, found.jitter_ns, found.rate_ps_s) == pytest.approx(
-        (21, 57.821, 0.0239, 2.0), abs=1e-3
-    )
+    assert found.readings == pytest.approx(21, abs=1e-3)
+    assert found.mean_ns == pytest.approx(57.821, abs=1e-3)
+    assert found.jitter_ns == pytest.approx(0.0239, abs=1e-3)
+    assert found.rate_ps_s == pytest.approx(2.0, abs=1e-3)
 
 
 def test_readings_near_1_s_are_negative():
@@ -242,6 +241,8 @@ def test_delta_t0_follows_from_the_runs(trip):
         {"when": "after", "mean_ns": -15.3, "jitter_ns": 0.05, "start": "receiver"} | known,
     ]
     visit = Visit(lab="A", start_mjd=60000, end_mjd=60001, counter=runs)
-    assert (visit.ref_delay_ns, visit.counter_jitter_ns) == (23.4, 0.05)
+    assert visit.ref_delay_ns == 23.4
+    assert visit.counter_jitter_ns == 0.05
     [finding] = run(with_campaign(trip, lambda document: document["visit"][0].update(counter=runs))).findings
-    assert (finding.kind, finding.cost_ns) == ("delta-t0", pytest.approx(0.8))
+    assert finding.kind == "delta-t0"
+    assert finding.cost_ns == pytest.approx(0.8)

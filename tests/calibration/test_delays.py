@@ -30,7 +30,8 @@ def test_frequencies_come_from_msio_not_mdio():
     assert {name: column.c_ns for name, column in found.items()} == pytest.approx(
         {"P1": 6, "P2": 5 + G, "P1-P2": 1 - G, "L3P": 5}
     )
-    assert (found["P1"].new_ns, found["P2"].new_ns) == pytest.approx((36, 33 + G))
+    assert found["P1"].new_ns == pytest.approx(36)
+    assert found["P2"].new_ns == pytest.approx(33 + G)
 
 
 def test_the_budgets_columns():
@@ -74,7 +75,8 @@ def test_no_new_int_from_a_register_that_lacks_the_remeasured_cab():
     }
     register = [{"code": "A", "delays": [{"from_mjd": 59000, "int_ns": {"GPS:L3P": 30.0}}]}]
     column = columns(of_summaries(("H", 0.0, 0.1), ("A", 0.0, 0.1, remeasured), receiver=register))["L3P"]
-    assert (column.c_ns, column.new_ns) == (5, None)
+    assert column.c_ns == 5
+    assert column.new_ns is None
 
 
 def test_rounding_keeps_both_frequencies_and_their_combination_within_a_tenth():
@@ -90,10 +92,13 @@ def test_files_rewritten_to_the_new_delays_calibrate_to_zero(simulated, linkcal,
         old, new = tmp_path / folder / code, tmp_path / code
         run = linkcal("rewrite", old, "--campaign", campaign, "--receiver", code, "--out", new, "--json")
         shutil.copytree(new, old, dirs_exist_ok=True)
-        assert (run.status, len(run.json["files"]), run.json["warnings"]) == (0, 4, [])
+        assert run.status == 0
+        assert len(run.json["files"]) == 4
+        assert run.json["warnings"] == []
     again = processing.calibrate(campaign)
     residuals_ns = [c.c_ns for new in again.delays for signal in new.signals for c in signal.columns if c.signal]
-    assert (residuals_ns, again.notices) == (pytest.approx([0] * 12, abs=0.1), ())
+    assert residuals_ns == pytest.approx([0] * 12, abs=0.1)
+    assert again.notices == (())
     assert pycggtts.loads(next((tmp_path / "2-SIMB" / "SB01").glob("G*")).read_text()).tracks
 
 
@@ -112,7 +117,8 @@ def test_what_rewriting_shifts(mdio):
         moved_ns = getattr(after, name) - getattr(before, name)
         assert moved_ns.mean() == pytest.approx(expected_ns, abs=0.002)
         assert np.abs(moved_ns - expected_ns).max() < 0.1
-    assert (file.warnings, after.headers[0].delays.cal_id) == ((), "1001-2023")
+    assert file.warnings == (())
+    assert after.headers[0].delays.cal_id == "1001-2023"
 
 
 def test_rewriting_keeps_fills_wraps_and_line_ends_and_drops_damage():
@@ -124,7 +130,9 @@ def test_rewriting_keeps_fills_wraps_and_line_ends_and_drops_damage():
     ]
     new = rewrite(source(cggtts(lines).replace("\n", "\r\n")), Delays(cab_ns={"*": 98.0}))
     np.testing.assert_allclose(read(new.text).tracks.refsys_ns, [np.nan, 1.0, 14.3])
-    assert ("damaged" in new.text, new.text.count("\r\n"), "Left out 1 line" in new.warnings[0]) == (False, 22, True)
+    assert "damaged" not in new.text
+    assert new.text.count("\r\n") == 22
+    assert "Left out 1 line" in new.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -145,7 +153,9 @@ def test_rewriting_refuses_what_it_cannot_know(old, target, cause):
 def test_the_command_never_overwrites(linkcal, tmp_path):
     (tmp_path / "day").write_text(day())
     run = linkcal("rewrite", tmp_path / "day", "--cab", 101, "--out", tmp_path)
-    assert (run.status, "exists already" in run.err, (tmp_path / "day").read_text()) == (2, True, day())
+    assert run.status == 2
+    assert "exists already" in run.err
+    assert (tmp_path / "day").read_text() == day()
 
 
 def test_every_real_file_can_be_rewritten(reference_data):

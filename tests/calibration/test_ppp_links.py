@@ -64,11 +64,14 @@ def delayed(content, delay_ns):
 def test_ppp_links_recover_the_delays_and_agree_with_p3(trip):
     links, warnings = run(trip)
     ppp, truth_ns = links["GPS:PPP"], trip.scenario.true_c_ns("SB01", "SA01", "GPS:L3P")
-    assert (ppp.c_ns, ppp.c_ns) == pytest.approx((truth_ns, links["GPS:L3P"].c_ns), abs=0.3)
+    assert ppp.c_ns == pytest.approx(truth_ns, abs=0.3)
+    assert ppp.c_ns == pytest.approx(links["GPS:L3P"].c_ns, abs=0.3)
     visited, home = (trip.scenario.stays[n].site.receivers[0].true.total("GPS:L3P") for n in (1, 0))
     assert ppp.c_without_delays_ns == pytest.approx(visited - home, abs=0.3)
     assert {"ambiguity", "position"} & {term.key for term in ppp.budget.terms} == {"ambiguity"}
-    assert ("differ by" in warnings, ppp.software, ppp.provisional) == (False, "Linkcal", False)
+    assert "differ by" not in warnings
+    assert ppp.software == "Linkcal"
+    assert not ppp.provisional
 
 
 def test_without_cggtts_the_register_gives_the_same_delays(trip):
@@ -88,10 +91,8 @@ def test_delays_that_a_receiver_applied_itself_are_not_taken_off_twice(trip):
 def test_a_missing_antenna_name_is_the_likely_cause(trip):
     unnamed = edited(trip, "SB01", lambda content: delayed(content, 3).replace(b"SIMULATED       NONE", b" " * 20))
     warnings = run(unnamed)[1]
-    assert ("Only some receivers have an antenna model" in warnings, "antenna model: SB01 has none" in warnings) == (
-        True,
-        True,
-    )
+    assert "Only some receivers have an antenna model" in warnings
+    assert "antenna model: SB01 has none" in warnings
 
 
 def test_a_wrong_height_is_the_likely_cause():
@@ -128,7 +129,8 @@ def test_clock_files_of_other_software_are_a_labelled_source(trip, linkcal, tmp_
 
 def test_missing_products_name_the_days(trip):
     links, warnings = run(replace(trip, campaign=trip.campaign.model_copy(update={"products": ()})))
-    assert (list(links), "no orbits of the chosen systems for MJD 60710" in warnings) == (["GPS:L3P"], True)
+    assert list(links) == ["GPS:L3P"]
+    assert "no orbits of the chosen systems for MJD 60710" in warnings
 
 
 def test_a_real_file_against_a_delayed_copy(reference_data, tmp_path):
@@ -154,7 +156,8 @@ def test_another_visits_header_does_not_stand_in_for_delta_t0(trip):
         without(trip, "2-SIMB/TRAV/GZ"), lambda document: document["visit"][1].update(ref_delay_ns=None)
     )
     links, warnings = run(lacking)
-    assert (links, "needed at every visit or at none" in warnings) == ({}, True)
+    assert links == {}
+    assert "needed at every visit or at none" in warnings
 
 
 def test_delays_that_are_unknown_or_change_are_told_and_stay_out_of_the_bare_value(trip):

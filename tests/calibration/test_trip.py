@@ -60,7 +60,8 @@ def test_published_campaigns(linkcal, name):
 def test_real_null_trip(reference_data, linkcal, tmp_path):
     (tmp_path / "trip.toml").write_text(null_trip(reference_data / "cggtts" / "cepnt"))
     [link] = linkcal("calibrate", tmp_path / "trip.toml", "--json").json["links"]
-    assert (link["c_ns"], link["u_a_ns"]) == pytest.approx((0.018, 0.115), abs=0.001)
+    assert link["c_ns"] == pytest.approx(0.018, abs=0.001)
+    assert link["u_a_ns"] == pytest.approx(0.115, abs=0.001)
 
 
 def test_simulated_delays_are_recovered(simulated):
@@ -82,7 +83,8 @@ def test_the_example_campaign_file_runs(tmp_path):
 
 def test_a_receiver_that_reads_high_has_a_positive_c():
     [link] = trip().links
-    assert (link.c_ns, link.convention) == (pytest.approx(5), "UTC(AWAY) - UTC(HOME) = V - H - C")
+    assert link.c_ns == pytest.approx(5)
+    assert link.convention == "UTC(AWAY) - UTC(HOME) = V - H - C"
     assert link.receiver_header == "INT 30 (GPS:L1P), 28 (GPS:L2P); CAB 100; REF 10 ns"
 
 
@@ -142,7 +144,8 @@ def test_tracks_whose_delays_cannot_be_read_are_left_out_not_guessed():
     result = trip(
         travelling={2: {"delays": DELAYS.replace("10.0 ns", "1?.0 ns")}}, visits=everywhere({"ref_delay_ns": 1.0})
     )
-    assert (result.links[0].c_ns, result.provisional) == (pytest.approx(5), True)
+    assert result.links[0].c_ns == pytest.approx(5)
+    assert result.provisional
     assert any(notice.level == "problem" and "in t2 are left out" in notice.message for notice in result.notices)
 
 
@@ -155,10 +158,12 @@ def test_one_file_for_both_receivers_is_flagged():
 def test_a_fixed_receivers_header_change_is_physical_unless_marked_clerical():
     changed = {2: {"delays": DELAYS.replace("CAB DLY = 100.0", "CAB DLY = 102.0"), "refsys": -30}}
     physical = trip(fixed=changed)
-    assert (physical.links[0].c_ns, physical.links[0].closure_ns) == pytest.approx((6, -2))
+    assert physical.links[0].c_ns == pytest.approx(6)
+    assert physical.links[0].closure_ns == pytest.approx(-2)
     assert any("taken as physical" in warning for warning in physical.warnings)
     [clerical] = trip(fixed=changed, receiver=[{"code": "H", "header_change": "clerical"}]).links
-    assert (clerical.c_ns, clerical.closure_ns) == pytest.approx((7, 0))
+    assert clerical.c_ns == pytest.approx(7)
+    assert clerical.closure_ns == pytest.approx(0)
     assert "CAB 102" in clerical.reference_header
 
 
@@ -184,7 +189,8 @@ def test_exclusions(scope, expected):
 def test_a_problem_at_one_visit_leaves_the_rest(changes, cause):
     result = trip(**changes)
     assert any(notice.level == "problem" and notice.visit == 3 and cause in notice.message for notice in result.notices)
-    assert (result.links[0].c_ns, result.provisional) == (pytest.approx(5), True)
+    assert result.links[0].c_ns == pytest.approx(5)
+    assert result.provisional
 
 
 def test_links_between_visited_laboratories():

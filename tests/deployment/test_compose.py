@@ -61,11 +61,13 @@ def test_web_and_worker_compute_together(tmp_path):
 
     with web:
         web.wait_for_output("createsuperuser")
-        assert (healthy("web"), healthy("worker")) == (True, False)
+        assert healthy("web")
+        assert not healthy("worker")
         web.python("from campaigns import demo; demo.load()")
         with worker, psycopg.connect(environment["LINKCAL_DATABASE_URL"], autocommit=True) as database:
             wait_for(lambda: healthy("worker"), "a healthy worker")
             links = "SELECT sum(link_count) FROM campaigns_result"
             wait_for(lambda: database.execute(links).fetchone() == (43,), "the demo's 43 links")
-    assert (web.process.returncode, worker.process.returncode) == (0, 0)
+    assert web.process.returncode == 0
+    assert worker.process.returncode == 0
     assert "Traceback" not in web.output + worker.output

@@ -94,7 +94,8 @@ def test_a_disk_write_that_fails_is_a_refusal(rig):
     resource.prlimit(rig.site.process.pid, resource.RLIMIT_FSIZE, (300_000, limit[1]))
     refused = rig.api("visits/1/uploads", "POST", files=files)
     resource.prlimit(rig.site.process.pid, resource.RLIMIT_FSIZE, limit)
-    assert (refused.status_code, "File too large" in refused.text) == (507, True)
+    assert refused.status_code == 507
+    assert "File too large" in refused.text
     assert set(rig.folder.glob("data/files/*/*.part")) <= left_by_kills
     assert rig.api("visits/1/uploads", "POST", files=files).status_code == 202
 
@@ -113,9 +114,12 @@ def test_a_restart_of_postgresql(tmp_path):
     with Rig(tmp_path, with_services=True) as rig:
         number = rig.mid_job()
         rig.postgres.stop()
-        assert (rig.upload().status_code, rig.api("../../health/").status_code) == (503, 503)
+        assert rig.upload().status_code == 503
+        assert rig.api("../../health/").status_code == 503
         rig.postgres.start()
-        assert (rig.upload().status_code, attempts(rig, number)[0], rig.account()) == (202, "done", NOTHING_LOST)
+        assert rig.upload().status_code == 202
+        assert attempts(rig, number)[0] == "done"
+        assert rig.account() == NOTHING_LOST
 
 
 @pytest.mark.parametrize("with_services", [False, True])
@@ -153,4 +157,5 @@ def test_long_jobs_do_not_hold_up_a_quick_difference(rig):
 def test_random_kills(tmp_path, with_services):
     with Rig(tmp_path, with_services, workers=2) as rig:
         assert random_kills(rig, 40) >= 3
-        assert (rig.account() | {"failed": 0}, len(rig.accepted)) == (NOTHING_LOST, 40)
+        assert rig.account() | {"failed": 0} == NOTHING_LOST
+        assert len(rig.accepted) == 40

@@ -43,7 +43,8 @@ def test_a_backup_under_load_restores_whole_into_the_other_database(tmp_path, fr
         done = rig.site.run("backup", "site.zip")
         stop.set()
         load.join()
-        assert (done.returncode, len(rig.accepted) > len(before) + 5) == (0, True), done.stderr
+        assert done.returncode == 0, done.stderr
+        assert len(rig.accepted) > len(before) + 5, done.stderr
         assert "has records" in rig.site.run("restore", "site.zip").stderr
 
         environment = {"LINKCAL_JOB_LEASE_S": "2"} | ({} if from_postgres else {"LINKCAL_DATABASE_URL": postgres.url})
@@ -62,7 +63,8 @@ def test_a_backup_under_load_restores_whole_into_the_other_database(tmp_path, fr
                 not from_postgres,
                 postgres,
             )
-            assert (rig.upload().status_code, rig.account()) == (202, NOTHING_LOST)
+            assert rig.upload().status_code == 202
+            assert rig.account() == NOTHING_LOST
             assert rig.api("trips/1/results").json()["result"]["differences"]
 
         first = next(new.glob("data/files/*/*"))
@@ -70,18 +72,17 @@ def test_a_backup_under_load_restores_whole_into_the_other_database(tmp_path, fr
         stored = {row["sha256"] for row in tables(tmp_path / "site.zip")["tables/upload.jsonl"]} - {first.name}
         next(new.glob(f"data/files/*/{stored.pop()}")).unlink()
         faults = restored.run("verify")
-        assert (faults.returncode, "no longer matches" in faults.stderr, "is missing" in faults.stderr) == (
-            1,
-            True,
-            True,
-        )
+        assert faults.returncode == 1
+        assert "no longer matches" in faults.stderr
+        assert "is missing" in faults.stderr
 
 
 def test_a_backup_of_an_earlier_schema_is_migrated(tmp_path):
     old, new = (Site(tmp_path, LINKCAL_DATA=str(tmp_path / name)) for name in ("old", "new"))
     assert old.run("manage", "migrate", "campaigns", "0001").returncode == 0
     old.python("from campaigns.models import Laboratory; Laboratory.objects.create(code='PTB')")
-    assert (old.run("backup", "old.zip").returncode, new.run("restore", "old.zip").returncode) == (0, 0)
+    assert old.run("backup", "old.zip").returncode == 0
+    assert new.run("restore", "old.zip").returncode == 0
     assert (
         new.python("from campaigns.models import *; print(Laboratory.objects.get(), Token.objects.count())") == "PTB 0"
     )
@@ -115,10 +116,8 @@ def test_a_worker_elsewhere_shares_only_database_broker_and_s3(tmp_path):
             ):
                 assert rig.account() == NOTHING_LOST
                 wait_for(lambda: rig.api("../../health/").json()["status"] == "ok", "a healthy site")
-            assert (
-                len(rig.api("trips/1/results").json()["result"]["differences"]),
-                list(tmp_path.glob("*/files")),
-            ) == (1, [])
+            assert len(rig.api("trips/1/results").json()["result"]["differences"]) == 1
+            assert list(tmp_path.glob("*/files")) == []
             assert "5 files" in rig.site.run("backup", "site.zip").stdout
             s3.stop()
             assert rig.upload().status_code == 507
@@ -138,11 +137,9 @@ def test_behind_a_proxy(tmp_path):
         page = proxy.get(
             url, headers={"X-Forwarded-Proto": "https", "Host": "linkcal.example.org"}, allow_redirects=False
         )
-        assert (
-            page.status_code,
-            "Secure" in page.headers["Set-Cookie"],
-            "Strict-Transport-Security" in page.headers,
-        ) == (200, True, True)
+        assert page.status_code == 200
+        assert "Secure" in page.headers["Set-Cookie"]
+        assert "Strict-Transport-Security" in page.headers
 
 
 @pytest.fixture(scope="module")

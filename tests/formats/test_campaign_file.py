@@ -46,6 +46,7 @@ def test_a_name_is_never_garbled_by_its_encoding():
     def named(name, encoding):
         return read_campaign_source(source(EXAMPLE.replace("Example with simulated data", name).encode(encoding))).name
 
-    assert (named("Neuchâtel", "latin-1"), named("Менделеево", "utf-8")) == ("Neuchâtel", "Менделеево")
+    assert named("Neuchâtel", "latin-1") == "Neuchâtel"
+    assert named("Менделеево", "utf-8") == "Менделеево"
     with pytest.raises(InputError, match="Save it as UTF-8"):
         named("Менделеево", "cp1251")

@@ -119,7 +119,8 @@ def test_a_damaged_line_is_skipped_counted_and_named(damaged):
 def test_ordinary_variations_change_nothing(change):
     clean, varied = read(day(refsys=lambda n: n)).tracks, read(change(day(refsys=lambda n: n))).tracks
     assert_same_tracks(varied, clean)
-    assert (varied.headers[0].delays, varied.headers[0].receiver) == (clean.headers[0].delays, "Test receiver")
+    assert varied.headers[0].delays == clean.headers[0].delays
+    assert varied.headers[0].receiver == "Test receiver"
 
 
 def test_a_cut_at_any_byte_never_yields_a_wrong_track():
@@ -182,7 +183,9 @@ P3 = {"GPS:L1P": 32.9, "GPS:L2P": 25.8}
 def test_delay_styles(lines, kind, stated):
     file = read(cggtts(delays=lines))
     delays = file.tracks.headers[0].delays
-    assert (delays.kind, delays.stated_ns, file.warnings) == (kind, stated, ())
+    assert delays.kind == kind
+    assert delays.stated_ns == stated
+    assert file.warnings == (())
 
 
 @pytest.mark.parametrize(
@@ -235,7 +238,9 @@ def test_a_cut_inside_joined_files_is_told():
 
 def test_names_of_columns_that_are_not_there():
     file = read(cggtts([track(msio=None, frc="L1C")]))
-    assert (file.tracks.signals, file.tracks.refsys_ns[0], len(file.warnings)) == (["GPS:L1C"], 12.3, 1)
+    assert file.tracks.signals == ["GPS:L1C"]
+    assert file.tracks.refsys_ns[0] == 12.3
+    assert len(file.warnings) == 1
 
 
 def test_an_overflow_in_a_file_without_checksums():
@@ -244,14 +249,19 @@ def test_an_overflow_in_a_file_without_checksums():
 
 def test_schedule():
     minutes = [(scheduled_starts_s(mjd) - mjd * 86400) // 60 for mjd in (50722, 50723)]
-    assert (len(minutes[0]), minutes[0][0], minutes[0][-1]) == (90, 2, 1438)
-    assert (len(minutes[1]), minutes[1][0], minutes[1][-1]) == (89, 14, 1434)
+    assert len(minutes[0]) == 90
+    assert minutes[0][0] == 2
+    assert minutes[0][-1] == 1438
+    assert len(minutes[1]) == 89
+    assert minutes[1][0] == 14
+    assert minutes[1][-1] == 1434
 
 
 def test_written_files_read_back_and_suit_pycggtts(simulated):
     text = next(iter(simulated.files.values())).decode()
     file = read(text)
-    assert (file.warnings, write_cggtts(file.tracks)) == ((), text)
+    assert file.warnings == (())
+    assert write_cggtts(file.tracks) == text
     theirs = [their.data.refsys * 1e9 for their in pycggtts.loads(text).tracks]
     np.testing.assert_allclose(file.tracks.refsys_ns, theirs, atol=1e-6)
 

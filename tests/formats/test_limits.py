@@ -76,7 +76,8 @@ def test_a_quick_clear_refusal(tmp_path, name):
     done = subprocess.run(
         [LINKCAL, "inspect", tmp_path / "file"], preexec_fn=cap, capture_output=True, text=True, check=False
     )
-    assert (done.returncode, cause in done.stderr) == (2, True), done.stderr[-500:]
+    assert done.returncode == 2, done.stderr[-500:]
+    assert cause in done.stderr, done.stderr[-500:]
 
 
 def test_member_names_never_become_paths(tmp_path, linkcal):

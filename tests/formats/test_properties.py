@@ -67,11 +67,9 @@ def test_observations(epochs_ns, values, flags, prn):
     own = SystemObservations(np.arange(3), np.full(3, prn), {"C1W": np.full(3, 2e7), "L1C": values}, {"L1C": flags})
     file = replace(observed(interval_s=300), epochs_ns=epochs_ns, after_power_failure=flags, systems={"G": own})
     again = read_observations(source(write_observations(file)))
-    assert (again.epochs_ns.tolist(), again.after_power_failure.tolist(), again.systems["G"].prn[0]) == (
-        epochs_ns.tolist(),
-        flags.tolist(),
-        prn,
-    )
+    assert again.epochs_ns.tolist() == epochs_ns.tolist()
+    assert again.after_power_failure.tolist() == flags.tolist()
+    assert again.systems["G"].prn[0] == prn
     np.testing.assert_allclose(again.systems["G"].values["L1C"], values, atol=1e-6, rtol=0)
     assert again.systems["G"].lost_lock["L1C"].tolist() == (flags & np.isfinite(values)).tolist()
 
@@ -84,7 +82,8 @@ def test_orbits_and_clocks(epochs_ns, positions_m, offsets_s):
     clocks = read_clocks(source(write_clocks(Clocks("", epochs_ns, names, offsets_s), "AS")))
     np.testing.assert_allclose(orbits.positions_m, positions_m, atol=1e-6, rtol=0)
     for again in (orbits, clocks):
-        assert (again.epochs_ns.tolist(), again.names) == (epochs_ns.tolist(), names)
+        assert again.epochs_ns.tolist() == epochs_ns.tolist()
+        assert again.names == names
         np.testing.assert_allclose(again.offsets_s, offsets_s, atol=1e-14, rtol=0)
 
 

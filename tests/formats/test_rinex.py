@@ -145,7 +145,8 @@ def test_a_cut_at_any_byte_never_yields_a_wrong_value(text):
 
 def test_a_cut_hatanaka_file_keeps_its_whole_epochs():
     file = read_observations(source(hatanaka.rnx2crx(version_3(TWO_EPOCHS).encode())[:-6]))
-    assert (len(file.epochs_ns), "cut short" in file.warnings[0]) == (1, True)
+    assert len(file.epochs_ns) == 1
+    assert "cut short" in file.warnings[0]
 
 
 def test_simulated_products_read_back():
@@ -170,14 +171,16 @@ def test_sp3_fill_values_and_time_scales():
     lines[first : first + 2] = [f"PG01{'      0.000000' * 3} 999999.999999", lines[first + 1][:46] + " 999999.999999"]
     orbits = read_orbits(source("\n".join(lines)), "G")
     assert np.isnan([*orbits.positions_m[0, 0], *orbits.offsets_s[0, :2]]).all()
-    assert (np.isfinite(orbits.positions_m[0, 1]).all(), orbits.epochs_ns[0]) == (True, START_NS - 19 * 10**9)
+    assert np.isfinite(orbits.positions_m[0, 1]).all()
+    assert orbits.epochs_ns[0] == START_NS - 19 * 10**9
 
 
 def test_a_clock_cut_before_its_exponent_is_not_a_second():
     content = list(product_files(60000, systems=("GPS",)).values())[1]
     for lost in range(2, 12):
         clocks = read_clocks(source(content[:-lost]))
-        assert (np.isnan(clocks.offsets_s[-1, -1]), "cut short" in clocks.warnings[0]) == (True, True)
+        assert np.isnan(clocks.offsets_s[-1, -1])
+        assert "cut short" in clocks.warnings[0]
 
 
 def test_navigation_4_passes_over_modern_messages():
@@ -207,19 +210,15 @@ def test_every_real_file_gets_a_verdict(reference_data):
 def test_real_biases_and_loading(reference_data):
     gnss = reference_data / "gnss"
     first = read_biases(read_one(gnss / "whc1-2013" / "P1C11301.DCB.gz"))[0]
-    assert (first.satellite, first.code, first.other, first.value_ns, first.span_mjd[0]) == (
-        "G01",
-        "C1W",
-        "C1C",
-        -0.377,
-        56293,
-    )
+    assert first.satellite == "G01"
+    assert first.code == "C1W"
+    assert first.other == "C1C"
+    assert first.value_ns == -0.377
+    assert first.span_mjd[0] == 56293
     brus = next(one for one in read_blq(read_one(gnss / "models" / "OLOAD_GO.BLQ.gz")) if one.station == "BRUS")
-    assert (brus.coefficients[0, 0, 0], brus.coefficients[1, 2, 10], brus.longitude_latitude_deg) == (
-        0.00641,
-        2.1,
-        (4.3592, 50.7978),
-    )
+    assert brus.coefficients[0, 0, 0] == 0.00641
+    assert brus.coefficients[1, 2, 10] == 2.1
+    assert brus.longitude_latitude_deg == ((4.3592, 50.7978))
 
 
 def seconds_of(times):

@@ -40,7 +40,8 @@ def rows(pattern, decimal="."):
 )
 def test_saved_and_typed_forms_give_the_same_series(text, tau0_s):
     samples, spacing_s, _ = evenly_spaced(read_series_source(source(text)))
-    assert (samples.tolist(), spacing_s) == (VALUES, tau0_s)
+    assert samples.tolist() == VALUES
+    assert spacing_s == tau0_s
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,8 @@ def test_what_is_no_instant(text):
 
 def test_values_before_their_time_tags_are_not_read_as_thousands():
     series = read_series_source(source("reading,time\n" + "".join(f"57.{800 + n * 7 % 5},{n}\n" for n in range(9))))
-    assert (series.values[:2].tolist(), series.elapsed_s[-1]) == ([57.8, 57.802], 8)
+    assert series.values[:2].tolist() == [57.8, 57.802]
+    assert series.elapsed_s[-1] == 8
 
 
 def test_numbered_rows_are_not_taken_for_time_tags():
@@ -129,4 +131,5 @@ def test_seconds_behind_mjds_of_five_decimals(tau0_s):
     seconds = 17 + tau0_s * np.delete(np.arange(500), [40, 41, 42, 300])
     text = "MJD,phase\n" + "".join(f"{60000 + second / 86400:.5f},{second % 7}\n" for second in seconds)
     samples, found_s, _ = evenly_spaced(read_series_source(source(text)))
-    assert (found_s, np.flatnonzero(np.isnan(samples)).tolist()) == (tau0_s, [40, 41, 42, 300])
+    assert found_s == tau0_s
+    assert np.flatnonzero(np.isnan(samples)).tolist() == [40, 41, 42, 300]

@@ -46,7 +46,9 @@ def apart_ns(solution, clean):
 
 
 def test_clock_and_position_are_recovered(clean):
-    assert (abs(errors_ns(clean).mean()) < 0.1, errors_ns(clean).std() < 0.01, clean.epochs) == (True, True, 288)
+    assert abs(errors_ns(clean).mean()) < 0.1
+    assert errors_ns(clean).std() < 0.01
+    assert clean.epochs == 288
     assert math.dist(clean.position_m, marker_m(SITE, RECEIVER)) < 0.004
     assert math.dist(clean.phase_centre_m, antenna_position_m(SITE, RECEIVER)) < 0.005
     assert clean.codes == {"GPS": ("C1W", "C2W", "L1C", "L2W")}
@@ -55,9 +57,8 @@ def test_clock_and_position_are_recovered(clean):
 def test_the_clock_refers_to_the_first_system():
     gps, galileo = solve(observed(), systems="GE"), solve(observed(), systems="EG")
     bias_ns = RECEIVER.true.total("GAL:L3E") - RECEIVER.true.total("GPS:L3P")
-    assert (gps.system_biases_ns["GAL"], galileo.system_biases_ns["GPS"]) == pytest.approx(
-        (bias_ns, -bias_ns), abs=0.15
-    )
+    assert gps.system_biases_ns["GAL"] == pytest.approx(bias_ns, abs=0.15)
+    assert galileo.system_biases_ns["GPS"] == pytest.approx(-bias_ns, abs=0.15)
     assert abs(errors_ns(galileo, "GAL:L3E").mean()) < 0.1
 
 
@@ -99,7 +100,8 @@ def test_a_week_has_no_step_at_midnight():
         day.systems["G"].lost_lock["L1C"] = day.systems["G"].epoch == 0
     week = solve(*reversed(days))
     steps_ns = np.diff(errors_ns(week))
-    assert (week.epochs, week.restarts_mjd_gpst) == (7 * 288, ())
+    assert week.epochs == 7 * 288
+    assert week.restarts_mjd_gpst == (())
     assert np.abs(steps_ns[287::288]).max() < 3 * steps_ns.std() < 0.03
 
 
@@ -109,7 +111,8 @@ def test_a_slip_without_a_flag_is_found(clean, cycles):
     for code, count in zip(CARRIERS_HZ, cycles, strict=True):
         day.systems["G"].values[code][steadiest(day, 12) & (hours(day) > 12.02)] += count
     solution = solve(day)
-    assert (solution.ambiguities, np.abs(apart_ns(solution, clean)).max() < 0.01) == (clean.ambiguities + 1, True)
+    assert solution.ambiguities == clean.ambiguities + 1
+    assert np.abs(apart_ns(solution, clean)).max() < 0.01
 
 
 def test_outliers_and_a_bad_satellite_are_dropped(clean):
@@ -133,7 +136,8 @@ def test_millisecond_steps_keep_the_level(clean, stepping):
         values[edges] = np.nan
         values[late] += (-rate * 1e-3 + (code in stepping) * CARRIERS_HZ.get(code, C_M_S) * 1e-3)[late]
     solution = solve(day)
-    assert (solution.restarts_mjd_gpst, len(solution.clock_steps_mjd_gpst)) == ((), 1)
+    assert solution.restarts_mjd_gpst == (())
+    assert len(solution.clock_steps_mjd_gpst) == 1
     assert np.abs((apart_ns(solution, clean) + 5e5) % 1e6 - 5e5).max() < 0.02
 
 
@@ -148,7 +152,8 @@ def test_a_bad_stretch_does_not_spoil_the_good_data_beside_it():
         values[hour % 2 > 1.8] = np.nan
     solution = solve(bad, observed(1))
     good = solution.series.mjd_gpst >= MJD + 1
-    assert (abs(errors_ns(solution)[good].mean()) < 0.1, errors_ns(solution)[good].std() < 0.015) == (True, True)
+    assert abs(errors_ns(solution)[good].mean()) < 0.1
+    assert errors_ns(solution)[good].std() < 0.015
     assert solution.restarts_mjd_gpst[-1] == MJD + 1
     assert any("restarts" in warning for warning in solution.warnings)
 
@@ -156,15 +161,14 @@ def test_a_bad_stretch_does_not_spoil_the_good_data_beside_it():
 def test_overlapping_files_a_zero_position_and_bad_files_change_nothing(clean):
     text = write_observations(with_station(observed(), position_m=(0, 0, 0)))
     solution = solve(text[: len(text) // 2], "", text, given=products())
-    assert (np.abs(apart_ns(solution, clean)).max() < 1e-6, "day1: The file is empty" in solution.warnings[0]) == (
-        True,
-        True,
-    )
+    assert np.abs(apart_ns(solution, clean)).max() < 1e-6
+    assert "day1: The file is empty" in solution.warnings[0]
 
 
 def test_a_held_position_and_another_interval(clean):
     solution = solve(observed(), position_m=tuple(marker_m(SITE, RECEIVER)), interval_s=120)
-    assert (solution.position_m, solution.epochs) == (pytest.approx(marker_m(SITE, RECEIVER), abs=1e-9), 720)
+    assert solution.position_m == pytest.approx(marker_m(SITE, RECEIVER), abs=1e-9)
+    assert solution.epochs == 720
     assert np.abs(apart_ns(solution, clean)).max() < 0.05
 
 
@@ -173,11 +177,9 @@ def test_a_held_position_and_another_interval(clean):
 )
 def test_each_model_can_be_switched_off(clean, model):
     solution = solve(observed(), without=(model,))
-    assert (model in clean.models, model in solution.models, np.abs(apart_ns(solution, clean)).max() > 1e-4) == (
-        True,
-        False,
-        True,
-    )
+    assert model in clean.models
+    assert model not in solution.models
+    assert np.abs(apart_ns(solution, clean)).max() > 1e-4
 
 
 def test_c1_is_brought_to_p1_by_a_bias_file(clean):
@@ -270,5 +272,6 @@ def test_a_time_tag_that_is_astray_costs_its_epoch_alone():
         .replace("0.2000", "0,2000", 1)
     )
     solution = solve(text)
-    assert (solution.epochs, "Skipped 1 epoch" in solution.warnings[0]) == (288, True)
+    assert solution.epochs == 288
+    assert "Skipped 1 epoch" in solution.warnings[0]
     assert solution.position_m == pytest.approx(marker_m(SITE, RECEIVER), abs=0.01)

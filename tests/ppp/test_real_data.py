@@ -79,7 +79,8 @@ def test_positions_against_the_igs(solved, reference_data, station):
         for value in re.findall(rf"STA[XYZ] +{station} .* m +\d +(\S+)", text.partition("+SOLUTION/ESTIMATE")[2])[:3]
     ]
     east, north, up = (np.array(solved(station).position_m) - igs_m) @ local_axes(igs_m).T
-    assert (np.hypot(east, north) <= 0.010, abs(up) <= 0.015) == (True, True)
+    assert np.hypot(east, north) <= 0.010
+    assert abs(up) <= 0.015
 
 
 @pytest.mark.parametrize(
@@ -99,7 +100,8 @@ def test_the_link_brux_roap(solved):
 
 def test_six_days_are_one_batch(solved, reference_data):
     week = solved("BRUS week")
-    assert (week.last_mjd_gpst - week.first_mjd_gpst > 5.98, week.restarts_mjd_gpst) == (True, ())
+    assert week.last_mjd_gpst - week.first_mjd_gpst > 5.98
+    assert week.restarts_mjd_gpst == (())
     assert against_igs_ns(week, reference_data).std() <= 0.035
 
 

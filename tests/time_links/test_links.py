@@ -77,15 +77,11 @@ def test_a_calibration_gives_the_true_difference_before_and_after_the_header_cha
         folder / "a6*", folder / "b6*", mode, calibration=folder / "campaign.toml", names=["SB01", "SA01"]
     )
     before, after, unknown = link.stretches
-    assert (before.added_ns, after.added_ns, unknown.calibration) == (
-        pytest.approx(-5.5, abs=0.3),
-        pytest.approx(0, abs=0.1),
-        "",
-    )
-    assert (
-        "hold already" in after.calibration,
-        any("neither the old nor the new" in text for text in link.warnings),
-    ) == (True, True)
+    assert before.added_ns == pytest.approx(-5.5, abs=0.3)
+    assert after.added_ns == pytest.approx(0, abs=0.1)
+    assert unknown.calibration == ""
+    assert "hold already" in after.calibration
+    assert any("neither the old nor the new" in text for text in link.warnings)
     for index in (0, 1):
         assert np.mean((link.value_ns - truth_ns(link.series.mjd_utc))[link.stretch_index == index]) == pytest.approx(
             0, abs=0.35
@@ -110,11 +106,9 @@ def test_a_calibrated_ppp_link_gives_the_true_difference(folder):
 def test_different_signals_of_one_system_work_with_a_warning(folder, linkcal):
     (folder / "single").write_text(day_of(AWAY, FIRST_MJD, signals=("GPS:L1P",)))
     found = linkcal("link", "--a", folder / "single", "--b", folder / f"b{FIRST_MJD}", "--mode", "cv", "--json")
-    assert (found.json["signal"], found.json["epochs"] > 85, "different signals" in found.err) == (
-        "GPS:L1P / GPS:L3P",
-        True,
-        True,
-    )
+    assert found.json["signal"] == "GPS:L1P / GPS:L3P"
+    assert found.json["epochs"] > 85
+    assert "different signals" in found.err
 
 
 def two_way(error_ns, calr_ns=None, days=range(FIRST_MJD, FIRST_MJD + 4)):
@@ -129,9 +123,8 @@ def test_a_two_way_offset_is_recovered_with_its_sign(folder, calr_ns):
     )
     [link] = two_way_links(*two_way(-3.67, calr_ns)).values()
     found = calibrate_from_link(gnss, link, (FIRST_MJD, FIRST_MJD + 4))
-    assert (found.c_ns, found.u_ns) == pytest.approx(
-        (3.67, np.hypot(gnss.stretches[0].u_ns, found.during.sd_ns)), abs=0.3
-    )
+    assert found.c_ns == pytest.approx(3.67, abs=0.3)
+    assert found.u_ns == pytest.approx(np.hypot(gnss.stretches[0].u_ns, found.during.sd_ns), abs=0.3)
     with pytest.raises(processing.InputError, match="no calibration with an uncertainty"):
         calibrate_from_link(gnss, link, (FIRST_MJD, FIRST_MJD + 5))
     # The laboratories then put it into CALR.
@@ -150,11 +143,9 @@ def test_a_calibration_is_carried_across_a_change_by_a_link_that_kept_running():
     )
     changed = calibrated(changed, [Calibration("Trip", 0, -5, 0.9)], [Change(FIRST_MJD + 4)])
     found = calibrate_from_link(fibre, changed, (FIRST_MJD + 4, FIRST_MJD + 8), (FIRST_MJD, FIRST_MJD + 4), sign=-1)
-    assert ([stretch.calibration for stretch in changed.stretches], found.c_ns, found.u_ns) == (
-        ["Trip", ""],
-        pytest.approx(2, abs=0.06),
-        pytest.approx(0.9, abs=0.01),
-    )
+    assert [stretch.calibration for stretch in changed.stretches] == ["Trip", ""]
+    assert found.c_ns == pytest.approx(2, abs=0.06)
+    assert found.u_ns == pytest.approx(0.9, abs=0.01)
 
 
 def test_a_period_or_a_bridge_must_not_span_another_change():
@@ -191,17 +182,16 @@ def evaluated(folder):
 )
 def test_only_a_change_after_its_receiver_was_measured_ends_a_calibration(folder, change, holds):
     link = under_trip(folder, processing.link(folder / "a60730", folder / "b60730", "av"), [change])
-    assert (link.is_calibrated.all(), "equipment change" in " ".join(link.warnings)) == (holds, not holds)
+    assert link.is_calibrated.all() == holds
+    assert ("equipment change" in " ".join(link.warnings)) == (not holds)
 
 
 @pytest.mark.parametrize(("cab_ns", "added_ns", "warns"), [(210.6, 0, False), (225.1, -5.5, True)])
 def test_a_calibration_entered_under_cab_is_noticed(folder, cab_ns, added_ns, warns):
     (folder / "cab").write_text(rewrite(source(day_of(AWAY, FIRST_MJD)), Delays(cab_ns={"*": cab_ns})).text)
     link = under_trip(folder, processing.link(folder / "cab", folder / "b60730", "av"))
-    assert (link.stretches[0].added_ns, "physical" in " ".join(link.warnings)) == (
-        pytest.approx(added_ns, abs=0.3),
-        warns,
-    )
+    assert link.stretches[0].added_ns == pytest.approx(added_ns, abs=0.3)
+    assert ("physical" in " ".join(link.warnings)) == warns
 
 
 def test_delays_that_a_receiver_applies_to_its_rinex_are_not_applied_twice(folder):
@@ -210,7 +200,8 @@ def test_delays_that_a_receiver_applies_to_its_rinex_are_not_applied_twice(folde
     ppp = under_headers(link_of("ppp", "GPS:PPP", mjd, 0 * mjd), [tracks, None], [applies, ()])
     link = under_trip(folder, ppp, rinex_applies=applies)
     old, new, unknown = link.stretches
-    assert (new.added_ns - old.added_ns, unknown.calibration) == (pytest.approx(5.5, abs=0.3), "")
+    assert new.added_ns - old.added_ns == pytest.approx(5.5, abs=0.3)
+    assert unknown.calibration == ""
     assert "no CGGTTS header tells" in link.warnings[-1]
     assert len(under_trip(folder, ppp).stretches) == 1
 
@@ -221,7 +212,8 @@ def test_an_edited_header_is_no_step_for_a_watch(folder):
         edit = Delays(stated_ns={"GPS:L1P": 33.4, "GPS:L2P": 31.8})
         (folder / f"w{mjd}").write_text(rewrite(source(text), edit).text if mjd > FIRST_MJD + 1 else text)
     link = processing.link(folder / "w6*", folder / "b6*", "cv")
-    assert (steps_in(link), len(steps_in(link_of("cv", "", link.series.mjd_utc, link.value_ns)))) == ([], 1)
+    assert steps_in(link) == []
+    assert len(steps_in(link_of("cv", "", link.series.mjd_utc, link.value_ns))) == 1
 
 
 def test_compare_takes_the_right_columns_and_one_level(linkcal, tmp_path):
@@ -232,16 +224,20 @@ def test_compare_takes_the_right_columns_and_one_level(linkcal, tmp_path):
     (mixed := tmp_path / "mixed").write_text("mjd_utc,link_ns,calibrated,u_ns\n" + "".join(lines))
     assert "3 columns" in linkcal("compare", seconds, plain, "--unit", "ns").err
     found = linkcal("compare", seconds, plain, "--unit", "ns", "--columns", 3, 2, "--json").json
-    assert (found["mean_ns"], found["sd_ns"], found["epochs"]) == pytest.approx((2, 0, 40), abs=1e-6)
+    assert found["mean_ns"] == pytest.approx(2, abs=1e-6)
+    assert found["sd_ns"] == pytest.approx(0, abs=1e-6)
+    assert found["epochs"] == pytest.approx(40, abs=1e-6)
     found = linkcal("compare", mixed, plain, "--unit", "ns", "--json").json
-    assert (found["mean_ns"], found["epochs"]) == pytest.approx((0, 30))
+    assert found["mean_ns"] == pytest.approx(0)
+    assert found["epochs"] == pytest.approx(30)
 
 
 def test_a_later_import_holds_and_fast_series_work():
     seconds = np.arange(400) / 1000
     first, later = (Series("", np.sin(999 * seconds) + level, seconds, (), 60000.0) for level in (100, 0))
     link = series_link([(first, "ns", 1), (later, "ns", 1)])
-    assert (link.value_ns.tolist(), "replaces 400 values" in link.warnings[0]) == (later.values.tolist(), True)
+    assert link.value_ns.tolist() == later.values.tolist()
+    assert "replaces 400 values" in link.warnings[0]
 
 
 def line(local, remote, tw, refdelay, rest):
@@ -266,7 +262,8 @@ def test_two_way_lines_typed_by_hand(tmp_path, linkcal):
 
 def test_circular_t():
     link = circular_t_link([source(CIRCULAR)], "SIMB", "sima")
-    assert (link.series.mjd_utc.tolist(), link.value_ns.tolist()) == ([60729, 60739], pytest.approx([11353.8, -5.0]))
+    assert link.series.mjd_utc.tolist() == [60729, 60739]
+    assert link.value_ns.tolist() == pytest.approx([11353.8, -5.0])
     assert "LOST" in link.warnings[0]
     later = CIRCULAR.replace("60729    60734    60739", "60739    60744    60749")
     assert circular_t_link([source(later), source(CIRCULAR)], "SIMB", "SIMA").value_ns[1] == pytest.approx(11353.8)
@@ -293,16 +290,15 @@ def test_compare_reads_what_link_writes(folder, linkcal, tmp_path):
         ).out
     )
     found = linkcal("compare", tmp_path / "av.csv", tmp_path / "tw.csv", "--unit", "ns", "--u", 0.9, "--json").json
-    assert (found["mean_ns"], found["u_ns"]) == (
-        pytest.approx(3.67, abs=0.3),
-        pytest.approx(np.hypot(0.9, found["sd_ns"])),
-    )
+    assert found["mean_ns"] == pytest.approx(3.67, abs=0.3)
+    assert found["u_ns"] == pytest.approx(np.hypot(0.9, found["sd_ns"]))
 
 
 def test_cepnt_in_all_in_view_as_openttp(reference_data, linkcal):
     pair = [reference_data / "cggtts" / "cepnt" / name for name in ("GZTF01*", "GZTF02*")]
     found = linkcal("link", "--a", pair[0], "--b", pair[1], "--mode", "av", "--unweighted", "--mask", 0, "--json").json
-    assert (found["mean_ns"], processing.link(*pair, "cv").mean_ns) == pytest.approx((-7.5274, -7.4765), abs=5e-5)
+    assert found["mean_ns"] == pytest.approx(-7.5274, abs=5e-5)
+    assert processing.link(*pair, "cv").mean_ns == pytest.approx(-7.4765, abs=5e-5)
 
 
 def test_brux_roap_by_ppp_and_by_carrier(reference_data):

@@ -48,7 +48,9 @@ def assert_follows_the_format(text, mjd):
     lines = body.splitlines()[2:]
     for line in lines:
         minute = 60 * int(line[13:15]) + int(line[15:17])
-        assert (f"{sum(line[:-2].encode()) % 256:02X}", line[7:12], line[17:24]) == (line[-2:], str(mjd), "00  780")
+        assert f"{sum(line[:-2].encode()) % 256:02X}" == line[-2:]
+        assert line[7:12] == str(mjd)
+        assert line[17:24] == "00  780"
         assert minute in minutes or (minute == 1438 and 2 in minutes)
     assert len(pycggtts.load(io.BytesIO(text.encode())).tracks) == len(lines)
 
@@ -59,9 +61,11 @@ def test_tracks_give_the_true_clock_and_ionosphere(signal):
     tracks = tracks_of(file)
     seconds, elevation_rad = tracks.start_utc_s + 408.0, np.radians(tracks.elevation_deg)
     errors_ns = tracks.refsys_ns - clock_ns(SITE, seconds)
-    assert (errors_ns.mean(), errors_ns.std()) == pytest.approx((0, 0), abs=0.9)
+    assert errors_ns.mean() == pytest.approx(0, abs=0.9)
+    assert errors_ns.std() == pytest.approx(0, abs=0.9)
     assert np.mean(tracks.msio_ns - ionosphere_l1_ns(SITE, seconds, elevation_rad)) == pytest.approx(0, abs=0.15)
-    assert (file.name, tracks.elevation_deg.min() >= 10) == (f"{signal[:2].replace('GA', 'E')[0]}ZSA0160.700", True)
+    assert file.name == f"{signal[:2].replace('GA', 'E')[0]}ZSA0160.700"
+    assert tracks.elevation_deg.min() >= 10
     assert_follows_the_format(file.text, MJD)
 
 
@@ -100,7 +104,9 @@ def test_a_track_across_midnight_needs_both_files_in_any_order():
     days = [observed(number, 30) for number in (0, 1)]
     alone, (both, _) = made(days[0]).files[0], made(*days[::-1]).files
     late = tracks_of(both).select(tracks_of(both).start_utc_s % 86400 > 86400 - 780)
-    assert (len(late) > 4, both.text.startswith(alone.text), both.tracks - alone.tracks) == (True, True, len(late))
+    assert len(late) > 4
+    assert both.text.startswith(alone.text)
+    assert both.tracks - alone.tracks == len(late)
     assert np.mean(late.refsys_ns - clock_ns(SITE, late.start_utc_s + 408.0)) == pytest.approx(0, abs=1.2)
 
 
@@ -121,7 +127,8 @@ def test_a_track_with_a_gap_or_a_clock_step_is_left_out():
         values[hours(day) > start_h + 0.1] += 3e4
     assert made(day).dropped["a step in the clock or the code"] == count
     day.systems["G"].values["C2W"][np.abs(hours(day) - start_h - 0.1) < 0.005] = np.nan
-    assert (made(day).tracks, "a step in the clock or the code" in made(day).dropped) == (len(usual()) - count, False)
+    assert made(day).tracks == len(usual()) - count
+    assert "a step in the clock or the code" not in made(day).dropped
 
 
 def test_hours_without_their_codes_and_a_wrong_position_on_one_frequency_are_named():
@@ -191,7 +198,8 @@ def test_the_command_writes_what_it_is_told_and_overwrites_nothing(linkcal, tmp_
     ]
     found = linkcal(*command).json
     tracks = processing.read_cggtts(found["files"][0]).tracks
-    assert (len(found["files"]), tracks.headers[0].delays.cal_id) == (2, "1001-2025")
+    assert len(found["files"]) == 2
+    assert tracks.headers[0].delays.cal_id == "1001-2025"
     assert tracks.refsys_ns.tolist() == usual().refsys_ns.tolist()
     assert "exists already" in linkcal(*command).err
 

@@ -63,7 +63,8 @@ def test_two_clocks_are_told_from_one_and_do_not_spoil_the_baseline():
     for name, values in day.systems["G"].values.items():
         values += 2 * hours(day) * {"C": 0.299792458, "L": 1.57542 if name[1] == "1" else 1.2276}[name[0]]
     found = compared(observed(), day)
-    assert (found.one_frequency, "not to be on one clock" in " ".join(found.warnings)) == (False, True)
+    assert not found.one_frequency
+    assert "not to be on one clock" in " ".join(found.warnings)
     assert found.baseline.local_m == pytest.approx((7.5, -2.0, -0.3), abs=0.003)
 
 
@@ -73,7 +74,8 @@ def test_a_short_span_on_two_clocks_is_told_and_unused_epochs_are_named():
         values[hours(day) > 1.5] = np.nan
         values[hours(day) > 0.7] += 30 * name.startswith("C")
     found = compared(observed(), day)
-    assert (found.one_frequency, "Only part of the common epochs" in " ".join(found.warnings)) == (False, True)
+    assert not found.one_frequency
+    assert "Only part of the common epochs" in " ".join(found.warnings)
 
 
 def test_what_is_lacking_is_named():
@@ -155,7 +157,8 @@ def test_the_raw_difference_equations_on_one_common_clock(registered):
 
 def test_a_code_that_the_reference_has_no_delay_for_gets_none(trip):
     columns, result = new_delays(with_campaign(trip, lambda d: d["receiver"][1]["delays"][0]["int_ns"].pop("GPS:L2P")))
-    assert (list(columns), "delay of SA01 for GPS P2" in " ".join(result.warnings)) == ([("SB01", "GPS:L1P")], True)
+    assert list(columns) == [("SB01", "GPS:L1P")]
+    assert "delay of SA01 for GPS P2" in " ".join(result.warnings)
 
 
 def test_a_receiver_with_nothing_on_record_gets_its_total_delay(trip):
@@ -194,7 +197,8 @@ def test_only_the_delays_that_a_receiver_applies_must_be_on_record(trip):
 
 def test_a_code_whose_tracking_mode_changes_is_left_out(trip):
     columns, result = new_delays(edited(trip, "2-SIMB/TRAV", lambda content: content.replace(b"C2W", b"C2D")))
-    assert (list(columns), "C2D and C2W" in " ".join(result.warnings)) == ([("SB01", "GPS:L1P")], True)
+    assert list(columns) == [("SB01", "GPS:L1P")]
+    assert "C2D and C2W" in " ".join(result.warnings)
 
 
 def test_tracks_and_raw_differences_are_never_mixed():
@@ -230,5 +234,6 @@ def test_the_wettzell_baseline_is_that_of_rtklib(reference_data, linkcal, tmp_pa
     peer_m = np.array(rnx2rtkp(tmp_path, [a, b, navigation], "-p", "3", "-m", "10", "-a", *base)[-1][2:5], float)
     print(np.linalg.norm(found["baseline"]["local_m"] - peer_m), found["warnings"])
     assert np.linalg.norm(found["baseline"]["local_m"] - peer_m) < 0.02
-    assert (len(found["differences"]), found["one_frequency"]) == (14, True)
+    assert len(found["differences"]) == 14
+    assert found["one_frequency"]
     assert "168.8 µs apart" in found["warnings"][-1]

@@ -35,4 +35,5 @@ def test_failed_mail_can_be_sent_again(plan, people):
     job = Job.objects.filter(kind="mail").first()
     Job.objects.filter(pk=job.pk).update(state="failed")
     people.admin.post("/admin/campaigns/job/", {"action": "run_again", "_selected_action": job.pk})
-    assert (Job.objects.last().state, Job.objects.last().arguments) == ("queued", job.arguments)
+    assert Job.objects.last().state == "queued"
+    assert Job.objects.last().arguments == job.arguments

@@ -21,7 +21,8 @@ def test_a_token_is_shown_once_kept_hashed_and_can_be_revoked(plan, people):
     def status():
         return Browser().get("/api/v1/visits", headers={"Authorization": f"Bearer {secret}"}).status_code
 
-    assert (status(), people.partner.get("/api/v1/visits").status_code) == (200, 401)
+    assert status() == 200
+    assert people.partner.get("/api/v1/visits").status_code == 401
     User.objects.filter(username="partner").update(is_active=False)
     assert status() == 401
     User.objects.update(is_active=True)
@@ -36,13 +37,16 @@ def test_from_an_upload_to_the_report(trip, people, settle):
         f"/api/v1/visits/{visit['id']}/uploads",
         {"receiver": "AW01", "files": [sent("a", day(MJD + 1, 40, epochs=30)), sent("b", "")]},
     )
-    assert (job.status_code, job.json()["state"], visit["receivers"]) == (202, "queued", ["TR01", "AW01"])
+    assert job.status_code == 202
+    assert job.json()["state"] == "queued"
+    assert visit["receivers"] == ["TR01", "AW01"]
     assert program.get(f"/api/v1/trips/{trip.pk}/report").status_code == 202
     settle()
     assert program.get(f"/api/v1/jobs/{job.json()['id']}").json()["state"] == "done"
     assert [one["in_use"] for one in program.get(f"/api/v1/visits/{visit['id']}/files").json()[-2:]] == [True, False]
     results = program.get(f"/api/v1/trips/{trip.pk}/results").json()
-    assert (results["stale"], results["result"]["links"][0]["c_ns"]) == (False, pytest.approx(5))
+    assert not results["stale"]
+    assert results["result"]["links"][0]["c_ns"] == pytest.approx(5)
     program.get(f"/api/v1/trips/{trip.pk}/report")
     settle(pdfs=True)
     assert program.get(f"/api/v1/trips/{trip.pk}/report").content.startswith(b"%PDF")

@@ -70,10 +70,8 @@ def test_final_products_go_before_rapid_ones(server, people, settle, fault):
     server.fault = fault
     ask(people.partner)
     settle(here=True)
-    assert (Computation.objects.get().job.state, {file.verdict["latency"] for file in DataFile.objects.all()}) == (
-        "done",
-        {"final"},
-    )
+    assert Computation.objects.get().job.state == "done"
+    assert {file.verdict["latency"] for file in DataFile.objects.all()} == {"final"}
 
 
 def test_rapid_ones_serve_until_final_ones_are_there(server, people, settle):
@@ -104,15 +102,14 @@ def test_a_failing_archive_adds_nothing_and_is_asked_a_few_times(server, people,
     server.fault = fault
     ask(people.partner)
     settle(here=True)
-    assert (DataFile.objects.count(), Computation.objects.get().job.state, max(server.asked.values())) == (
-        0,
-        "waiting",
-        3,
-    )
+    assert DataFile.objects.count() == 0
+    assert Computation.objects.get().job.state == "waiting"
+    assert max(server.asked.values()) == 3
     assert cause in people.partner.text("products")
 
 
 def test_a_missing_file_is_asked_for_once(server, people, settle):
     ask(people.partner)
     settle(here=True)
-    assert (set(server.asked.values()), Job.objects.get(kind="fetch").step) == ({1}, "0 files fetched.")
+    assert set(server.asked.values()) == {1}
+    assert Job.objects.get(kind="fetch").step == "0 files fetched."

@@ -42,7 +42,8 @@ def test_a_message_delivered_twice_is_harmless(plan, people):
     inspection = Job.objects.get(kind="inspect")
     for _ in range(2):
         runner.run_job(inspection.pk)
-    assert (DataFile.objects.count(), Job.objects.get(pk=inspection.pk).attempts) == (1, 1)
+    assert DataFile.objects.count() == 1
+    assert Job.objects.get(pk=inspection.pk).attempts == 1
 
 
 @pytest.mark.django_db(transaction=True)
@@ -79,7 +80,9 @@ def test_a_worker_that_lost_its_lease_stores_nothing(job, monkeypatch):
     handle(monkeypatch, overtaken)
     runner.run_job(job.pk)
     job.refresh_from_db()
-    assert (job.state, job.attempts, Result.objects.get()) == ("done", 2, overtaken.result)
+    assert job.state == "done"
+    assert job.attempts == 2
+    assert Result.objects.get() == overtaken.result
 
 
 def test_a_slow_job_does_not_replace_a_newer_result(job, plan, people, monkeypatch):
@@ -118,7 +121,9 @@ def test_a_crash_is_tried_three_times_and_then_explained(job, plan, people, monk
     for _ in range(5):
         runner.run_job(job.pk)
     job.refresh_from_db()
-    assert (job.state, job.attempts, job.log.count("ZeroDivisionError")) == ("failed", 3, 3)
+    assert job.state == "failed"
+    assert job.attempts == 3
+    assert job.log.count("ZeroDivisionError") == 3
     assert f"tell the administrator about job {job.pk}" in people.partner.text("trip", plan.pk)
 
 

@@ -123,24 +123,18 @@ def test_a_two_way_calibration_is_reviewed_reported_and_applied(linked, people, 
     row = with_two_way(linked, people, settle)
     assert row.c_ns == pytest.approx(3.67, abs=0.3)
     act(people.admin, row, "submit")
-    assert (
-        act(people.partner, row, "approve").status_code,
-        b"another reviewer" in act(people.admin, row, "approve").content,
-    ) == (403, True)
+    assert act(people.partner, row, "approve").status_code == 403
+    assert b"another reviewer" in act(people.admin, row, "approve").content
     assert row.get_absolute_url() in people.reviewer.text("queue")
     assert act(people.reviewer, row, "approve").status_code == 302
     settle(pdfs=True)
     link = series("twstft").load()
-    assert (np.mean(link.value_ns - truth_ns(link.series.mjd_utc)), link.stretches[0].u_ns) == (
-        pytest.approx(0, abs=0.3),
-        row.u_ns,
-    )
+    assert np.mean(link.value_ns - truth_ns(link.series.mjd_utc)) == pytest.approx(0, abs=0.3)
+    assert link.stretches[0].u_ns == row.u_ns
     text = " ".join(pages_of(people.neighbour.get(reverse("link_calibration_pdf", args=[row.pk])).content))
-    assert (
-        f"C = {row.c_ns:.2f} ns" in text,
-        "DRAFT" in text,
-        b"acted first" in act(people.partner, row, "withdraw").content,
-    ) == (True, False, True)
+    assert f"C = {row.c_ns:.2f} ns" in text
+    assert "DRAFT" not in text
+    assert b"acted first" in act(people.partner, row, "withdraw").content
 
 
 def test_a_stale_link_calibration_cannot_be_approved(linked, people, settle):
@@ -178,7 +172,8 @@ def test_a_watch_tells_of_a_step_once(people, settle):
         settle(here=True)
         assert len(mail.outbox) == (mjd >= FIRST_MJD + 2)
     [[_, mjd, size_ns]] = Link.objects.get().steps
-    assert (mjd, size_ns) == (pytest.approx(FIRST_MJD + 2.4, abs=0.05), pytest.approx(-1.5, abs=0.3))
+    assert mjd == pytest.approx(FIRST_MJD + 2.4, abs=0.05)
+    assert size_ns == pytest.approx(-1.5, abs=0.3)
     assert "may have lost its calibration" in people.partner.text("time_link", link.pk)
 
 

@@ -52,19 +52,15 @@ def fetched(browser, name, *arguments, **query):
 def test_a_job_waits_for_products_and_starts_when_they_arrive(plan, people, settle, products, linkcal, tmp_path):
     row = ask(people.partner)
     settle()
-    assert (Job.objects.get(kind="solve").state, f"for MJD {MJD}" in people.partner.text("ppp", row.pk)) == (
-        "waiting",
-        True,
-    )
+    assert Job.objects.get(kind="solve").state == "waiting"
+    assert f"for MJD {MJD}" in people.partner.text("ppp", row.pk)
     stock(people.neighbour, products, plan.at_home.laboratory_id)
     settle()
     assert Job.objects.get(kind="solve").state == "waiting"  # another laboratory's own
     stock(people.admin, products)
     settle()
-    assert (Job.objects.get(kind="solve").state, f"MJD {MJD}: final" in people.outsider.text("products")) == (
-        "done",
-        True,
-    )
+    assert Job.objects.get(kind="solve").state == "done"
+    assert f"MJD {MJD}: final" in people.outsider.text("products")
     for name, content in (products | {"day.rnx": write_observations(observed(interval_s=300)).encode()}).items():
         (tmp_path / name).write_bytes(content)
     linkcal("ppp", tmp_path / "day.rnx", "--products", tmp_path, "--out", tmp_path / "out.csv")
@@ -83,7 +79,8 @@ def test_rapid_products_are_marked_and_a_rerun_is_offered(plan, people, settle, 
     stock(people.partner, rapid(products), plan.lab.pk)
     row = ask(people.partner)
     settle()
-    assert ("Rapid products" in (page := people.partner.text("ppp", row.pk)), "Run again" in page) == (True, False)
+    assert "Rapid products" in (page := people.partner.text("ppp", row.pk))
+    assert "Run again" not in page
     stock(people.admin, products)
     settle()
     assert "Final products have come" in people.partner.text("ppp", row.pk)
@@ -115,7 +112,8 @@ def test_solutions_are_laid_over_each_other(plan, people, settle, products):
     settle()
     apart = people.partner.get(imported.get_absolute_url(), {"other": own.pk}).context["apart"]
     assert (*apart["clock_ns"], *apart["position_mm"]) == pytest.approx([0] * 5, abs=0.9)
-    assert (abs(apart["zenith_mm"][0]) < 50, "CSRS-PPP" in people.partner.text("ppp", imported.pk)) == (True, True)
+    assert abs(apart["zenith_mm"][0]) < 50
+    assert "CSRS-PPP" in people.partner.text("ppp", imported.pk)
     figures = json.loads(fetched(people.partner, "ppp_figures", kinematic.pk, other=own.pk))
     assert set(figures) >= {"clock-difference", "zenith-difference", "position-difference", "position"}
 
@@ -145,17 +143,20 @@ def test_a_trip_waits_solves_once_and_is_the_same_offline(people, settle, tmp_pa
     assert "waits for products" in review.obstacles(now())[0]
     stock(people.admin, rapid(products))
     settle()
-    assert (review.obstacles(now()), len(now().result.outcome.ppp_links())) == ([], 1)
+    assert review.obstacles(now()) == []
+    assert len(now().result.outcome.ppp_links()) == 1
     assert "rapid on MJD" in people.coordinator.text("trip_report", campaign.pk)
 
     solved, away = Job.objects.filter(kind="solve", state="done"), campaign.visits.get(number=2)
     people.coordinator.accepts("measurements", away.pk, ref_delay_ns=58.86)
     stock(people.admin, {name: content for name, content in products.items() if "2025035" in name})
     settle()
-    assert (solved.count(), "Final products have come" in people.coordinator.text("visit", away.pk)) == (6, True)
+    assert solved.count() == 6
+    assert "Final products have come" in people.coordinator.text("visit", away.pk)
     people.coordinator.post(reverse("use_final", args=[away.pk]))
     settle()
-    assert (solved.count(), Computation.objects.count()) == (8, 6)
+    assert solved.count() == 8
+    assert Computation.objects.count() == 6
     [link] = now().result.outcome.ppp_links()
     assert link.c_ns == pytest.approx(trip.scenario.true_c_ns("SB01", "SA01", "GPS:L3P") - 1, abs=0.3)
     zipfile.ZipFile(io.BytesIO(people.coordinator.get(reverse("export_zip", args=[campaign.pk])).content)).extractall(

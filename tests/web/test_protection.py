@@ -19,7 +19,8 @@ def test_guessing_a_password_is_throttled(people):
     people.partner.user.set_password(PASSWORD)
     people.partner.user.save()
     assert [sign_in("guess") for _ in range(9)] == [200] * 7 + [429] * 2
-    assert (sign_in(PASSWORD), sign_in(PASSWORD, "127.0.0.3")) == (429, 302)
+    assert sign_in(PASSWORD) == 429
+    assert sign_in(PASSWORD, "127.0.0.3") == 302
 
 
 def test_a_forgotten_password_is_reset_once(people, settle):
@@ -31,10 +32,8 @@ def test_a_forgotten_password_is_reset_once(people, settle):
     link = re.search(r"/account/password/\S+", message.body)[0]
     assert link not in str(Job.objects.get().arguments)
     browser.post(browser.get(link).url, dict.fromkeys(["new_password1", "new_password2"], PASSWORD))
-    assert (
-        User.objects.get(username="partner").check_password(PASSWORD),
-        Browser().get(link).context["validlink"],
-    ) == (True, False)
+    assert User.objects.get(username="partner").check_password(PASSWORD)
+    assert not Browser().get(link).context["validlink"]
 
 
 def test_every_answer_has_the_content_policy(people):
@@ -45,10 +44,8 @@ def test_every_answer_has_the_content_policy(people):
 def test_the_rate_of_requests_is_limited_per_user(people, settings):
     settings.REQUESTS_PER_MINUTE = 3
     answers = [people.partner.get("/") for _ in range(4)]
-    assert ([answer.status_code for answer in answers], int(answers[-1]["Retry-After"]) <= 60) == (
-        [200] * 3 + [429],
-        True,
-    )
+    assert [answer.status_code for answer in answers] == [200] * 3 + [429]
+    assert int(answers[-1]["Retry-After"]) <= 60
     assert people.neighbour.get("/").status_code == 200
 
 

@@ -44,7 +44,8 @@ def test_adding_an_existing_user_gives_no_link_to_their_account(people):
     people.coordinator.accepts("add_laboratory", code="NEW")
     url = reverse("add_member", args=[Laboratory.objects.get().pk])
     page = people.coordinator.post(url, {"username": "admin"}, follow=True).content.decode()
-    assert ("admin@example.org" in page, "set a password" in page) == (True, False)
+    assert "admin@example.org" in page
+    assert "set a password" not in page
 
 
 def test_a_change_of_the_register_recomputes_its_trips(trip, people, settle):
@@ -52,7 +53,8 @@ def test_a_change_of_the_register_recomputes_its_trips(trip, people, settle):
     campaign = Campaign.objects.get()
     assert not campaign.result.is_current_for(campaign)
     settle()
-    assert (trip.result().links[0].receiver, trip.result().links[0].c_ns) == ("AW02", pytest.approx(5))
+    assert trip.result().links[0].receiver == "AW02"
+    assert trip.result().links[0].c_ns == pytest.approx(5)
 
 
 def test_migrations_match_the_models(capsys):

@@ -138,12 +138,17 @@ def test_of_two_reviewers_at_once_one_decides(trip, people):
 
 def test_approval_enters_the_new_delays(approved, trip, people):
     record = DelayRecord.objects.get()
-    assert (record.receiver, record.from_mjd, record.cal_id) == (trip.visited, MJD + 3, "1001-2023")
-    assert (record.int_ns, record.cab_ns, record.ref_ns) == ({"GPS:L1P": 35.0, "GPS:L2P": 33.0}, 100, 10)
+    assert record.receiver == trip.visited
+    assert record.from_mjd == MJD + 3
+    assert record.cal_id == "1001-2023"
+    assert record.int_ns == {"GPS:L1P": 35.0, "GPS:L2P": 33.0}
+    assert record.cab_ns == 100
+    assert record.ref_ns == 10
     DelayRecord.objects.create(receiver=trip.at_home, from_mjd=55000, cal_id="1001-2009")
     assert [row[0].code for row in people.reviewer.get(reverse("calibrations")).context["rows"]] == ["HM01", "AW01"]
     [first, _] = people.partner.get(reverse("receiver_figures", args=[trip.visited.pk])).json()["history"]["data"]
-    assert (first["y"], first["error_y"]["array"][0] > 1) == ([35.0], True)
+    assert first["y"] == [35.0]
+    assert first["error_y"]["array"][0] > 1
     for name, arguments in (("rewrite", [trip.visited.pk, record.pk]), ("new_delays", [trip.fixed.pk])):
         bundle = people.partner.send(name, *arguments, sent=[sent("a", day(refsys=40)), sent("b", "")]).content
         with zipfile.ZipFile(io.BytesIO(bundle)) as archive:
@@ -225,7 +230,8 @@ def test_a_correction_supersedes_and_both_stay_downloadable(approved, trip, peop
         tmp_path
     )
     offline = processing.calibrate(tmp_path / "campaign.toml")
-    assert (offline.links, offline.delays) == (approved.result.outcome.links, approved.result.outcome.delays)
+    assert offline.links == approved.result.outcome.links
+    assert offline.delays == approved.result.outcome.delays
 
 
 def test_users_text_stays_text(trip, people, settle):
@@ -240,7 +246,8 @@ def test_users_text_stays_text(trip, people, settle):
     assert response.content.decode().splitlines()[1].startswith("'=<i>x</i>,")
     assert response["Content-Disposition"].startswith("attachment; filename*=utf-8''script_%C5%BB_Bcc_x_example.org")
     mail_workflow.send(Job.objects.filter(kind="mail").last(), None)
-    assert (mail.outbox[-1].recipients(), mail.outbox[-1].message()["Bcc"]) == (["reviewer@example.org"], None)
+    assert mail.outbox[-1].recipients() == ["reviewer@example.org"]
+    assert mail.outbox[-1].message()["Bcc"] is None
 
 
 def test_a_trip_keeps_its_own_copy_of_a_template(plan, people):

@@ -40,12 +40,11 @@ def test_each_tool_shows_its_results(plan, people, settle):
     settle()
     assert "No delay is given for GPS P1" in browser.text("cggtts", files)
     assert "GAL:L3E" in fetched(browser, "cggtts_figures", files)
-    assert ("7.500 m east" in browser.text("raw", raw), "tdev" in fetched(browser, "raw_figures", raw)) == (True, True)
+    assert "7.500 m east" in browser.text("raw", raw)
+    assert "tdev" in fetched(browser, "raw_figures", raw)
     assert fetched(browser, "raw_csv", raw).count("GPS:L2P") == 288
-    assert ("Clock less the integrated term" in (page := browser.text("relativity", orbit)), "4.7219e" in page) == (
-        True,
-        True,
-    )
+    assert "Clock less the integrated term" in (page := browser.text("relativity", orbit))
+    assert "4.7219e" in page
     assert "cycles per revolution" in fetched(browser, "relativity_figures", orbit)
     assert fetched(browser, "relativity_csv", orbit).startswith("mjd,before_ns,integrated_ns,conventional_ns")
     assert "1.0909e" in fetched(browser, "relativity_list", height_m="1000,0", latitude_deg=45)
@@ -72,10 +71,8 @@ def test_cggtts_files_wait_for_navigation_and_take_the_registers_delays(plan, pe
         io.BytesIO(people.partner.get(reverse("cggtts_file", args=[row.pk, "cggtts.zip"])).content)
     )
     (name,) = bundle.namelist()
-    assert (name, read(bundle.read(name)).tracks.refsys_ns.tolist()) == (
-        f"GZ{plan.visited.code}60.700",
-        usual().refsys_ns.tolist(),
-    )
+    assert name == f"GZ{plan.visited.code}60.700"
+    assert read(bundle.read(name)).tracks.refsys_ns.tolist() == usual().refsys_ns.tolist()
 
 
 def test_a_trip_on_rinex_alone_is_approved_and_is_the_same_offline(people, settle, tmp_path):

@@ -86,7 +86,8 @@ def test_exclusions_and_overrides_need_reasons_and_change_the_result(trip, peopl
     decide(people.coordinator, trip, form="averaging", averaging_s=1920, reason="Too few blocks")
     settle()
     ccd = trip.result().differences[1].ccd
-    assert (ccd.excluded_epochs, ccd.averaging_s) == (4, 1920)
+    assert ccd.excluded_epochs == 4
+    assert ccd.averaging_s == 1920
     figures = people.partner.get(reverse("difference_figures", args=[trip.fixed.pk, "GPS:L3P"])).json()
     assert {trace["name"]: len(trace["x"]) for trace in figures["series"]["data"][:2]} == {"epochs": 20, "excluded": 4}
     tdev, mdev = (figures[name]["data"][0] for name in ("tdev", "mdev"))
@@ -97,7 +98,8 @@ def test_exclusions_and_overrides_need_reasons_and_change_the_result(trip, peopl
     people.coordinator.accepts("remove_override", trip.fixed.pk, "GPS:L3P", reason="Not needed")
     settle()
     ccd = trip.result().differences[1].ccd
-    assert (ccd.excluded_epochs, ccd.averaging_s) == (0, ccd.automatic_averaging_s)
+    assert ccd.excluded_epochs == 0
+    assert ccd.averaging_s == ccd.automatic_averaging_s
 
 
 def test_a_summary_stands_in_for_files(trip, people, settle):
@@ -157,7 +159,8 @@ def test_the_real_null_trip_imports_with_loose_files(people, settle, reference_d
     people.coordinator.accepts("import_trip", sent=[sent("null.toml", null_trip("../data/cepnt")), *loose])
     settle()
     [link] = Campaign.objects.get().result.outcome.links
-    assert (link.c_ns, link.u_a_ns) == pytest.approx((0.018, 0.115), abs=0.001)
+    assert link.c_ns == pytest.approx(0.018, abs=0.001)
+    assert link.u_a_ns == pytest.approx(0.115, abs=0.001)
 
 
 def test_the_demo_is_computed_by_the_real_pipeline(settle):
@@ -171,7 +174,8 @@ def test_the_demo_is_computed_by_the_real_pipeline(settle):
         }
     result, truth = Campaign.objects.get(simulated=True).result.outcome, three_laboratories()
     by_code = {(link.receiver, link.reference): link.c_ns for link in result.links if link.signal == "GPS:L3P"}
-    assert (len(result.links), len(result.ppp_links())) == (13, 5)
+    assert len(result.links) == 13
+    assert len(result.ppp_links()) == 5
     assert [(one.visit, one.kind) for one in result.findings] == [(2, "position"), (2, "ppp-position")]
     for link in result.ppp_links():
         assert link.c_ns == pytest.approx(

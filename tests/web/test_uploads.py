@@ -97,11 +97,9 @@ def test_a_full_disk_refuses_the_upload_clearly(plan, people, monkeypatch):
 
     monkeypatch.setattr(store, "put", full)
     response = people.partner.upload(plan.away, plan.visited, {"a": GOOD})
-    assert (response.status_code, "No space left" in response.json()["detail"], Upload.objects.count()) == (
-        507,
-        True,
-        0,
-    )
+    assert response.status_code == 507
+    assert "No space left" in response.json()["detail"]
+    assert Upload.objects.count() == 0
 
 
 def test_a_stored_file_that_has_changed_is_never_used(plan, people, settle):

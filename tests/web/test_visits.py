@@ -71,7 +71,9 @@ def test_counter_readings_set_delta_t0_and_its_budget_lines(trip, people, settle
     people.partner.accepts("counter_run", trip.away.pk, "after", file=sent("tic.csv", "-6,9\n-7,0\n-7,1\n"), unit="ns")
     settle()
     visit = Visit.objects.get(pk=trip.away.pk)
-    assert (visit.ref_delay_ns, visit.counter_jitter_ns, visit.reference_point_ns) == pytest.approx((13.25, 0.1, 0.03))
+    assert visit.ref_delay_ns == pytest.approx(13.25)
+    assert visit.counter_jitter_ns == pytest.approx(0.1)
+    assert visit.reference_point_ns == pytest.approx(0.03)
     assert trip.result().links[0].c_ns == pytest.approx(5 - 3.25)
     assert "is +0.50 ns from what it was before" in people.partner.text("visit", visit.pk)
 
@@ -103,15 +105,14 @@ def test_the_sheet_is_filled_in_shows_disagreements_and_reaches_the_report(trip,
     people.coordinator.post(reverse("trip_report", args=[trip.pk]))
     settle(pdfs=True)
     pages = PdfReader(io.BytesIO(people.neighbour.get(reverse("trip_pdf", args=[trip.pk])).content)).pages
-    assert (any("60001.5 snow" in page.extract_text() for page in pages), sum(len(page.images) for page in pages)) == (
-        True,
-        1,
-    )
+    assert any("60001.5 snow" in page.extract_text() for page in pages)
+    assert sum(len(page.images) for page in pages) == 1
     assert "ps/K" in people.partner.text("difference", trip.fixed.pk, "GPS:L3P")
     export = people.coordinator.get(reverse("export_zip", args=[trip.pk])).content
     copy, notes = importing.import_campaign(people.coordinator.user, [("trip.zip", export)])
     settle()
-    assert (notes, snapshot(copy).text) == ([], snapshot(Campaign.objects.get(pk=trip.pk)).text)
+    assert notes == []
+    assert snapshot(copy).text == snapshot(Campaign.objects.get(pk=trip.pk)).text
 
 
 def test_accepting_the_findings_makes_a_visit_ready(trip, people, settle):
