@@ -22,6 +22,7 @@ urlpatterns = [
     re_path(  # the admin's address of link calibrations, as released
         r"^admin/campaigns/transfer/(?P<rest>.*)$",
         RedirectView.as_view(url="/admin/campaigns/linkcalibration/%(rest)s", query_string=True),
+        name="released_admin_address",
     ),
     path("admin/", admin.site.urls),
     path("", include("campaigns.urls")),

@@ -113,8 +113,8 @@ def create_trip(actor: User, described: schema.CampaignFile, notes: list[str]) -
             for acceptance in given.accepted:
                 add(Acceptance(visit=visit, **acceptance.model_dump()))
             for sheet in given.sheet:
-                described = sheet.model_dump(mode="json", exclude={"receiver", "picture"})
-                add(Sheet(visit=visit, receiver=receivers.get((given.lab, sheet.receiver), travelling), **described))
+                fields = sheet.model_dump(mode="json", exclude={"receiver", "picture"})
+                add(Sheet(visit=visit, receiver=receivers.get((given.lab, sheet.receiver), travelling), **fields))
             for restart in given.restart:
                 add(Restart(visit=visit, **restart.model_dump()))
             for exclusion in given.exclusion:

@@ -51,6 +51,7 @@ SEES_LINK = (HIDDEN, OK, OK, HIDDEN, HIDDEN, OK, OK)
 OPERATES_LINK = (HIDDEN, OK, OK, HIDDEN, HIDDEN, NO, OK)
 PUBLIC = {"health", "login", "logout", "password_reset_confirm", "invitation", "password_reset"}
 PUBLIC |= {"api:openapi-json", "api:openapi-view", "api:api-root"}
+PUBLIC |= {"released_admin_address"}  # it only redirects, to a page of the admin
 
 
 def routes(trip, people, settle):

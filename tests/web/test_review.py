@@ -9,6 +9,7 @@ from django.db import connection
 from django.urls import reverse
 
 import processing
+from campaigns.jobs.handlers import mailing
 from campaigns.models import (
     AuditRecord,
     Campaign,
@@ -21,7 +22,6 @@ from campaigns.models import (
     Template,
     User,
 )
-from campaigns.workflow import mail as mail_workflow
 from campaigns.workflow import review
 from processing import InputError
 from tests.samples import MJD, day, read
@@ -245,7 +245,7 @@ def test_users_text_stays_text(trip, people, settle):
     response = people.reviewer.get(reverse("trip_links", args=[trip.pk]))
     assert response.content.decode().splitlines()[1].startswith("'=<i>x</i>,")
     assert response["Content-Disposition"].startswith("attachment; filename*=utf-8''script_%C5%BB_Bcc_x_example.org")
-    mail_workflow.send(Job.objects.filter(kind="mail").last(), None)
+    mailing.send(Job.objects.filter(kind="mail").last(), None)
     assert mail.outbox[-1].recipients() == ["reviewer@example.org"]
     assert mail.outbox[-1].message()["Bcc"] is None
 
