@@ -69,10 +69,12 @@ class Revision(Freezable):
 
     def outcome_to_apply(self) -> TripResult:
         """Returns its own numbers, with all that this version knows of where they hold."""
-        recomputation = self.recomputation()
-        if recomputation is None or recomputation.document is None:
-            return self.result.outcome
-        return recomputed.with_later_knowledge(self.result.outcome, recomputation.outcome)
+        outcome, recomputation = self.result.outcome, self.recomputation()
+        if recomputation and recomputation.document is not None:
+            outcome = recomputed.with_later_knowledge(outcome, recomputation.outcome)
+        earlier = self.campaign.revisions.filter(state=Revision.State.APPROVED, number__lt=self.number)
+        superseded = [new for revision in earlier.select_related("result") for new in revision.result.outcome.delays]
+        return replace(outcome, superseded_delays=tuple(superseded))
 
 
 class Recomputation(models.Model):
@@ -107,6 +109,18 @@ class Recomputation(models.Model):
     @cached_property
     def further_findings(self) -> list[Finding]:
         return recomputed.further_findings(self.revision.result.outcome, self.outcome)
+
+    def warnings_for(self, receiver: str) -> list[str]:
+        """Returns both values of each header line of this receiver that this version would write otherwise."""
+        warnings = []
+        for number in self.other_numbers:
+            if f"header lines of {receiver}," in number.name and number.then_ns is not None:
+                now = "no value" if number.now_ns is None else f"{number.now_ns:.1f} ns"
+                warnings.append(
+                    f"{number.name} was approved as {number.then_ns:.1f} ns, but Linkcal {self.software_version} gives "
+                    f"{now}. Ask the coordinator for a correction."
+                )
+        return warnings
 
     @property
     def differs(self) -> bool:

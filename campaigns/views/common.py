@@ -11,9 +11,10 @@ from django.utils.http import content_disposition_header, url_has_allowed_host_a
 
 from campaigns import access
 from campaigns.forms.base import ReasonForm
-from campaigns.models import Campaign, User
+from campaigns.models import Campaign, Recomputation, Revision, User
 from campaigns.pages.status import activity_of
 from processing.errors import InputError
+from processing.version import __version__
 from processing.wording import safe_name
 
 AnyForm = TypeVar("AnyForm", bound=forms.BaseForm)
@@ -98,7 +99,18 @@ def trip_context(request: Request, campaign: Campaign, tab: str = "") -> dict[st
         "steers": coordinates and campaign.is_draft,
         "sees_all_inputs": access.sees_all_inputs(request.user, campaign),
         "here": request.path,
+        "later_version": _recomputation_in_force(campaign),
     }
+
+
+def _recomputation_in_force(campaign: Campaign) -> Recomputation | None:
+    """Returns what this version makes of the approved revision, if an earlier version computed that."""
+    if campaign.state != Campaign.State.APPROVED or not campaign.result:
+        return None
+    if campaign.result.software_version == __version__:
+        return None
+    revision = campaign.revisions.filter(state=Revision.State.APPROVED).first()
+    return revision.recomputation() if revision else None
 
 
 def form_data(request: Request) -> tuple[Any, Any]:

@@ -33,15 +33,18 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
     wanted = campaign.result.place_of(fixed.pk)
     delays = next((new for new in campaign.result.outcome.all_new_delays() if _is_of(new, wanted)), None)
     form = _files_form(request)
-    if delays and delays.headers and form.is_bound:
+    warnings: list[str] = []
+    if delays:
         revision = campaign.result.revisions.filter(state=Revision.State.APPROVED).first()
         targets = _targets_of_trip(campaign.result, revision, delays, fixed.receiver)
-        bundle = _rewritten(form, targets, targets.warnings(), fixed.receiver.code)
+        warnings = _warnings(targets, revision)
+        bundle = _rewritten(form, targets, warnings, fixed.receiver.code) if delays.headers else None
         if bundle:
             return bundle
     context = {
         "fixed": fixed,
         "delays": delays,
+        "warnings": warnings,
         "is_home": fixed.visit.laboratory.code == campaign.result.campaign_as_run.home,
         "reasons": [
             notice.message
@@ -58,6 +61,8 @@ def rewrite(request: Request, pk: int, record_pk: int) -> HttpResponse:
     receiver = access.receiver(request.user, pk)
     record, form = get_object_or_404(receiver.delays, pk=record_pk), _files_form(request)
     lines = delay_lines(record.as_delays())
+    if not record.int_ns:
+        lines = lines[1:]  # the entry changes only CAB or REF
     targets: TargetsOf = as_typed(record.as_delays())
     warnings: list[str] = []
     own = _behind(record)
@@ -66,9 +71,16 @@ def rewrite(request: Request, pk: int, record_pk: int) -> HttpResponse:
         headers = [one for one in own[-1].headers if set(record.int_ns) & set(one.issued_ns or record.int_ns)]
         lines = [line for header in headers for line in header.lines]
         targets = _targets_of_trip(result, record.revision, own[-1], receiver)
-        warnings = targets.warnings()
+        warnings = _warnings(targets, record.revision)
     context = {"receiver": receiver, "record": record, "form": form, "lines": lines, "warnings": warnings}
     return _rewritten(form, targets, warnings, receiver.code) or render(request, "campaigns/rewrite.html", context)
+
+
+def _warnings(targets: TripTargets, revision: Revision | None) -> list[str]:
+    """Returns what a user of these delays must know of the trip, and of what this version makes of it."""
+    recomputation = revision.recomputation() if revision else None
+    of_this_version = recomputation.warnings_for(targets.new.receiver) if recomputation else []
+    return of_this_version + targets.warnings()
 
 
 def _is_of(new: NewDelays, place: tuple[int, str] | None) -> bool:
@@ -104,8 +116,11 @@ def history_figure(request: Request, pk: int) -> HttpResponse:
 
 def calibrations(request: Request) -> HttpResponse:
     """A record counts as a calibration if it has a Cal_ID or comes from an approval."""
-    calibration = Q(delays__is_superseded=False) & (Q(delays__cal_id__gt="") | Q(delays__revision__isnull=False))
-    receivers = access.receivers(request.user).annotate(calibrated_mjd=Max("delays__from_mjd", filter=calibration))
+    calibration = Q(is_superseded=False) & (Q(cal_id__gt="") | Q(revision__isnull=False))
+    only_remeasured = DelayRecord.objects.filter(revision__isnull=False, u_ns={})  # a home receiver's CAB and REF
+    counting = DelayRecord.objects.filter(calibration).exclude(pk__in=only_remeasured)
+    latest_mjd = Max("delays__from_mjd", filter=Q(delays__in=counting))
+    receivers = access.receivers(request.user).annotate(calibrated_mjd=latest_mjd)
     ordered = receivers.order_by(F("calibrated_mjd").asc(nulls_last=True), "laboratory__code", "code").prefetch_related(
         "delays"
     )

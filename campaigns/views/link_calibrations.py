@@ -11,6 +11,7 @@ from campaigns.models import LinkCalibration
 from campaigns.storage import store
 from campaigns.views.common import Request, attempt, download, form_page, posted
 from campaigns.workflow import link_calibrations, reports
+from campaigns.workflow.calibration_sources import doubt_about
 
 
 def add_link_calibration(request: Request, pk: int) -> HttpResponse:
@@ -67,6 +68,7 @@ def link_calibration_page(request: Request, pk: int) -> HttpResponse:
         "decides": row.state == LinkCalibration.State.SUBMITTED
         and access.is_reviewer(request.user)
         and request.user != row.submitted_by,
+        "doubt": doubt_about(row) if row.state == LinkCalibration.State.APPROVED else None,
         "successor": row.successors().first() if row.state == LinkCalibration.State.APPROVED else None,
     }
     return render(request, "campaigns/link_calibration.html", context)

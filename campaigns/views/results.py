@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from campaigns import access
-from campaigns.models import Campaign, Result, Revision
+from campaigns.models import Campaign, Result
 from campaigns.views.common import Request, trip_context
 from processing.calibration.results import Difference, LinkResult
 
@@ -50,9 +50,6 @@ def results(request: Request, pk: int) -> HttpResponse:
             "differences": difference_rows(campaign, outcome.differences),
             "notices": [notice for notice in outcome.notices if notice.level != "file"],
         }
-        approved = campaign.result.revisions.filter(state=Revision.State.APPROVED).first()
-        if approved and context["sees_all_inputs"]:
-            context["recomputation"] = approved.recomputation()
     return render(request, "campaigns/results.html", context)
 
 

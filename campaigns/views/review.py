@@ -1,6 +1,6 @@
 """The reviewers' queue, a trip's revisions, and one revision under review."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.db.models import Q
 from django.http import HttpResponse
@@ -16,6 +16,7 @@ from campaigns.pages.budget_rows import STATISTICAL, budget_rows
 from campaigns.views.common import Request, act_and_return, attempt, form_page, posted, trip_context
 from campaigns.views.results import link_key
 from campaigns.workflow import review
+from processing.calibration.recomputed import OtherNumber, other_numbers
 from processing.calibration.results import LinkResult
 from processing.calibration.uncertainty.budget_lines import template_of
 from processing.errors import InputError
@@ -149,15 +150,7 @@ def _link_changes(previous: Revision, revision: Revision) -> list[LinkChange]:
     ]
 
 
-def _delay_changes(previous: Revision, revision: Revision) -> list[tuple[str, float | None, float | None]]:
-    before, after = (
-        {
-            f"{new.receiver}, {signal.kind} {signal.title_of(column)}": round(column.new_ns, 3)
-            for new in one.result.outcome.delays
-            for signal in new.signals
-            for column in signal.columns
-            if column.new_ns is not None
-        }
-        for one in (previous, revision)
-    )
-    return [(name, before.get(name), after.get(name)) for name in after | before if before.get(name) != after.get(name)]
+def _delay_changes(previous: Revision, revision: Revision) -> list[OtherNumber]:
+    """Returns the new delays and header lines that differ. The links have a table of their own."""
+    before, after = (replace(one.result.outcome, links=()) for one in (previous, revision))
+    return other_numbers(before, after)

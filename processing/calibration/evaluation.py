@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from processing.calibration.checks.consistency import revisits
+from processing.calibration.checks.delta_t0 import replaced_refs
 from processing.calibration.checks.equipment import offsets, state_changes
 from processing.calibration.checks.files import same_data
 from processing.calibration.checks.ppp_agreement import agreement_notices
@@ -11,6 +13,7 @@ from processing.calibration.checks.visit import check_trip, readiness, voided
 from processing.calibration.delays.receiver_delays import find_home_headers, find_new_delays
 from processing.calibration.delays.remeasured import remeasured_notices, with_remeasured
 from processing.calibration.difference.ccd import ccd_of_view, within
+from processing.calibration.difference.finding import Limits
 from processing.calibration.difference.matching import baseline_between_m, common_signals, match_tracks
 from processing.calibration.results import Difference, LinkResult, Notice, TripResult
 from processing.calibration.trip.ionosphere_term import applied_ionosphere, ionosphere_notices
@@ -56,7 +59,9 @@ def evaluate_trip(
     notices += [*raw.notices, *raw.warnings(), *_of_links(links), *of_delays]
     notices += ionosphere_notices(links, usable, campaign.checks.threshold_ns)
     notices += [notice for difference in differences for notice in remeasured_notices(campaign, data, difference)]
-    findings = check_trip(campaign, data, differences, closures, ppp.sources(), of_equipment)
+    notices += replaced_refs(campaign, data)
+    of_revisits = revisits(campaign, links, Limits(**campaign.checks.model_dump()))
+    findings = check_trip(campaign, data, differences, closures, ppp.sources(), [*of_equipment, *of_revisits])
     return TripResult(
         name=campaign.name,
         travelling=campaign.travelling,
@@ -105,7 +110,8 @@ def _marked_if_awaiting_delta_t0(
     lacking = listed(f"visit {number} ({campaign.visit[number - 1].lab})" for number in numbers)
     message = (
         f"The files of {campaign.travelling} state no REF delay, so delta t0 (ref_delay_ns) is needed at every visit "
-        f"or at none. It is missing at {lacking}. The links that need this visit wait until it is entered."
+        f"or at none. It is missing at {lacking}. The links that need this visit wait until it is entered, and no "
+        "waiver can stand in for it."
     )
     marked = [replace(one, awaits_delta_t0=(one.visit, one.signal) in awaiting) for one in differences]
     return marked, [Notice("problem", message, number, campaign.travelling) for number in numbers]

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 from processing.calibration.difference.finding import Finding
 from processing.calibration.results import LinkResult, TripResult
+from processing.formats.cggtts.delay_lines import label_of
+from processing.physics.delays import ANY_SIGNAL
 
 _SAME_NS = 0.005  # no table shows a smaller difference
 
@@ -18,6 +20,7 @@ class OtherNumber:
 
 
 def other_numbers(then: TripResult, now: TripResult) -> list[OtherNumber]:
+    """Returns each C, u, new delay and header line that is not the same in both results."""
     before_ns, after_ns = _delivered_ns(then), _delivered_ns(now)
     found = []
     for name in before_ns | after_ns:
@@ -68,6 +71,12 @@ def _delivered_ns(result: TripResult) -> dict[str, float]:
                     values_ns[f"New {name}"] = column.new_ns
                     values_ns[f"u of the new {name}"] = column.u_ns
         for header in new.headers:
-            for key, value_ns in header.delays.stated_ns.items():
-                values_ns[f"Header line {header.delays.kind} {key} of {receiver}"] = value_ns
+            delays = header.delays
+            tables = {"CAB": delays.cab_ns, "REF": delays.ref_ns}
+            if new.signals:  # a home receiver keeps its INT
+                tables[delays.kind] = delays.stated_ns
+            for line, table in tables.items():
+                for key, value_ns in table.items():
+                    label = line if key == ANY_SIGNAL else f"{line} {label_of(key)}"
+                    values_ns[f"{label} in the header lines of {receiver}"] = value_ns
     return values_ns

@@ -249,6 +249,7 @@ class TripResult:
     findings: tuple[Finding, ...] = ()
     readiness: tuple[Readiness, ...] = ()  # by visit
     home_delays: tuple[NewDelays, ...] = ()  # header lines of the home receivers whose CAB or REF was remeasured
+    superseded_delays: tuple[NewDelays, ...] = ()  # of earlier approvals, which receivers may have in their headers
 
     def all_new_delays(self) -> list[NewDelays]:
         return [*self.delays, *self.home_delays]

@@ -74,7 +74,11 @@ def _of_campaign(arguments: Namespace) -> "TripTargets":
         choices = listed((f"{delays.receiver} at visit {delays.visit}" for delays in known), 20) or "no receiver"
         about_it = f"New delays of {arguments.receiver}:"
         reasons = [notice.message for notice in result.notices if notice.message.startswith(about_it)]
-        remedy = reasons[0] if reasons and not chosen else "Choose with --receiver and --visit."
+        remedy = "Choose with --receiver and --visit."
+        if reasons and not chosen:
+            remedy = reasons[0]
+        elif not known:
+            remedy = "New delays need the old ones, from the receiver's CGGTTS headers or from the register."
         raise InputError(f"The trip gives new delays to {choices}.", remedy=remedy)
     return TripTargets(read_campaign_source(read_one(arguments.campaign)), result, chosen[0])
 

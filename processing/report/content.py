@@ -253,10 +253,13 @@ def _remeasured(campaign: CampaignFile, delays: NewDelays) -> list[str]:
 def _delays(campaign: CampaignFile, result: TripResult) -> list[Block]:
     if not result.all_new_delays():
         return []
+    equation = "new INT = old INT + C − (new CAB − old CAB) + (new REF − old REF)"
+    if any(signal.reference_correction_ns for delays in result.delays for signal in delays.signals):
+        equation += " + change of the reference’s TOT"
     blocks: list[Block] = [
         Text("section", "Final delays"),
         Text("paragraph", "Taking the delays of the home reference as right, a visited receiver’s delay becomes"),
-        Text("equation", "new INT = old INT + C − (new CAB − old CAB) + (new REF − old REF)"),
+        Text("equation", equation),
         Text(
             "paragraph",
             f"Cal_ID: {campaign.cal_id or 'not assigned'}. A receiver takes either the new delays or C, never both.",
@@ -268,7 +271,7 @@ def _delays(campaign: CampaignFile, result: TripResult) -> list[Block]:
         text = f"Valid from MJD {mjd_text(delays.valid_from_mjd)} ({_day(delays.valid_from_mjd)})."
         remeasured = _remeasured(campaign, delays)
         if remeasured:
-            text += f" Remeasured at the visit: {listed(remeasured)}."
+            text += f" Remeasured during the trip: {listed(remeasured)}."
         blocks += [
             Text("subsection", f"{delays.receiver} at {delays.lab}, visit {delays.visit}"),
             Text("paragraph", " ".join([text, *delays.remarks, *delays.warnings])),

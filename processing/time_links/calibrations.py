@@ -51,7 +51,7 @@ class Calibration:
     files_added_ns: float | None = None  # of one from another link: what the files had applied then
     files_calibration: str | None = None  # and their own calibration then, such as a two-way CI
     ionosphere: IonosphereTerm | None = field(default_factory=IonosphereTerm)  # where tracks keep their correction
-    void: str = ""  # the finding which shows that it is wrong
+    void: str = ""  # why it is known to be wrong
     remarks: tuple[str, ...] = ()
 
     def is_cut_off(self, mjd: float, changes: Sequence[Change]) -> bool:
@@ -69,7 +69,7 @@ class Calibration:
     def applied_to(self, link: TimeLink, state: State, mjd: float) -> Applied:
         """Raises `Lapsed` where it does not hold."""
         if self.void:
-            raise Lapsed(f"its finding {self.void} is open")
+            raise Lapsed(self.void)
         entered_ns = self._entered_as_a_whole_ns(state)
         a, b = self._followed(link, state, mjd, with_delays=entered_ns is None)
         if entered_ns is None:
@@ -89,7 +89,10 @@ class Calibration:
                 f"An error in a receiver's coordinates moves this link by about {position_ns:.2f} ns more than it "
                 f"moved {self.label}, since the two weigh the sky differently. That is included in u."
             )
-        label = f"{self.label}, which the files hold already" if abs(entered_ns) > SAME_NS else self.label
+        label = self.label
+        if abs(entered_ns) > SAME_NS:
+            is_partial = link.mode != "ppp" and abs(added_ns) > ROUNDED_NS
+            label += ", which the files hold in part" if is_partial else ", which the files hold already"
         return Applied(label, added_ns, u_ns, tuple(warnings))
 
     def _entered_as_a_whole_ns(self, state: State) -> float | None:

@@ -24,6 +24,10 @@ _SAME_NS = 0.002
 _MOST_EPOCHS = 50_000
 
 
+class NoCalibrationToPassOn(InputError):
+    """The series that should give the calibration is not calibrated itself."""
+
+
 def interpolated(mjd: Floats, nodes_mjd: Floats, values: Floats) -> Floats:
     """Linear between adjacent nodes. NaN outside them, and in gaps of over three times their usual spacing."""
     steps = np.diff(nodes_mjd, prepend=-np.inf, append=np.inf)
@@ -78,7 +82,7 @@ def calibrate_from_link(
     uncertainties_ns = [_inherited_u_ns(giver, stretch, stated_u_ns) for stretch in stretches]
     if not stretches or None in uncertainties_ns:
         which = "target before the change" if before else "source"
-        raise InputError(
+        raise NoCalibrationToPassOn(
             f"The {which} has no calibration with an uncertainty for the whole of its period.",
             remedy="Where its files bring their own calibration, enter the uncertainty of that.",
         )

@@ -23,11 +23,14 @@ def calibrations_from_trip(
     register: Mapping[Place, RegisteredReceiver] | None = None,
 ) -> list[Calibration]:
     """Returns one for each visit, the latest last. `register` has entries that are newer than the campaign's."""
-    found = []
+    found: list[Calibration] = []
     for link in sorted(result.links, key=lambda link: link.visit):
         visited, reference = (link.lab, link.receiver), (link.reference_lab, link.reference)
         if link.signal == signal and {visited, reference} == {a, b}:
             calibration = _of_visited_less_reference(campaign, result, link, label, register or {})
+            if found:  # the earlier visit's holds until this one
+                from_mjd = max(calibration.from_mjd, campaign.visit[link.visit - 1].start_mjd)
+                calibration = replace(calibration, from_mjd=from_mjd)
             found.append(calibration if visited == a else _reversed(calibration))
     return found
 
@@ -69,7 +72,7 @@ def _of_visited_less_reference(
         link.u_ns,
         (ends[0], ends[1]),
         ionosphere=_negated(term),
-        void=link.void,
+        void=f"its finding {link.void} is open" if link.void else "",
         remarks=tuple(remarks),
     )
 

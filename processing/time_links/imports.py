@@ -76,7 +76,8 @@ def _two_way_link(pairs: list[Pair], warnings: list[str]) -> TimeLink:
 
 def _two_way_states(pairs: list[Pair], warnings: list[str]) -> list[State]:
     """Return the calibration of each measurement. No CALR is applied to one that is not calibrated."""
-    causes = [_why_uncalibrated(*pair) for pair in pairs]
+    with_esdvar = {line.local for pair in pairs for line in pair if line.esdvar_ns}
+    causes = [_why_uncalibrated(*pair) or _lacks_esdvar(pair, with_esdvar) for pair in pairs]
     days_by_cause: dict[str, list[int]] = {}
     pairs_by_id: dict[int | None, list[Pair]] = {}
     for (one, two), cause in zip(pairs, causes, strict=True):
@@ -87,7 +88,7 @@ def _two_way_states(pairs: list[Pair], warnings: list[str]) -> list[State]:
     for cause, days_mjd in days_by_cause.items():
         warnings.append(
             f"The files leave {counted(len(days_mjd), 'measurement')} of {day_ranges(days_mjd)} uncalibrated: "
-            f"{cause}. No CALR is applied there, and the values hold an unknown constant."
+            f"{cause}. No CALR is applied there, so the files' own values hold an unknown constant."
         )
     uncertainties_ns = {}
     for calibration_id, own in pairs_by_id.items():
@@ -120,6 +121,12 @@ def _why_uncalibrated(one: Measurement, two: Measurement) -> str:
     if abs(one.calr_ns + two.calr_ns) > _SAME_CALR_NS:
         return f"the CALR of the two ends are not opposite ({both})"
     return ""
+
+
+def _lacks_esdvar(pair: Pair, with_esdvar: set[str]) -> str:
+    """Return the cause where a line lacks the ESDVAR that its station's other lines have. As 0 it would be a step."""
+    lacking = [line.local for line in pair if line.esdvar_ns is None and line.local in with_esdvar]
+    return f"ESDVAR is missing at {listed(lacking)}, whose other lines have one" if lacking else ""
 
 
 def _calr_ns(pair: Pair) -> float:

@@ -127,3 +127,10 @@ def test_only_notes_on_the_two_laboratories_are_passed_on():
     notes = "(1) FAR : Time step of UTC(FAR).\n(2) TWO : Time step of\n      UTC(TWO) of 40 ns on MJD 60006.5.\n"
     link = circular_t_link([source(issue(10, 60004, "0.3 4.0 4.0 (2)", notes))], "ONE", "TWO")
     assert link.warnings == ('Circular T 10 has the note "TWO : Time step of UTC(TWO) of 40 ns on MJD 60006.5."',)
+
+
+def test_lines_that_lose_their_stations_esdvar_are_not_calibrated():
+    link = two_way(["201 1 12.5 10.0", "201 1 12.5 999999999"], ["201 1 -12.5 0"] * 2)
+    assert link.is_calibrated.tolist() == [True, True, False, False]
+    assert link.mean_ns == 17.5
+    assert "ESDVAR is missing at AA01" in " ".join(link.warnings)

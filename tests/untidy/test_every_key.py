@@ -353,7 +353,7 @@ def test_the_key_has_its_effect(key, request, monkeypatch):
         ({"budget_edit.0": {"key": "position", "value_ns": 0.1, "reason": "Ours"}}, "position_ns is not used"),
         ({"budget_edit.0": {"key": "multipath", "correlation": 1.0, "reason": "Ours"}}, "applies only once"),
         ({"visit.1.counter.0": RUN}, "replaces the counter's 0.3 ns"),
-        ({"receiver.0": {"code": "TR00", "header_change": "clerical"}}, "header_change is not used"),
+        ({"filters.keep_wild_tracks": True}, "Wild tracks are kept"),
         (TEMPLATE | {"travelling_counter": True}, "one counter travels changes nothing"),
         (
             {

@@ -1,11 +1,16 @@
 """A visit is ready to ship when nothing more is needed from its laboratory. The data are simulated."""
 
+import re
+
 import pytest
 
+import processing
 from tests.untidy.receivers import ALWAYS, Receiver
+from tests.untidy.signals import GAL_L3E, GPS_L3P
 from tests.untidy.sky import Lab
-from tests.untidy.standard import AWAY, STARTS_MJD, open_keys, standard
+from tests.untidy.standard import AWAY, HOME, STARTS_MJD, TRUE_LINK_NS, open_keys, standard, told
 from tests.untidy.trips import Visit
+from tests.untidy.writer import write_cggtts
 
 
 def ready(result):
@@ -93,3 +98,45 @@ def test_a_sheet_must_agree_with_what_the_results_rest_on(trip, sheet, keys):
     result = trip.calibrate()
     assert open_keys(result, 2) == keys
     assert ready(result)[1] == (not keys)
+
+
+@pytest.mark.parametrize("place", ["header", "register"])
+def test_another_cable_of_the_travelling_receiver_is_a_finding_unless_it_is_clerical(trip, place):
+    trip.travelling.change(ALWAYS, register=trip.travelling.first_setup.header)
+    trip.travelling.shift(STARTS_MJD[1], [place], cab_ns=30.0)
+    trip.travelling.shift(STARTS_MJD[2], [place], cab_ns=-30.0)
+    assert "travelling-delays:TR00" in open_keys(trip.calibrate(), 2)
+    assert "an INT + CAB that is +30.00 ns" in told(trip.link())
+    trip.trip.register_keys["TR00"] = {"header_change": "clerical"}
+    assert "travelling-delays:TR00" not in open_keys(trip.calibrate(), 2)
+
+
+def test_one_receiver_with_two_ref_delays_is_found(tmp_path):
+    trip = standard(tmp_path, signals=(GPS_L3P, GAL_L3E))
+    path = trip.campaign_file
+    for file in (path.parent / "visit1" / "AA01").glob("E*"):
+        file.write_text(re.sub(r"REF DLY = +31.0", "REF DLY =   27.0", file.read_text()))
+    assert "two-refs:AA01" in open_keys(processing.calibrate(path), 1)
+
+
+@pytest.mark.parametrize(("delta_t0_ns", "keys"), [(-48.0, ["delta-t0-sign"]), (58.0, [])])
+def test_a_delta_t0_that_contradicts_the_ref_dly_entered_here_is_told(trip, delta_t0_ns, keys):
+    trip.travelling.set_delays(STARTS_MJD[1], ["header"], ref_ns=48.0)
+    trip.visits[1].keys["ref_delay_ns"] = delta_t0_ns
+    result = trip.calibrate()
+    assert open_keys(result, 2) == keys
+    assert "that was entered in TR00 here is 48 ns" in told(result)
+
+
+def test_two_visits_to_one_laboratory_are_compared_and_each_holds_from_its_own_date(trip):
+    again_mjd = STARTS_MJD[1] + 3
+    trip.visits.insert(2, Visit(AWAY, again_mjd, [trip.visited], days=1, keys={"ref_delay_ns": 48.0}))
+    assert ready(trip.calibrate()) == [True] * 4
+    trip.visited.shift(again_mjd, ["true"], cab_ns=8.0)
+    assert open_keys(trip.calibrate(), 3) == ["revisit:BB01"]
+    days_mjd = [STARTS_MJD[1], again_mjd]
+    a = write_cggtts(trip.folder / "a", trip.visited, AWAY, days_mjd)
+    link = trip.link(a=a, b=write_cggtts(trip.folder / "b", trip.home, HOME, days_mjd))
+    means_ns = [link.value_ns[link.stretch_index == index].mean() for index in (0, 1)]
+    assert means_ns == pytest.approx([TRUE_LINK_NS] * 2, abs=0.3)
+    assert "from that of visit 2" in told(link)

@@ -206,3 +206,18 @@ def test_a_calibration_from_another_link_lapses_with_its_targets_state(trip):
     trip.visited.change(AFTER_MJD, serial_number="700999")
     replaced = processing.link(trip.later_files(trip.visited), files_b, "cv")
     assert_lapsed(calibrated(replaced, [calibration]), "not those of receiver a")
+
+
+def test_a_return_to_the_value_from_before_a_remeasurement_lets_the_link_lapse(trip):
+    with_register(trip.visited)
+    trip.visited.shift(ALWAYS, ["true"], cab_ns=4.0)
+    trip.visits[1].receiver_keys = {"BB01": {"cab_delay_ns": 169.0}}
+    trip.visited.shift(AFTER_MJD, ["header", "register"], cab_ns=4.0)
+    trip.visited.shift(AFTER_MJD + 2, ["true", "header", "register"], cab_ns=-4.0)
+    assert_lapsed(trip.link(), "back to its value before the calibration")
+
+
+def test_another_reference_clock_in_the_header_is_told(trip):
+    [file] = trip.later_files(trip.visited).iterdir()
+    file.write_text(file.read_text().replace("REF = UTC(BB)", "REF = Caesium 2"))
+    assert 'names the reference "Caesium 2"' in told(trip.link(a=file))

@@ -9,11 +9,11 @@ from django.db import models
 from django.urls import reverse
 
 from campaigns.models import DelayRecord, Job, Link, Result, Revision
-from campaigns.workflow import upgrades
-from tests.samples import DELAYS, MJD, cggtts, day, read, track
-from tests.time_links.test_links import FIRST_MJD
+from campaigns.workflow import review, upgrades
+from tests.samples import DELAYS, MJD, cggtts, day, read, rewrite, source, track
+from tests.time_links.test_links import AWAY, FIRST_MJD, HOME, day_of
 from tests.web.conftest import sent
-from tests.web.test_links import linked, series  # noqa: F401
+from tests.web.test_links import act, feed, linked, series, with_two_way  # noqa: F401
 from tests.web.test_review import approved, decide, mails, submit  # noqa: F401
 
 TOT = "TOT DLY = 120.0 ns (GPS P1), 118.0 ns (GPS P2)"
@@ -126,3 +126,47 @@ def test_links_are_computed_again_after_an_upgrade_with_the_approved_numbers(lin
     link = series("cv").load()
     assert link.mean_ns == pytest.approx(before_ns - 1)
     assert "gives that trip other numbers" in " ".join(link.warnings)
+
+
+def test_a_partner_is_told_of_other_numbers_and_gets_no_void_delays(approved, trip, people, settle):  # noqa: F811
+    def earlier(document):
+        document["delays"][0]["headers"][0]["delays"]["stated_ns"]["GPS:L1P"] = 31.0
+
+    as_of_an_earlier_version(approved, earlier)
+    upgrades.recompute_outdated()
+    settle()
+    assert "other numbers or further findings" in people.partner.text("visit", trip.away.pk)
+    assert "was approved as 31.0 ns, but Linkcal" in people.partner.text("new_delays", trip.fixed.pk)
+
+    recomputation = approved.recomputation()
+    recomputation.document["links"][0]["void"] = "ambiguity:AW01 of visit 2"
+    recomputation.save()
+    refused = people.partner.post(reverse("new_delays", args=[trip.fixed.pk]), {"sent": [sent("later", day(MJD + 9))]})
+    assert b"delays are void" in refused.content
+
+
+def test_a_correction_reaches_headers_with_the_superseded_delays_and_the_two_way_link(linked, people, settle):  # noqa: F811
+    from_gnss = with_two_way(linked, people, settle)
+    act(people.partner, from_gnss, "submit")
+    act(people.reviewer, from_gnss, "approve")
+    first_delays = linked.a.delays.get(revision__isnull=False).as_delays()
+    feed(people.partner, linked.a, {"new": rewrite(source(day_of(AWAY, FIRST_MJD + 4)), first_delays).text})
+    feed(people.neighbour, linked.b, {"new": day_of(HOME, FIRST_MJD + 4)})
+    settle()
+    before_ns = series("av").load().value_ns
+
+    campaign = Revision.objects.get().campaign
+    review.open_correction(people.coordinator.user, campaign, "δt₀ was mistyped")
+    visit = campaign.visits.get(number=2)
+    people.coordinator.accepts("measurements", visit.pk, ref_delay_ns=visit.ref_delay_ns + 2)
+    settle()
+    campaign.refresh_from_db()
+    review.approve(people.reviewer.user, review.submit(people.coordinator.user, campaign, campaign.result_id))
+    settle()
+    assert series("av").load().value_ns == pytest.approx(before_ns + 2, abs=0.01)
+    assert "is applied as approved, but its series now give" in " ".join(series("twstft").load().warnings)
+    assert "Compute a new calibration" in people.partner.text("link_calibration", from_gnss.pk)
+
+    people.partner.accepts("add_change", linked.pk, what=linked.a.pk, mjd=FIRST_MJD - 1, reason="Another cable")
+    settle()
+    assert not series("twstft").load().is_calibrated.any()

@@ -24,6 +24,7 @@ from campaigns.models import (
 )
 from campaigns.workflow import review
 from processing import InputError
+from processing.calibration.recomputed import OtherNumber
 from tests.samples import MJD, day, read
 from tests.test_report import pages_of
 from tests.web.conftest import sent
@@ -218,7 +219,9 @@ def test_a_correction_supersedes_and_both_stay_downloadable(approved, trip, peop
     settle()
     second = submit(trip, people)
     decide(people.reviewer, second, "approve")
-    assert ("AW01, INT GPS P1", 35, 33) in people.reviewer.get(second.get_absolute_url()).context["delay_changes"]
+    changes = people.reviewer.get(second.get_absolute_url()).context["delay_changes"]
+    assert OtherNumber("New INT GPS P1 of AW01, visit 2", 35, 33) in changes
+    assert OtherNumber("INT GPS P1 in the header lines of AW01, visit 2", 35, 33) in changes
     ReportFile.objects.filter(is_final=False).delete()
     people.partner.post(reverse("revision_report", args=[approved.pk]))
     settle(pdfs=True)

@@ -1,9 +1,11 @@
 """The calibrations that the site has approved for a link's series, and the changes that end them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from campaigns.models import EquipmentChange, Link, LinkCalibration, Receiver, Revision, VisitReceiver
 from campaigns.storage import store
+from campaigns.workflow.calibration_sources import Doubt, doubt_about
 from campaigns.workflow.campaign_file import present_register
 from processing.packing import unpacked
 from processing.time_links.calibrations import Calibration, Change, calibrated
@@ -15,7 +17,21 @@ from processing.version import __version__
 _RECEIVER_MODES = ("cv", "av", "ppp")
 
 
-def with_calibrations(link: Link, series: TimeLink) -> TimeLink:
+def with_calibrations(link: Link, all_series: list[TimeLink]) -> list[TimeLink]:
+    """Returns the link's series with their calibrations applied.
+
+    A calibration from another series is only as good as its source, so it is held against the source as that is now.
+    """
+    applied = [_calibrated(link, series, {}) for series in all_series]
+    fresh = {(link.pk, series.mode, series.signal): series for series in applied}
+    approved = LinkCalibration.objects.filter(target__link=link, state=LinkCalibration.State.APPROVED)
+    doubts = {row.pk: doubt for row in approved if (doubt := doubt_about(row, fresh))}
+    if not doubts:
+        return applied
+    return [_calibrated(link, series, doubts) for series in all_series]
+
+
+def _calibrated(link: Link, series: TimeLink, doubts: Mapping[int, Doubt]) -> TimeLink:
     if series.mode.startswith("carrier") or series.mode == "circular-t":
         return series
     receivers = _receivers_behind(link, series.mode)
@@ -24,10 +40,12 @@ def with_calibrations(link: Link, series: TimeLink) -> TimeLink:
         changes = EquipmentChange.objects.filter(receiver__in=receivers)
     ends = {receiver.pk: end for end, receiver in enumerate(receivers)}
     recorded = [Change(change.mjd, ends.get(change.receiver_id or 0)) for change in changes]
-    return calibrated(series, approved_calibrations(link, series.mode, series.signal), recorded)
+    return calibrated(series, approved_calibrations(link, series.mode, series.signal, doubts), recorded)
 
 
-def approved_calibrations(link: Link, mode: str, signal: str) -> list[Calibration]:
+def approved_calibrations(
+    link: Link, mode: str, signal: str, doubts: Mapping[int, Doubt] | None = None
+) -> list[Calibration]:
     """Returns those of trips, then those from other series, each kind in the order of approval."""
     receivers, found = _receivers_behind(link, mode), []
     if receivers:
@@ -45,7 +63,13 @@ def approved_calibrations(link: Link, mode: str, signal: str) -> list[Calibratio
             outcome = unpacked(store.get(row.sha256, str(row)), LinkCalibrationResult, without="series")
             label = f"Calibration {row.pk}, from {row.facts['source']}"
             register = [present_register(receiver, row.start_mjd) for receiver in receivers]
-            found.append(calibration_of(outcome, label, (row.start_mjd, row.end_mjd), register))
+            calibration = calibration_of(outcome, label, (row.start_mjd, row.end_mjd), register)
+            doubt = doubts.get(row.pk) if doubts else None
+            if doubt and doubt.is_void:
+                calibration = replace(calibration, void=doubt.reason)
+            elif doubt:
+                calibration = replace(calibration, remarks=(f"{label} is applied as approved, but {doubt.reason}.",))
+            found.append(calibration)
     return found
 
 

@@ -54,7 +54,7 @@ def compute(job: Job, progress: Progress) -> Callable[[], None]:
     ):
         with work.noting(title):
             part()
-    found = [with_calibrations(link, one) for one in work.found]
+    found = with_calibrations(link, work.found)
     hashes = [store.put(pack(one)) for one in found]
     steps = [
         [one.signal, step.mjd_utc, step.size_ns]

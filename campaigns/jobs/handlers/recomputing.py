@@ -27,12 +27,15 @@ def recompute_revision(job: Job, progress: Progress) -> Callable[[], None]:
             revision=revision, software_version=__version__, defaults=outcome
         )
         links.recompute(None, links.of_receivers(Receiver.objects.filter(visits__visit__campaign=revision.campaign)))
-        if row.other_numbers and not hasattr(revision, "successor"):
+        if row.differs and not hasattr(revision, "successor"):
             text = (
-                f"Linkcal {__version__} gives {counted(len(row.other_numbers), 'other number')} than {revision}. The "
-                "revision stays as it was approved. Its page shows both values; open a correction to replace it."
+                f"Linkcal {__version__} has computed {revision} again. It gives "
+                f"{counted(len(row.other_numbers), 'other number')} and "
+                f"{counted(len(row.further_findings), 'further finding')}. The revision stays as it was approved. Its "
+                "page shows what differs; open a correction to replace it."
             )
             coordinators = revision.campaign.coordinators.all()
-            mail.notify(None, coordinators, f"Other numbers for {revision}", text, revision.get_absolute_url())
+            subject = f"Other numbers or findings for {revision}"
+            mail.notify(None, coordinators, subject, text, revision.get_absolute_url())
 
     return keep

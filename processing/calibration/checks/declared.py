@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from processing.calibration.difference.finding import Finding, Limits
 from processing.calibration.difference.state import identifying_words
 from processing.calibration.results import ClockSource
-from processing.calibration.trip.trip_data import TripData, tracks_in_use
+from processing.calibration.trip.trip_data import TripData, last_headers_in_use
 from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
 from processing.formats.campaign.setup import Sheet
 from processing.formats.cggtts.header import Header
@@ -27,7 +27,7 @@ def check_declared(
     for code in campaign.files_at(number):
         is_travelling = code == campaign.travelling
         entry = campaign.registered(code, None if is_travelling else visit.lab)
-        headers = _last_headers(campaign, data, number, code)
+        headers = last_headers_in_use(campaign, data, number, code)
         solution = next((one for one in sources if (one.visit, one.receiver) == (number, code)), None)
         descriptions = [header.receiver for header in headers.values()]
         if (number, code) in data.rinex_states:
@@ -40,15 +40,6 @@ def check_declared(
             yield from _of_serial_number("sheet", code, sheet.serial_number, descriptions)
             yield from _of_sheet_delays(campaign, number, sheet, entry, headers, limits)
             yield from _of_sheet_position(sheet, None if is_travelling else entry, headers, solution, limits)
-
-
-def _last_headers(campaign: CampaignFile, data: TripData, number: int, code: str) -> dict[str, Header]:
-    """Returns the visit's last header of each signal."""
-    tracks = data.tracks.get((number, code))
-    if tracks is None:
-        return {}
-    in_use = {signal: tracks_in_use(campaign, tracks, number, code, signal) for signal in tracks.signals}
-    return {signal: own.headers_in_use()[-1] for signal, own in in_use.items() if len(own)}
 
 
 def _of_serial_number(where: str, code: str, declared: str, descriptions: Sequence[str]) -> Iterator[Finding]:

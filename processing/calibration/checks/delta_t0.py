@@ -6,10 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from processing.calibration.difference.finding import Finding, Limits
+from processing.calibration.results import Notice
 from processing.calibration.trip.travelling import delta_t0_at_ns
 from processing.calibration.trip.trip_data import TripData, tracks_in_use
 from processing.formats.campaign.schema import CampaignFile, Visit
 from processing.formats.campaign.setup import measured_by
+
+_ROUGHLY_NS = 1.0  # a REF DLY is often entered before the careful measurement
 
 
 def check_delta_t0(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
@@ -22,6 +25,37 @@ def check_delta_t0(campaign: CampaignFile, data: TripData, number: int, limits: 
         )
         yield Finding("no-delta-t0", f"δt₀ is not known at this visit: {reason}.", None, advice)
     yield from _of_counter(visit, limits)
+    for ref_ns in _own_replaced_refs_ns(campaign, data, number):
+        if visit.ref_delay_ns is not None and abs(visit.ref_delay_ns + ref_ns) < _ROUGHLY_NS:
+            seen = f"δt₀ is {visit.ref_delay_ns:g} ns, and the REF DLY entered here has the other sign: {ref_ns:g} ns."
+            advice = "δt₀ is positive when the receiver's pulse comes after UTC(k). Correct whichever is wrong."
+            yield Finding("delta-t0-sign", seen, abs(visit.ref_delay_ns - ref_ns), advice)
+
+
+def replaced_refs(campaign: CampaignFile, data: TripData) -> Iterator[Notice]:
+    """Tells where a laboratory has entered one value in the travelling receiver, and given another as δt₀."""
+    for number, visit in enumerate(campaign.visit, 1):
+        for ref_ns in _own_replaced_refs_ns(campaign, data, number):
+            message = (
+                f"δt₀ is {visit.ref_delay_ns:g} ns, and the REF DLY that was entered in {campaign.travelling} here is "
+                f"{ref_ns:g} ns. δt₀ is used: check that it is the right one."
+            )
+            yield Notice("warning", message, number, campaign.travelling)
+
+
+def _own_replaced_refs_ns(campaign: CampaignFile, data: TripData, number: int) -> list[float]:
+    """Returns the REF DLY values that are new at this visit, and that differ from every δt₀ of it."""
+    visit = campaign.visit[number - 1]
+    if visit.ref_delay_ns is None or number == 1:
+        return []
+    earlier_ns = [ref_ns for earlier in range(1, number) for ref_ns in _stated_refs_ns(campaign, data, earlier)]
+    given_ns = [visit.ref_delay_ns, *(restart.ref_delay_ns for restart in visit.restart)]
+    return [
+        ref_ns
+        for ref_ns in _stated_refs_ns(campaign, data, number)
+        if ref_ns and earlier_ns and ref_ns not in earlier_ns
+        if all(abs(ref_ns - delta_t0_ns) >= _ROUGHLY_NS for delta_t0_ns in given_ns)
+    ]
 
 
 def _why_unknown(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> str:

@@ -84,11 +84,8 @@ def _of_trip(campaign: CampaignFile, lines: Sequence[CampaignLine]) -> Iterator[
     for laboratory in campaign.laboratory:
         if laboratory.code not in visited:
             yield f"The laboratory {laboratory.code} is named, and takes part in no visit."
-    if campaign.registered(campaign.travelling).header_change == "clerical":
-        yield (
-            f"header_change is not used for {campaign.travelling}: a travelling receiver's INT and CAB are always "
-            "those of the first visit."
-        )
+    if campaign.filters.keep_wild_tracks:
+        yield "Wild tracks are kept, as the settings ask. A faulty satellite then moves C without a finding."
     if campaign.travelling_counter and not any(line.of_counter and line.applies == "each" for line in lines):
         yield "That one counter travels changes nothing: no line of the budget is marked as the counter's."
     for line in lines:

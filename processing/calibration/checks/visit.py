@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from processing.calibration.checks import files
+from processing.calibration.checks.consistency import refs_of_systems, travelling_delays
 from processing.calibration.checks.declared import check_declared
 from processing.calibration.checks.delta_t0 import check_delta_t0
 from processing.calibration.checks.difference import check_difference
@@ -32,7 +33,7 @@ def check_trip(
     differences: Sequence[Difference],
     closures: Sequence[Closure],
     sources: Sequence[ClockSource],
-    of_equipment: Sequence[Finding],
+    of_whole_trip: Sequence[Finding],
 ) -> list[Finding]:
     limits, findings = Limits(**campaign.checks.model_dump()), []
     for number, visit in enumerate(campaign.visit, 1):
@@ -46,8 +47,9 @@ def check_trip(
         found += _of_closures([closure for closure in closures if closure.visits[1] == number], limits)
         found = [_with_culprit(campaign, finding, found, own) for finding in found]
         found += [*_of_files(campaign, data, number, limits), *check_delta_t0(campaign, data, number, limits)]
+        found += [*refs_of_systems(campaign, data, number, limits), *travelling_delays(campaign, data, number, limits)]
         found += check_declared(campaign, data, sources, number, limits)
-        found += [finding for finding in of_equipment if finding.visit == number]
+        found += [finding for finding in of_whole_trip if finding.visit == number]
         found += [one for source in sources if source.visit == number for one in _of_solution(campaign, source, limits)]
         found += _of_stations(campaign, sources, number)
         findings += [_as_decided(visit, replace(finding, visit=number)) for finding in _once_each(found)]

@@ -35,6 +35,7 @@ def calibrated_receiver(
         measured_mjd=first_visit.start_mjd if is_clerical else visit.start_mjd,
         delays_from_header=difference.delays_from_header,
         new_delays=_new_delays(result, difference),
+        superseded_delays=_superseded_delays(result, difference),
         cal_id=campaign.cal_id,
         remeasured=difference.remeasured,
     )
@@ -55,8 +56,8 @@ def open_findings(result: TripResult, visits: Collection[int], receivers: Collec
     return [
         finding
         for finding in result.findings
-        if not finding.accepted and finding.visit in visits and finding.receiver in concerned
-        if finding.kind not in _SHOWN_BY_THE_SD
+        if not finding.accepted and finding.receiver in concerned and finding.kind not in _SHOWN_BY_THE_SD
+        if finding.visit in visits or finding.kind == "revisit"  # that one casts doubt on both visits
     ]
 
 
@@ -81,6 +82,18 @@ def _new_delays(result: TripResult, difference: Difference) -> Delays | None:
     # A signal that got no new delay can share its header with one that did.
     old = difference.state.delays if difference.state else None
     return next((header.delays for header in headers if old and header.old == old), None)
+
+
+def _superseded_delays(result: TripResult, difference: Difference) -> tuple[Delays, ...]:
+    """Returns the delays that this receiver's other visits, and earlier revisions of the trip, have given it."""
+    issued = [*result.superseded_delays, *(new for new in result.delays if new.visit != difference.visit)]
+    return tuple(
+        header.delays
+        for new in issued
+        for header in new.headers
+        if (new.lab, new.receiver) == (difference.lab, difference.receiver)
+        if _code_signal(difference) in header.signals
+    )
 
 
 def _phase_centre_m(result: TripResult, difference: Difference, registered: RegisteredReceiver) -> tuple[float, ...]:

@@ -94,7 +94,7 @@ def _correction_notes(last: Difference, delays: Delays | None) -> tuple[str, ...
     correction_ns = _correction_ns(last, delays)
     if abs(correction_ns) > 1e-6:
         notes.append(
-            f"The remeasured CAB and REF of the reference {last.receiver} change its TOT by {correction_ns:+.2f} ns. "
+            f"What was remeasured of the reference {last.receiver} changes its TOT by {correction_ns:+.2f} ns. "
             f"The new delays include that, so the header of {last.receiver} must take the remeasured values too."
         )
     return tuple(notes)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from processing.calibration.delays.recorded import calibrated_receiver, finding_warning, open_findings
-from processing.calibration.delays.validity import SAME_NS, CalibratedReceiver, Lapsed, compare_states
+from processing.calibration.delays.validity import ROUNDED_NS, SAME_NS, CalibratedReceiver, Lapsed, compare_states
 from processing.calibration.difference.state import states_of_tracks
-from processing.calibration.results import NewDelays, Remeasured, TripResult
+from processing.calibration.results import LinkResult, NewDelays, Remeasured, TripResult
 from processing.calibration.trip.ionosphere_term import ionosphere_warning
 from processing.errors import InputError
 from processing.formats.campaign.schema import CampaignFile, RegisteredReceiver
@@ -13,6 +13,9 @@ from processing.formats.cggtts.tracks import Tracks
 from processing.physics.delays import Delays, for_all
 from processing.physics.signals import system_of
 from processing.physics.timescales import DAY_S
+from processing.tracks.position import NS_PER_M_OF_HEIGHT
+
+_EVEN_SKY_NS_PER_M = (0.0, 0.0, NS_PER_M_OF_HEIGHT)
 
 
 @dataclass(frozen=True)
@@ -30,19 +33,20 @@ class TripTargets:
         warnings = list(new.warnings)
         if new.provisional:
             warnings.append("The trip has no closure yet, so these delays are provisional.")
-        references = {(signal.signal, signal.reference) for signal in new.signals}
-        visits = {new.visit}
-        for link in result.links:
-            if (link.visit, link.receiver) == (new.visit, new.receiver) and (link.signal, link.reference) in references:
-                visits.update(link.reference_visits)
-                warnings.append(ionosphere_warning(link, result.differences, self.campaign.checks.threshold_ns))
-        receivers = {new.receiver, *(reference for _, reference in references)}
+        visits, receivers = {new.visit}, {new.receiver}
+        for link in self._links():
+            visits.update(link.reference_visits)
+            receivers.add(link.reference)
+            warnings.append(ionosphere_warning(link, result.differences, self.campaign.checks.threshold_ns))
         warnings += [finding_warning("The trip", finding) for finding in open_findings(result, visits, receivers)]
         return [warning for warning in warnings if warning]
 
     def __call__(self, tracks: Tracks) -> tuple[list[Delays], list[str]]:
         """Returns the new delays for tracks under one header, and warnings."""
         header, targets, warnings = tracks.headers[0], [], list[str]()
+        for link in self._links():
+            if link.void and link.signal in tracks.signals:
+                raise InputError(f"The trip's delays are void: the finding {link.void} is open.", file=header.file)
         for signal in tracks.signals:
             calibrated = self._calibrated(signal)
             if calibrated is None:
@@ -54,22 +58,38 @@ class TripTargets:
             if self._has_no_old_delays(calibrated):
                 warnings.append(f"{self.new.receiver} had no delays on record, so check that these files are its own.")
                 state = replace(state, delays=None)
+            sight_ns_per_m = _EVEN_SKY_NS_PER_M if calibrated.is_free_of_position else None
             try:
                 for start_s in (own.start_utc_s.min(), own.start_utc_s.max()):
-                    followed = compare_states(calibrated, state, signal, float(start_s) / DAY_S)
+                    followed = compare_states(calibrated, state, signal, float(start_s) / DAY_S, sight_ns_per_m)
             except Lapsed as reason:
                 raise InputError(
                     f"The trip's delays do not hold for this file: {reason}.",
-                    remedy="Check whose file it is. If you know that the delays hold, type them in place of the trip.",
+                    remedy="If you know that they hold all the same, rewrite the file with typed delays.",
                     file=header.file,
                 ) from None
             warnings += followed.warnings
+            if abs(followed.position_ns) >= ROUNDED_NS:
+                warnings.append(
+                    f"Its coordinates are off the antenna's, which moves its tracks by {followed.position_ns:+.1f} ns. "
+                    "Delays from raw differences do not make up for that."
+                )
             if state.delays is None:
                 return self.new.as_delays(), warnings
             targets.append(self._target(header.delays, signal, calibrated, followed.physical_ns))
         if not targets and not self.new.signals:
             raise InputError(f"The trip has not measured {self.new.receiver} on this file's system.", file=header.file)
         return targets or self.new.as_delays(), list(dict.fromkeys(warnings))
+
+    def _links(self) -> list[LinkResult]:
+        """Returns the links on which the new delays rest."""
+        references = {(signal.signal, signal.reference) for signal in self.new.signals}
+        return [
+            link
+            for link in self.result.links
+            if (link.visit, link.receiver) == (self.new.visit, self.new.receiver)
+            if (link.signal, link.reference) in references
+        ]
 
     def _calibrated(self, signal: str) -> CalibratedReceiver | None:
         """Returns the record of this signal, else of another of its system: the two share the receiver's state."""

@@ -19,9 +19,11 @@ import numpy as np
 from processing.calibration.difference.state import (
     MEASURED,
     ReceiverState,
+    name_other_things,
     other_codes,
     other_equipment,
     other_firmware,
+    shares_no_word,
 )
 from processing.calibration.results import Remeasured
 from processing.errors import InputError
@@ -55,7 +57,8 @@ class CalibratedReceiver:
     measured_mjd: float  # when its measurement began
     delays_from_header: bool = True  # else they are the register's
     new_delays: Delays | None = None  # that the trip gave it
-    cal_id: str = ""  # of those
+    superseded_delays: tuple[Delays, ...] = ()  # that it may have entered before those
+    cal_id: str = ""  # of the new delays
     remeasured: Remeasured = field(default_factory=Remeasured)
     ionosphere_is_biased: bool = False  # the calibration holds a term for its ionosphere correction
     position_error_m: Local = _NOWHERE  # of its header's coordinates, which is part of C
@@ -107,6 +110,16 @@ def _require_same_equipment(calibrated: CalibratedReceiver, now: ReceiverState, 
         distance_m = math.dist(then.solved_position_m, now.solved_position_m)
         if distance_m > _SAME_SOLVED_POSITION_M:
             raise Lapsed(f"the antenna of {name} is {distance_m:.1f} m from where it was calibrated")
+    if name_other_things(then.clock, now.clock):
+        warnings.append(
+            f'The header of {name} names the reference "{now.clock}" in place of "{then.clock}". If it is on another '
+            "clock, the link is no longer that of the calibrated time scale."
+        )
+    if not then.receiver and shares_no_word(then.rinex_receiver, now.receiver):
+        warnings.append(
+            f'The files name the receiver "{now.receiver}", and the RINEX files of {name} on the trip '
+            f'"{then.rinex_receiver}". Check that this is one receiver.'
+        )
     if other_firmware(then, now):
         warnings.append(
             f'The RCVR line of {name} has changed from "{then.receiver}" to "{now.receiver}". New firmware can move '
@@ -280,6 +293,8 @@ def _change_in_register_ns(calibrated: CalibratedReceiver, signal: str, mjd: flo
     if now is None:
         return 0.0
     _require_no_change_under_other_signals(calibrated, now, signal, mjd)
+    if then:
+        _require_no_return_to_old_value(calibrated, then, now, signal, mjd)
     if now == then:
         return 0.0
     then = then or calibrated.state.delays
@@ -316,6 +331,21 @@ def _require_no_change_under_other_signals(
             raise Lapsed(f"the register gives {calibrated.name} a new {part} delay, but not for {signal}")
 
 
+def _require_no_return_to_old_value(
+    calibrated: CalibratedReceiver, then: Delays, now: Delays, signal: str, mjd: float
+) -> None:
+    """The old CAB or REF counts as an outdated number, unless the register has had the remeasured one in between."""
+    since = [entry for entry in calibrated.register.delays if calibrated.state_mjd < entry.from_mjd <= mjd]
+    parts = (
+        ("CAB", then.cab(signal), now.cab(signal), calibrated.remeasured.cab_ns, [entry.cab_ns for entry in since]),
+        ("REF", then.ref(signal), now.ref(signal), calibrated.remeasured.ref_ns, [entry.ref_ns for entry in since]),
+    )
+    for part, then_ns, now_ns, remeasured_ns, entered_ns in parts:
+        is_old_again = _apart_ns(then_ns, now_ns) < SAME_NS and _apart_ns(then_ns, remeasured_ns) > ROUNDED_NS
+        if is_old_again and any(_apart_ns(value_ns, remeasured_ns) < SAME_NS for value_ns in entered_ns):
+            raise Lapsed(f"the register takes the {part} of {calibrated.name} back to its value before the calibration")
+
+
 def _is_before_a_clerical_change(calibrated: CalibratedReceiver, mjd: float) -> bool:
     return calibrated.register.header_change == "clerical" and calibrated.measured_mjd <= mjd <= calibrated.state_mjd
 
@@ -330,9 +360,8 @@ def _physical_change_ns(
     has_old_value = now.kind == then.kind and (
         now.stated_ns == then.stated_ns or _apart_ns(now.stated(signal), then.stated(signal)) < SAME_NS
     )
-    has_new_value = (
-        new is not None and now.kind == new.kind and _apart_ns(now.stated(signal), new.stated(signal)) <= ROUNDED_NS
-    )
+    issued = [delays for delays in (new, *calibrated.superseded_delays) if delays and delays.kind == now.kind]
+    has_new_value = any(_apart_ns(now.stated(signal), delays.stated(signal)) <= ROUNDED_NS for delays in issued)
     cab_ns = _part_change_ns(then.cab(signal), now.cab(signal), calibrated.remeasured.cab_ns)
     ref_ns = _part_change_ns(then.ref(signal), now.ref(signal), calibrated.remeasured.ref_ns)
     change_ns = cab_ns - ref_ns if abs(cab_ns - ref_ns) > SAME_NS else 0.0

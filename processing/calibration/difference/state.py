@@ -31,6 +31,7 @@ class ReceiverState:
     receiver: str = ""  # the header's RCVR line
     codes: tuple[str, ...] = ()  # behind an ionosphere-free signal: signals for tracks, and RINEX codes for PPP
     ionosphere: str = ""  # of single-frequency tracks; empty also where the correction is undone
+    clock: str = ""  # the header's REF line
     rinex_receiver: str = ""  # type and serial number
     antenna: str = ""  # this and the next, from the RINEX header
     station: str = ""
@@ -54,6 +55,7 @@ def states_of_tracks(tracks: Tracks, signal: str) -> dict[int, ReceiverState]:
             receiver=header.receiver,
             codes=named_codes(header.delays, signal),
             ionosphere=ionosphere,
+            clock=header.reference,
         )
     return states
 
@@ -91,7 +93,7 @@ def other_equipment(before: ReceiverState, after: ReceiverState) -> str:
         ("antenna", before.antenna, after.antenna),
     )
     for what, old, new in descriptions:
-        if not _name_one_device(old, new):
+        if name_other_things(old, new):
             return f'the {what} "{new}" in place of "{old}"'
     return ""
 
@@ -117,12 +119,18 @@ def identifying_words(description: str) -> list[str]:
     return re.findall(r"[^\W_]+", text)
 
 
-def _name_one_device(one: str, other: str) -> bool:
-    """One description may say more than the other, or be spaced differently, but it may not say something else."""
+def name_other_things(one: str, other: str) -> bool:
+    """Tells whether two descriptions contradict each other. One may say more, or be spaced differently."""
     words, other_words = identifying_words(one), identifying_words(other)
     if "".join(words) == "".join(other_words):
-        return True
-    return set(words) <= set(other_words) or set(other_words) <= set(words)
+        return False
+    return not (set(words) <= set(other_words) or set(other_words) <= set(words))
+
+
+def shares_no_word(one: str, other: str) -> bool:
+    """Tells whether two descriptions from different kinds of file have nothing in common."""
+    words, other_words = set(identifying_words(one)), set(identifying_words(other))
+    return bool(words and other_words) and not words & other_words
 
 
 def named_codes(delays: Delays, signal: str) -> tuple[str, ...]:

@@ -127,14 +127,20 @@ class RawTrip:
             number, visit.lab, fixed.code, signal, ccd.mean_ns, ccd.sd_ns or 0.0, ccd, delays.describe(signal),
             delays=delays, baseline=self.raw[number, fixed.code].baseline,
             has_delay=is_stated_whole or all(self._states(visit.lab, fixed.code, code) for code in pair or [signal]),
-            state=ReceiverState(delays, receiver=self._rcvr_line(visit.lab, fixed.code), codes=pair or ()),
+            state=self._state(number, fixed.code, delays, pair or ()),
             state_mjd=history.last_mjd, delays_from_header=history.from_headers,
         )  # fmt: skip
 
-    def _rcvr_line(self, lab: str, code: str) -> str:
-        """Returns how the receiver's CGGTTS files name it, if the trip has any."""
-        headers = self.data.last_headers.items()
-        return next((header.receiver for place, header in headers if place[:2] == (lab, code)), "")
+    def _state(self, number: int, code: str, delays: Delays, codes: tuple[str, ...]) -> ReceiverState:
+        """Returns the fixed receiver's state, with the RCVR line of its CGGTTS files if the trip has any."""
+        lab = self.campaign.visit[number - 1].lab
+        rcvr_lines = [header.receiver for place, header in self.data.last_headers.items() if place[:2] == (lab, code)]
+        return ReceiverState(
+            delays,
+            receiver=rcvr_lines[0] if rcvr_lines else "",
+            codes=codes,
+            rinex_receiver=self.data.rinex_states.get((number, code), ReceiverState()).rinex_receiver,
+        )
 
     def warnings(self) -> Iterator[Notice]:
         """Of the delays that the fixed receivers lack."""

@@ -18,6 +18,7 @@ _REGISTER_TOLERANCE_NS = 0.051  # a header's TOT is rounded to 0.1 ns
 class Corrected:
     by_visit: dict[int, Tracks]
     notes: list[tuple[int, str]]  # by visit number: what was done to the tracks
+    changes_ns: list[tuple[int, float]]  # by visit number: the INT + CAB of a header less that of the first
     ref_is_known: bool  # else the tracks hold an unknown constant, which δt₀ does not replace
 
 
@@ -29,7 +30,7 @@ def correct_travelling(campaign: CampaignFile, by_visit: dict[int, Tracks], sign
     ref_is_known = _explains_all(ref_of, dated, signal)
     if not ref_is_known:
         ref_of = {id(header): ref_of.get(id(first), 0.0) for _, header in dated}
-    corrected, notes = {}, []
+    corrected, notes, changes_ns = {}, [], []
     for number, tracks in by_visit.items():
         # Under the first header the data hold its INT, CAB and REF; then only REF is left to put right.
         header_ref_ns = np.array([ref_of.get(id(header), np.nan) for header in tracks.headers])[tracks.header_index]
@@ -46,7 +47,8 @@ def correct_travelling(campaign: CampaignFile, by_visit: dict[int, Tracks], sign
                     f"({-change_ns:+.2f} ns). They cannot change on a trip, so its data are brought back to that."
                 )
                 notes.append((number, note))
-    return Corrected(corrected, list(dict.fromkeys(notes)), ref_is_known)
+                changes_ns.append((number, -change_ns))
+    return Corrected(corrected, list(dict.fromkeys(notes)), changes_ns, ref_is_known)
 
 
 def delta_t0_at_ns(visit: Visit, seconds: Integers) -> Floats:

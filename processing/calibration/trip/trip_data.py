@@ -42,6 +42,7 @@ class TripData:
     last_states: dict[tuple[str, str, str], tuple[float, ReceiverState]] = field(default_factory=dict)  # with the MJD
     rinex_states: dict[tuple[int, str], ReceiverState] = field(default_factory=dict)  # what RINEX headers say
     signals_without_ref: set[str] = field(default_factory=set)  # for which the travelling receiver's REF is unknown
+    travelling_changes_ns: list[tuple[int, float]] = field(default_factory=list)  # of its INT + CAB, by visit number
     observed: set[tuple[int, str]] = field(default_factory=set)  # those with RINEX observations
     clock_files: dict[tuple[int, str], list[Source]] = field(default_factory=dict)  # of other PPP software
     temperatures: dict[int, Series] = field(default_factory=dict)  # by visit number
@@ -112,6 +113,15 @@ def tracks_in_use(campaign: CampaignFile, tracks: Tracks, number: int, code: str
         within(own.start_utc_s, visit.exclusions_mjd((campaign.travelling, fixed), signal)) for fixed in fixed_codes
     ]
     return own.select(~np.all(excluded, axis=0)) if excluded else own
+
+
+def last_headers_in_use(campaign: CampaignFile, data: TripData, number: int, code: str) -> dict[str, Header]:
+    """Returns the visit's last header of each signal."""
+    tracks = data.tracks.get((number, code))
+    if tracks is None:
+        return {}
+    in_use = {signal: tracks_in_use(campaign, tracks, number, code, signal) for signal in tracks.signals}
+    return {signal: own.headers_in_use()[-1] for signal, own in in_use.items() if len(own)}
 
 
 def _sorted(sources: Iterable[Source | InputError]) -> _Files:
@@ -214,6 +224,7 @@ def _settle_travelling(data: TripData, campaign: CampaignFile) -> None:
         _drop(data, code, signal, by_visit, with_unexplained_total(campaign, by_visit, signal), reason)
         corrected = correct_travelling(campaign, by_visit, signal)
         by_signal[signal], notes = corrected.by_visit, list(corrected.notes)
+        data.travelling_changes_ns += corrected.changes_ns
         if not corrected.ref_is_known:
             data.signals_without_ref.add(signal)
         notes += [(number, note) for number, tracks in by_visit.items() for note in position_changes([tracks], code)]
