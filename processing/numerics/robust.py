@@ -1,4 +1,9 @@
-"""Robust statistics over groups of rows."""
+"""Robust statistics over groups of rows.
+
+    sigma = 1.4826 median(|x|)
+
+is the standard deviation of normal values x about zero, and a few outliers hardly change it.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,7 +14,7 @@ _SIGMA_PER_MEDIAN = 1.4826
 
 
 def group_medians(values: Floats, groups: Integers, count: int, fewest: int = 1) -> Floats:
-    """0 for a group with fewer than `fewest` values."""
+    """Returns the median of each of `count` groups, or 0 for a group with fewer than `fewest` values."""
     if not len(values):
         return np.zeros(count)
     by_value = np.argsort(values)
@@ -21,9 +26,12 @@ def group_medians(values: Floats, groups: Integers, count: int, fewest: int = 1)
 
 
 def running_medians(values: Floats, width: int) -> Floats:
-    windows = sliding_window_view(np.pad(values, width // 2, mode="reflect" if len(values) > 1 else "edge"), width)
+    """Returns the median of the `width` values around each one. The series is mirrored at its ends."""
+    padded = np.pad(values, width // 2, mode="reflect" if len(values) > 1 else "edge")
+    windows = sliding_window_view(padded, width)
     return np.sort(windows, axis=1)[:, width // 2]
 
 
 def robust_sigma(values: Floats) -> float:
+    """Returns the standard deviation about zero from the median size of the values, or 0 if there are none."""
     return _SIGMA_PER_MEDIAN * float(np.median(np.abs(values))) if len(values) else 0.0

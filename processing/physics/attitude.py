@@ -1,6 +1,10 @@
 """When a satellite leaves its nominal attitude: in the Earth's shadow, and in turns at orbit noon and midnight.
 
-Its phase centre and wind-up are then off by up to decimetres, so those data are dropped.
+Its phase centre and wind-up are then off by up to decimetres, so those data are dropped. With the Sun's elevation beta
+over the orbit's plane, and the orbit angle mu since midnight, a satellite at the radius r is
+
+    in a turn        if |beta| is below its block's limit, and mu is near 0 or 180 degrees
+    in the shadow    if cos(mu) cos(beta) > sqrt(1 - R^2 / r^2), with the Earth's radius R
 """
 
 from typing import NamedTuple
@@ -12,7 +16,7 @@ from processing.physics.frames import EARTH_RADIUS_M, cross, dot, unit
 
 
 class _Behaviour(NamedTuple):
-    """Angles in degrees. GNSS satellites cover about 15 degrees of orbit in 30 minutes."""
+    """How one block of satellites turns, in degrees. GNSS satellites cover about 15 degrees of orbit in 30 minutes."""
 
     beta: float  # below this Sun elevation over the orbit's plane it cannot follow the nominal turn
     before: float  # orbit angle before noon or midnight at which it departs
@@ -34,6 +38,7 @@ _UNKNOWN = _Behaviour(4.9, 15, 15, 15)
 
 
 def off_nominal(block: str, position_m: Floats, inertial_velocity_m_s: Floats, sun_m: Floats) -> Flags:
+    """Returns for each epoch whether a satellite of this block may be off its nominal attitude."""
     behaviour = next((known for name, known in _BEHAVIOURS.items() if block.startswith(name)), _UNKNOWN)
     radial, sun = unit(position_m), unit(sun_m)
     normal = unit(cross(position_m, inertial_velocity_m_s))

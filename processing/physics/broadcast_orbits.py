@@ -1,4 +1,17 @@
-"""Positions from broadcast elements, by each system's interface document. Elements are in RINEX's order."""
+"""Positions from broadcast elements, by each system's interface document, such as IS-GPS-200.
+
+GPS, Galileo and BeiDou send Kepler elements. At the time t since their reference epoch toe,
+
+    M = M0 + (sqrt(GM / a^3) + dn) t = E - e sin E       mean and eccentric anomaly
+    u = w + atan2(sqrt(1 - e^2) sin E, cos E - e)        argument of latitude
+    r = a (1 - e cos E),    i = i0 + i' t                radius and inclination
+    node = node0 + node' t - omega (toe + t)             omega is the Earth's rate
+
+Terms in sin 2u and cos 2u correct u, r and i: cus and cuc, crs and crc, cis and cic.
+
+GLONASS sends a position, a velocity and the pull of Sun and Moon. They are integrated in the rotating frame, with the
+Earth's J2. All elements are in RINEX's order.
+"""
 
 import math
 
@@ -22,16 +35,16 @@ _GEOSTATIONARY_TILT_RAD = math.radians(5)
 
 
 def kepler_orbit(system: str, elements: Floats, since_toe_s: Floats) -> tuple[Floats, Floats]:
-    """The Earth-fixed position, and the relativistic term of the clock."""
+    """Returns the Earth-fixed positions in m, and the relativistic term of the clock in s."""
     gm_m3_s2, earth_rate = CONSTANTS[system]
     crs, motion_step, anomaly_0, cuc, eccentricity, cus, root_axis, toe_s = elements.T[4:12]
     cic, node_0, cis, inclination_0, crc, perigee, node_rate, inclination_rate = elements.T[12:20]
     axis_m = root_axis**2
-    anomaly = mean_anomaly = anomaly_0 + (np.sqrt(gm_m3_s2 / axis_m**3) + motion_step) * since_toe_s
-    for _ in range(4):
-        anomaly = anomaly - (anomaly - eccentricity * np.sin(anomaly) - mean_anomaly) / (
-            1 - eccentricity * np.cos(anomaly)
-        )
+    mean_anomaly = anomaly_0 + (np.sqrt(gm_m3_s2 / axis_m**3) + motion_step) * since_toe_s
+    anomaly = mean_anomaly
+    for _ in range(4):  # Newton's method
+        misfit = anomaly - eccentricity * np.sin(anomaly) - mean_anomaly
+        anomaly = anomaly - misfit / (1 - eccentricity * np.cos(anomaly))
     sine, cosine = np.sin(anomaly), np.cos(anomaly)
     latitude = perigee + np.arctan2(np.sqrt(1 - eccentricity**2) * sine, cosine - eccentricity)
     sin_2, cos_2 = np.sin(2 * latitude), np.cos(2 * latitude)
@@ -51,7 +64,10 @@ def kepler_orbit(system: str, elements: Floats, since_toe_s: Floats) -> tuple[Fl
 
 
 def glonass_orbit(elements: Floats, since_toe_s: Floats) -> Floats:
-    """By Runge-Kutta from the broadcast state. GLONASS's clock terms hold the relativistic one already."""
+    """Returns the Earth-fixed positions in m, by Runge-Kutta integration from the broadcast state.
+
+    GLONASS's clock terms hold the relativistic one already.
+    """
     state = 1000 * np.concatenate([elements[:, 3:12:4], elements[:, 4:13:4]], axis=1).T
     lunisolar_m_s2 = 1000 * elements[:, 5:14:4].T
     steps = max(math.ceil(np.abs(since_toe_s).max(initial=0) / _LONGEST_STEP_S), 1)
@@ -66,10 +82,14 @@ def glonass_orbit(elements: Floats, since_toe_s: Floats) -> Floats:
 
 
 def _glonass_rates(state: Floats, lunisolar_m_s2: Floats) -> Floats:
-    (gm_m3_s2, earth_rate), (x, y, z, vx, vy, vz) = CONSTANTS["R"], state
+    """Returns the velocity and the acceleration in the rotating frame."""
+    gm_m3_s2, earth_rate = CONSTANTS["R"]
+    x, y, z, vx, vy, vz = state
     radius_m = length(state[:3].T)
     central = gm_m3_s2 / radius_m**3
     oblate = 1.5 * _GLONASS_J2_M2 * central / radius_m**2
     pull = -central - oblate * (1 - 5 * (z / radius_m) ** 2)
-    ax, ay = (pull + earth_rate**2) * x + 2 * earth_rate * vy, (pull + earth_rate**2) * y - 2 * earth_rate * vx
-    return np.stack([vx, vy, vz, *(lunisolar_m_s2 + [ax, ay, (pull - 2 * oblate) * z])])
+    ax = (pull + earth_rate**2) * x + 2 * earth_rate * vy
+    ay = (pull + earth_rate**2) * y - 2 * earth_rate * vx
+    az = (pull - 2 * oblate) * z
+    return np.stack([vx, vy, vz, *(lunisolar_m_s2 + [ax, ay, az])])

@@ -21,9 +21,16 @@ _TAI_LESS_GPS_S = 19
 _TO_GPS_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "BDS": 14, "TAI": -_TAI_LESS_GPS_S}
 
 
+def full_year(year: int) -> int:
+    """Returns the year with its century. Two-digit years are 1980 to 2079."""
+    if year > 99:
+        return year
+    return year + 1900 if year >= 80 else year + 2000
+
+
 def epoch_ns(year: int, month: int, day: int, hour: int, minute: int, second: float) -> int:
-    """Raises ValueError for what is no date. Two-digit years are 1980 to 2079."""
-    year += 0 if year > 99 else 1900 if year >= 80 else 2000
+    """Returns the epoch of this date and time, in ns since MJD 0. Raises ValueError for what is no date."""
+    year = full_year(year)
     if not (1969 < year < 2130 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second <= 61):
         raise ValueError("no epoch")
     mjd = date(year, month, day).toordinal() - _MJD_ZERO_ORDINAL
@@ -31,22 +38,27 @@ def epoch_ns(year: int, month: int, day: int, hour: int, minute: int, second: fl
 
 
 def parse_epoch_ns(text: str | bytes) -> int:
-    """From six blank-separated numbers."""
+    """Returns the epoch in ns from six blank-separated numbers: year, month, day, hour, minute and second."""
     year, month, day, hour, minute, second = text.split()
     return epoch_ns(int(year), int(month), int(day), int(hour), int(minute), float(second))
 
 
 def mjd_of_ns(epochs_ns: Integers) -> Floats:
+    """Returns the epochs as MJDs, in the same time scale."""
     days, rest_ns = np.divmod(epochs_ns, DAY_NS)
     return days + rest_ns / DAY_NS
 
 
 def gps_week_and_day(mjd: int) -> tuple[int, int]:
+    """Returns the GPS week of this day, and the day within it. Sunday is 0."""
     return divmod(mjd - GPS_EPOCH_MJD, 7)
 
 
 def gps_less_utc_s(mjd: Integers | int) -> Integers:
-    """On these UTC days. LINKCAL_LEAP_SECONDS adds those that pyerfa does not know yet: `2029-01-01:38`."""
+    """Returns GPS time less UTC in s, on these UTC days.
+
+    LINKCAL_LEAP_SECONDS adds the leap seconds that pyerfa does not know yet: `2029-01-01:38`.
+    """
     year, month, day, _ = erfa.jd2cal(2400000.5, mjd)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", erfa.ErfaWarning)  # that the year lies beyond its table
@@ -60,7 +72,7 @@ def gps_less_utc_s(mjd: Integers | int) -> Integers:
 
 
 def to_gps_time_ns(epochs_ns: Integers, scale: str, file: str = "") -> Integers:
-    """RINEX and SP3 call UTC `GLO` too."""
+    """Returns the epochs of the named time scale in GPS time. RINEX and SP3 call UTC `GLO` too."""
     if scale in ("UTC", "GLO"):
         return epochs_ns + gps_less_utc_s(epochs_ns // DAY_NS) * SECOND_NS
     if scale not in _TO_GPS_S:

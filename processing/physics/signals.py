@@ -1,4 +1,9 @@
-"""Signals, named `SYSTEM:CODE` with the code as CGGTTS writes it, and their frequencies."""
+"""Signals, named `SYSTEM:CODE` with the code as CGGTTS writes it, and their frequencies.
+
+The ionosphere delays a signal in proportion to 1 / f^2. So this combination of two signals is free of it:
+
+    P3 = (g P1 - P2) / (g - 1),    g = (f1 / f2)^2
+"""
 
 import re
 from collections.abc import Iterable
@@ -39,23 +44,28 @@ Value = TypeVar("Value", float, Floats)
 
 
 def systems_text(letters: str) -> str:
+    """Returns the names of the systems with these letters, such as `GPS + Galileo` for `GE`."""
     return " + ".join({"G": "GPS", "E": "Galileo", "R": "GLONASS", "C": "BeiDou"}[letter] for letter in letters)
 
 
 def system_named(name: str) -> str | None:
+    """Returns the three-letter name of a system in any usual spelling, or None if it is not known."""
     name = _SYSTEM_ALIASES.get(name.upper(), name.upper())
     return name if name in SYSTEM_OF_LETTER.values() else None
 
 
 def signal_name(system: str, code: str) -> str:
-    """One spelling per signal, since writers differ in case: E5A and E5a, B1I and B1i."""
+    """Returns the one spelling of a signal, since writers differ in case: E5A and E5a, B1I and B1i."""
     code = code.strip().upper()
     if system == "BDS":
         code = _BEIDOU_ALIASES.get(code, code)
-    return f"{system}:{code.capitalize() if code[:1] in 'EB' else code}"
+    if code[:1] in "EB":
+        code = code.capitalize()
+    return f"{system}:{code}"
 
 
 def parse_signal(text: str) -> str:
+    """Returns the name of the signal that a user has typed, or refuses the text."""
     match = re.fullmatch(r"([A-Za-z]+) ?: ?([A-Za-z0-9]{1,4})", text.strip())
     system = system_named(match[1]) if match else None
     if not match or not system:
@@ -64,51 +74,63 @@ def parse_signal(text: str) -> str:
 
 
 def system_of(signal: str) -> str:
+    """Returns the signal's system, such as `GPS`."""
     return signal.partition(":")[0]
 
 
 def code_of(signal: str) -> str:
+    """Returns the signal's code, such as `L3P`."""
     return signal.partition(":")[2]
 
 
 def is_ppp(signal: str) -> bool:
+    """Says whether the signal stands for a PPP solution."""
     return code_of(signal) == "PPP"
 
 
 def is_ionosphere_free(signal: str) -> bool:
+    """Says whether the signal is an ionosphere-free combination, as a PPP solution is too."""
     return code_of(signal).startswith("L3") or is_ppp(signal)
 
 
 def ionosphere_free_signal(system: str) -> str:
+    """Returns the name of the system's ionosphere-free code signal, such as `GAL:L3E`."""
     return f"{system}:L3" + {"GAL": "E", "BDS": "B", "QZS": "Q"}.get(system, "P")
 
 
 def frequency_mhz(signal: str) -> float:
+    """Returns the carrier frequency of a single signal, in MHz."""
     bands = _BANDS_MHZ[system_of(signal)]
     return next(mhz for band, mhz in bands.items() if code_of(signal).startswith(band))
 
 
 def components_of(signal: str, available: Iterable[str] = ()) -> tuple[str, str] | None:
-    """The two signals behind an ionosphere-free one: from those available, else the system's usual ones."""
-    system, present = system_of(signal), set(available)
+    """Returns the two signals behind an ionosphere-free one: from those available, else the system's usual ones."""
+    system = system_of(signal)
     if not is_ionosphere_free(signal) or system not in _COMPONENTS:
         return None
-    upper, lower = ([f"{system}:{code}" for code in codes] for codes in _COMPONENTS[system])
-    return next((name for name in upper if name in present), upper[0]), next(
-        (name for name in lower if name in present), lower[0]
-    )
+    present = set(available)
+    upper_codes, lower_codes = _COMPONENTS[system]
+    return _first_present(system, upper_codes, present), _first_present(system, lower_codes, present)
+
+
+def _first_present(system: str, codes: Iterable[str], present: set[str]) -> str:
+    """Returns the first of these codes' signals that is present, or the very first if none is."""
+    signals = [f"{system}:{code}" for code in codes]
+    return next((signal for signal in signals if signal in present), signals[0])
 
 
 def gamma(pair: tuple[str, str]) -> float:
-    """g = (f1 / f2)^2, by which the ionosphere delays the second signal more than the first."""
+    """Returns g = (f1 / f2)^2, by which the ionosphere delays the second signal more than the first."""
     return (frequency_mhz(pair[0]) / frequency_mhz(pair[1])) ** 2
 
 
 def ionosphere_free(first: Value, second: Value, g: float) -> Value:
+    """Returns the ionosphere-free combination of two signals' values, in their own unit."""
     return (g * first - second) / (g - 1)
 
 
 def frequency_name(signal: str) -> str:
-    """As timing laboratories call the code on a frequency: P1, P2, E1, E5a."""
+    """Returns what timing laboratories call the code on this frequency: P1, P2, E1, E5a."""
     code = code_of(signal)
     return {"L1": "P1", "L2": "P2", "L5": "L5"}.get(code[:2], code)

@@ -14,20 +14,22 @@ _TIME = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)? ?(?:Z|UT
 
 
 def seconds_of(mjd: float) -> int:
+    """Returns the MJD as whole seconds since MJD 0."""
     return round(mjd * DAY_S)
 
 
 def mjd_of(moment: datetime) -> float:
+    """Returns the MJD of a date and time that knows its time zone."""
     return (moment - _MJD_ZERO) / timedelta(days=1)
 
 
 def calendar_of(mjd: float) -> datetime:
-    """The UTC date and time, to the second."""
+    """Returns the UTC date and time of an MJD, to the second."""
     return _MJD_ZERO + timedelta(seconds=seconds_of(mjd))
 
 
 def parse_mjd(text: str) -> float:
-    """An instant typed as an MJD or as a calendar date in UTC."""
+    """Returns the MJD of an instant that is typed as an MJD or as a calendar date in UTC."""
     number = re.fullmatch(r"(?:MJD\s*)?(\d+(?:[.,]\d*)?)", text.strip(), re.I)
     mjd = float(number[1].replace(",", ".")) if number else mjd_of(parse_calendar(text))
     if not MJD_RANGE[0] <= mjd <= MJD_RANGE[1]:
@@ -36,12 +38,17 @@ def parse_mjd(text: str) -> float:
 
 
 def looks_like_date(text: str) -> bool:
+    """Says whether the text has the form of a calendar date, with or without a time."""
     date = _DATE_AND_TIME.fullmatch(text.strip())
-    return bool(date and (date[2] != " " or date[3].isalpha()) and _TIME.fullmatch(date[5] or "0:00"))
+    if not date:
+        return False
+    if date[2] == " " and not date[3].isalpha():  # three numbers in a row
+        return False
+    return bool(_TIME.fullmatch(date[5] or "0:00"))
 
 
 def parse_calendar(text: str, day_first: bool | None = None) -> datetime:
-    """A date with an optional time. 01/02/2024 is refused unless `day_first` settles it."""
+    """Returns the instant of a date with an optional time. 01/02/2024 is refused unless `day_first` settles it."""
     unreadable = InputError(f'"{text}" is not a date.', remedy="Use an MJD, or a date such as 2023-12-24 12:00.")
     date = _DATE_AND_TIME.fullmatch(text.strip())
     time = _TIME.fullmatch(date[5] or "0:00") if date else None
@@ -60,9 +67,15 @@ def parse_calendar(text: str, day_first: bool | None = None) -> datetime:
         day, month, year = first, middle, last
     else:
         raise InputError(f'In "{text}" day and month cannot be told apart.', remedy="Write it as YYYY-MM-DD.")
-    hour = int(time[1]) % 12 + 12 * (time[4].upper() == "PM") if time[4] else int(time[1])
+    hour = int(time[1])
+    if time[4]:  # AM or PM
+        hour %= 12
+        if time[4].upper() == "PM":
+            hour += 12
     seconds = float((time[3] or "0").replace(",", "."))
-    offset = timedelta(hours=int(time[5] + time[6]), minutes=int(time[5] + time[7])) if time[5] else timedelta()
+    offset = timedelta()
+    if time[5]:  # the sign of a time zone
+        offset = timedelta(hours=int(time[5] + time[6]), minutes=int(time[5] + time[7]))
     try:
         month_number = _MONTHS.index(month.lower()) + 1 if month.isalpha() else int(month)
         minute = datetime(int(year), month_number, int(day), hour, int(time[2]), tzinfo=UTC)

@@ -1,4 +1,13 @@
-"""Delay of a signal in the neutral atmosphere."""
+"""Delay of a signal in the neutral atmosphere.
+
+    delay = m_h(E) Z_h + m_w(E) Z_w + m_g(E) (G_north cos A + G_east sin A)
+    m(E) = (1 + a / (1 + b / (1 + c))) / (sin E + a / (sin E + b / (sin E + c)))
+    m_g(E) = 1 / (sin E tan E + 0.0032)
+
+E is the elevation and A the azimuth. Z_h and Z_w are the hydrostatic and the wet delay at the zenith, and G is the
+gradient. Z_h is Saastamoinen's (IERS Conventions 2010, eq. 9.4), a, b and c are Niell's (1996), and m_g is Chen and
+Herring's (1997). CGGTTS prescribes a simpler model of its own.
+"""
 
 import numpy as np
 
@@ -26,7 +35,10 @@ _A_28TH_OF_JANUARY_MJD = 51571
 
 
 def cggtts_delay_m(elevation_rad: Floats, height_m: float) -> Floats:
-    """The NATO model that CGGTTS prescribes. Refractivity falls linearly to 1 km, then exponentially to 105 at 9 km."""
+    """Returns the delay in m by the NATO model, which CGGTTS prescribes.
+
+    Refractivity falls linearly to 1 km, then exponentially to 105 at 9 km.
+    """
     height_km = height_m / 1000
     decrease = -7.32 * np.exp(0.005577 * _SURFACE_REFRACTIVITY)
     zenith_mm = 2162 + _SURFACE_REFRACTIVITY * (1 - height_km) + 0.5 * decrease * (1 - height_km**2)
@@ -38,29 +50,33 @@ def cggtts_delay_m(elevation_rad: Floats, height_m: float) -> Floats:
 
 
 def zenith_delays_m(latitude_rad: float, height_m: Floats) -> tuple[Floats, Floats]:
-    """Hydrostatic (Saastamoinen; IERS Conventions 2010, eq. 9.4) in a standard atmosphere, and a typical wet one."""
+    """Returns the hydrostatic zenith delay in a standard atmosphere, and a typical wet one, in m."""
     pressure_hpa = 1013.25 * np.maximum(1 - 2.2557e-5 * height_m, 0) ** 5.2568
     hydrostatic_m = 0.0022768 * pressure_hpa / (1 - 0.00266 * np.cos(2 * latitude_rad) - 2.8e-7 * height_m)
     return hydrostatic_m, 0.1 * np.exp(-np.maximum(height_m, 0) / 2000)
 
 
 def niell_mapping(elevation_rad: Floats, latitude_rad: float, height_m: Floats, mjd: Floats) -> tuple[Floats, Floats]:
-    """Hydrostatic and wet (Niell 1996)."""
-    average, amplitude, wet = (
-        [np.interp(abs(np.degrees(latitude_rad)), _LATITUDES_DEG, row) for row in table]
-        for table in (_HYDROSTATIC_AVERAGE, _HYDROSTATIC_AMPLITUDE, _WET)
-    )
-    season = np.cos(2 * np.pi * (mjd - _A_28TH_OF_JANUARY_MJD) / 365.25) * (1 if latitude_rad >= 0 else -1)
+    """Returns the hydrostatic and the wet mapping: the ratios of the slant delays to those at the zenith."""
+    average = _at_latitude(_HYDROSTATIC_AVERAGE, latitude_rad)
+    amplitude = _at_latitude(_HYDROSTATIC_AMPLITUDE, latitude_rad)
+    season = np.cos(2 * np.pi * (mjd - _A_28TH_OF_JANUARY_MJD) / 365.25)
+    if latitude_rad < 0:
+        season = -season
+    a, b, c = (mean - swing * season for mean, swing in zip(average, amplitude, strict=True))
     sine = np.sin(elevation_rad)
-    hydrostatic = _continued_fraction(
-        sine, *(mean - swing * season for mean, swing in zip(average, amplitude, strict=True))
-    )
     per_km = 1 / sine - _continued_fraction(sine, 2.53e-5, 5.49e-3, 1.14e-3)
-    return hydrostatic + per_km * height_m / 1000, _continued_fraction(sine, *wet)
+    hydrostatic = _continued_fraction(sine, a, b, c) + per_km * height_m / 1000
+    return hydrostatic, _continued_fraction(sine, *_at_latitude(_WET, latitude_rad))
+
+
+def _at_latitude(table: tuple[tuple[float, ...], ...], latitude_rad: float) -> list[float]:
+    """Returns a, b and c from one of Niell's tables, interpolated to this latitude."""
+    return [np.interp(abs(np.degrees(latitude_rad)), _LATITUDES_DEG, coefficient) for coefficient in table]
 
 
 def gradient_mapping(elevation_rad: Floats) -> Floats:
-    """Chen and Herring (1997)."""
+    """Returns the factor by which a horizontal gradient enters the slant delay."""
     return 1 / (np.sin(elevation_rad) * np.tan(elevation_rad) + 0.0032)
 
 
