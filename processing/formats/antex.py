@@ -20,6 +20,8 @@ _TYPE_LABEL = b"TYPE / SERIAL NO"
 
 @dataclass(frozen=True, eq=False)
 class Antex:
+    """An ANTEX file, with an index of its antennas."""
+
     name: str
     family: str  # such as IGS20; empty where the file does not say
     week: int  # of its latest entry; 0 likewise
@@ -30,15 +32,17 @@ class Antex:
     _read: dict[int, Antenna] = field(default_factory=dict)
 
     def satellite_antenna(self, satellite: str, at_ns: int) -> Antenna | None:
-        """Of the satellite that had this PRN then. The latest entries are tried first."""
-        for start in reversed(self.satellites.get(satellite, [])):
+        """Returns the antenna of the satellite that had this PRN at that time, or None."""
+        for start in reversed(self.satellites.get(satellite, [])):  # the latest entries are the likeliest
             if start not in self._read:
                 self._read[start] = self._antenna(start)
-            if self._read[start].valid_from_ns <= at_ns <= self._read[start].valid_until_ns:
-                return self._read[start]
+            antenna = self._read[start]
+            if antenna.valid_from_ns <= at_ns <= antenna.valid_until_ns:
+                return antenna
         return None
 
     def receiver_antenna(self, kind: str, radome: str, serial: str = "") -> Antenna | None:
+        """Returns the antenna of this type, radome and serial number, or None. A type's mean has no serial number."""
         start = self.receivers.get((kind, radome, serial))
         return None if start is None else self._antenna(start)
 
@@ -52,22 +56,26 @@ class Antex:
 
 
 def antenna_key(text: str) -> tuple[str, str]:
-    """Type and radome, from 20 columns or from two words."""
+    """Returns an antenna's type and radome, from 20 columns or from two words."""
     words = text.upper().split()
     has_radome = len(words) > 1 and len(words[-1]) == 4
     if len(text.rstrip()) == 20 and not has_radome:  # a type that fills its columns
         return text[:16].strip().upper(), text[16:].upper().strip()
-    return (" ".join(words[:-1]), words[-1]) if has_radome else (" ".join(words), "NONE")
+    if has_radome:
+        return " ".join(words[:-1]), words[-1]
+    return " ".join(words), "NONE"
 
 
 def read_antex(source: Source) -> Antex:
+    """Returns the index of an ANTEX file. A file of relative models is refused."""
     if detect.format_of(source) != detect.ANTEX:
         raise detect.wrong_format(source, "an ANTEX file")
     content = plain_bytes(source)
     if re.search(rb"(?m)^R.{59}PCV TYPE", content[:2000]):
         raise InputError("It holds relative models, and products go with absolute ones.", file=source.name)
     satellites: dict[str, list[int]] = {}
-    receivers, models = {}, []
+    receivers = {}
+    models = []
     last_end = content.rfind(b"END OF ANTENNA")
     at = content.find(_TYPE_LABEL)
     while 0 <= at < last_end:
@@ -78,16 +86,27 @@ def read_antex(source: Source) -> Antex:
             satellites.setdefault(serial, []).append(start)
         else:
             receivers[*antenna_key(line[:20]), serial] = start
-        if (code := content.find(b"SINEX CODE", at, at + 800)) > 0:
-            models.append(MODEL_NAME.search(content[code - 60 : code].decode("latin-1")))
+        code_at = content.find(b"SINEX CODE", at, at + 800)
+        if code_at > 0:
+            models.append(MODEL_NAME.search(content[code_at - 60 : code_at].decode("latin-1")))
         at = content.find(_TYPE_LABEL, at + 1)
     if not satellites and not receivers:
         raise InputError("It holds no whole antenna.", remedy="Copy it again from its source.", file=source.name)
     week, family = max(((int(model[2] or 0), model[1].upper()) for model in models if model), default=(0, ""))
-    return Antex(source.name, family, week, content, satellites, receivers, (CUT_SHORT,) * (source.cut or at > 0))
+    is_cut = source.cut or at > 0  # an antenna starts after the last one's end
+    return Antex(
+        name=source.name,
+        family=family,
+        week=week,
+        content=content,
+        satellites=satellites,
+        receivers=receivers,
+        warnings=(CUT_SHORT,) if is_cut else (),
+    )
 
 
 def _parse(block: str) -> Antenna:
+    """Returns the antenna of one entry. A damaged entry raises ValueError, IndexError or KeyError."""
     head, *frequencies = re.split(r"(?m)^(?=.{60}START OF FREQUENCY)", block)
     records = {line[60:].strip(): line[:60] for line in head.splitlines()}
     first_deg, last_deg, step_deg = numbers_in(records["ZEN1 / ZEN2 / DZEN"])
@@ -97,42 +116,54 @@ def _parse(block: str) -> Antenna:
     patterns = {}
     for text in frequencies:
         name, offsets, *rows = text[: text.index("END OF FREQUENCY")].splitlines()[:-1]
-        grid_mm = np.array([[float(row[8 + 8 * at : 16 + 8 * at]) for at in range(count)] for row in rows[1:] or rows])
+        rows = rows[1:] or rows  # the first is the mean over all azimuths, and may be the only one
+        grid_mm = np.array([[float(row[8 + 8 * at : 16 + 8 * at]) for at in range(count)] for row in rows])
         north, east, up = numbers_in(offsets[:60])
         offset_m = np.array([north, east, up]) / 1000
-        patterns[name[3] + name[4:6].replace(" ", "0")] = Pattern(offset_m, grid_mm / 1000, first_deg, step_deg)
-    valid_ns = [parse_epoch_ns(records[label]) if label in records else None for label in ("VALID FROM", "VALID UNTIL")]
-    if not patterns or not all(
-        one.variations_m.size and np.isfinite(one.variations_m).all() for one in patterns.values()
-    ):
+        frequency = name[3] + name[4:6].replace(" ", "0")
+        patterns[frequency] = Pattern(offset_m, grid_mm / 1000, first_deg, step_deg)
+    grids_m = [pattern.variations_m for pattern in patterns.values()]
+    if not grids_m or not all(grid_m.size and np.isfinite(grid_m).all() for grid_m in grids_m):
         raise ValueError("no pattern")
-    return Antenna(block[:20].strip(), block[20:40].strip(), patterns, valid_ns[0] or 0, valid_ns[1] or 2**63 - 1)
+    return Antenna(
+        name=block[:20].strip(),
+        serial=block[20:40].strip(),
+        patterns=patterns,
+        valid_from_ns=parse_epoch_ns(records["VALID FROM"]) if "VALID FROM" in records else 0,
+        valid_until_ns=parse_epoch_ns(records["VALID UNTIL"]) if "VALID UNTIL" in records else 2**63 - 1,
+    )
 
 
 def write_antex(antennas: Iterable[Antenna], model: str, comment: str) -> str:
-    """Of antennas whose patterns do not depend on azimuth."""
-    header = [("     1.4            M", "ANTEX VERSION / SYST"), ("A", "PCV TYPE / REFANT"), (comment, "COMMENT")]
-    text = labelled([*header, ("", "END OF HEADER")])
-    for antenna in antennas:
-        grid = next(iter(antenna.patterns.values()))
-        last_deg = grid.first_deg + grid.step_deg * (grid.variations_m.shape[1] - 1)
-        svn = f"{antenna.serial[0]}9{antenna.serial[1:]}" if antenna.valid_from_ns else ""
-        valid = [("{:6d}{:6d}{:6d}{:6d}{:6d}{:13.7f}".format(*calendar_fields(antenna.valid_from_ns)), "VALID FROM")]
-        text += labelled(
-            [
-                ("", "START OF ANTENNA"),
-                (f"{antenna.name:<20}{antenna.serial:<20}{svn}", "TYPE / SERIAL NO"),
-                ("     0.0", "DAZI"),
-                (f"  {grid.first_deg:6.1f}{last_deg:6.1f}{grid.step_deg:6.1f}", "ZEN1 / ZEN2 / DZEN"),
-                (f"{len(antenna.patterns):6d}", "# OF FREQUENCIES"),
-                *valid * bool(svn),
-                (model, "SINEX CODE"),
-            ]
-        )
-        for name, pattern in antenna.patterns.items():
-            offsets = "".join(f"{1000 * metres:10.2f}" for metres in pattern.offset_m)
-            text += labelled([(f"   {name}", "START OF FREQUENCY"), (offsets, "NORTH / EAST / UP")])
-            text += "   NOAZI" + "".join(f"{1000 * metres:8.2f}" for metres in pattern.variations_m[0]) + "\n"
-            text += labelled([(f"   {name}", "END OF FREQUENCY")])
-        text += labelled([("", "END OF ANTENNA")])
-    return text
+    """Returns the text of an ANTEX file, for antennas whose patterns do not depend on azimuth."""
+    header = [
+        ("     1.4            M", "ANTEX VERSION / SYST"),
+        ("A", "PCV TYPE / REFANT"),
+        (comment, "COMMENT"),
+        ("", "END OF HEADER"),
+    ]
+    return labelled(header) + "".join(_entry(antenna, model) for antenna in antennas)
+
+
+def _entry(antenna: Antenna, model: str) -> str:
+    grid = next(iter(antenna.patterns.values()))
+    last_deg = grid.first_deg + grid.step_deg * (grid.variations_m.shape[1] - 1)
+    svn = f"{antenna.serial[0]}9{antenna.serial[1:]}" if antenna.valid_from_ns else ""
+    head = [
+        ("", "START OF ANTENNA"),
+        (f"{antenna.name:<20}{antenna.serial:<20}{svn}", "TYPE / SERIAL NO"),
+        ("     0.0", "DAZI"),
+        (f"  {grid.first_deg:6.1f}{last_deg:6.1f}{grid.step_deg:6.1f}", "ZEN1 / ZEN2 / DZEN"),
+        (f"{len(antenna.patterns):6d}", "# OF FREQUENCIES"),
+    ]
+    if antenna.valid_from_ns:
+        valid_from = "{:6d}{:6d}{:6d}{:6d}{:6d}{:13.7f}".format(*calendar_fields(antenna.valid_from_ns))
+        head.append((valid_from, "VALID FROM"))
+    head.append((model, "SINEX CODE"))
+    text = labelled(head)
+    for name, pattern in antenna.patterns.items():
+        offsets = "".join(f"{1000 * metres:10.2f}" for metres in pattern.offset_m)
+        text += labelled([(f"   {name}", "START OF FREQUENCY"), (offsets, "NORTH / EAST / UP")])
+        text += "   NOAZI" + "".join(f"{1000 * metres:8.2f}" for metres in pattern.variations_m[0]) + "\n"
+        text += labelled([(f"   {name}", "END OF FREQUENCY")])
+    return text + labelled([("", "END OF ANTENNA")])

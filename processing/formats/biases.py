@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.files.sources import Source
-from processing.physics.timescales import mjd_of
+from processing.physics.gnss_time import full_year
+from processing.physics.timescales import DAY_S, mjd_of
 
 _DCB_CODES = {
     "G": {"P1": "C1W", "C1": "C1C", "P2": "C2W", "C2": "C2X"},
@@ -33,6 +34,7 @@ class Bias:
 
 
 def read_biases(source: Source) -> list[Bias]:
+    """Returns the satellites' code biases in a DCB or a Bias-SINEX file."""
     text = source.text()
     biases = _of_sinex(text) if detect.format_of(source) == detect.BIAS_SINEX else _of_dcb(text)
     if not biases:
@@ -41,8 +43,7 @@ def read_biases(source: Source) -> list[Bias]:
 
 
 def _mjd(year: int, day: int = 1, second: int = 0, month: int = 1) -> float:
-    year += 0 if year > 99 else 1900 if year >= 80 else 2000
-    return mjd_of(datetime(year, month, 1, tzinfo=UTC)) + day - 1 + second / 86400
+    return mjd_of(datetime(full_year(year), month, 1, tzinfo=UTC)) + day - 1 + second / DAY_S
 
 
 def _of_sinex(text: str) -> list[Bias]:
@@ -57,15 +58,24 @@ def _of_sinex(text: str) -> list[Bias]:
 
 def _of_dcb(text: str) -> list[Bias]:
     pair = re.search(r"DIFFERENTIAL \(([PC][12])-([PC][12])\)", text)
-    span_mjd = _ALWAYS_MJD
-    if month := re.search(r"YEAR(?:-MONTH)? (\d\d|19\d\d|20\d\d)(?:-|, MONTH )(0[1-9]|1[0-2])", text, re.ASCII):
+    if not pair:
+        return []
+    span_mjd = _dcb_span_mjd(text)
+    biases = []
+    for satellite, value in re.findall(r"(?m)^([GR]\d\d) {10,}(-?\d+\.\d+) +\d", text, re.ASCII):
+        codes = _DCB_CODES[satellite[0]]
+        biases.append(Bias(satellite, codes[pair[1]], codes[pair[2]], float(value), span_mjd))
+    return biases
+
+
+def _dcb_span_mjd(text: str) -> tuple[float, float]:
+    """Returns the month or the 30 days that the title of a DCB file names."""
+    month = re.search(r"YEAR(?:-MONTH)? (\d\d|19\d\d|20\d\d)(?:-|, MONTH )(0[1-9]|1[0-2])", text, re.ASCII)
+    if month:
         start_mjd = _mjd(int(month[1]), month=int(month[2]))
-        span_mjd = (start_mjd, start_mjd + 31)
-    elif ending := re.search(r"ENDING D(?:AY)? *(\d{1,3}), (20\d\d)", text, re.ASCII):
+        return start_mjd, start_mjd + 31
+    ending = re.search(r"ENDING D(?:AY)? *(\d{1,3}), (20\d\d)", text, re.ASCII)
+    if ending:
         end_mjd = _mjd(int(ending[2]), int(ending[1]) + 1)
-        span_mjd = (end_mjd - 30, end_mjd)
-    return [
-        Bias(name, _DCB_CODES[name[0]][pair[1]], _DCB_CODES[name[0]][pair[2]], float(value), span_mjd)
-        for name, value in re.findall(r"(?m)^([GR]\d\d) {10,}(-?\d+\.\d+) +\d", text, re.ASCII)
-        if pair
-    ]
+        return end_mjd - 30, end_mjd
+    return _ALWAYS_MJD

@@ -36,21 +36,23 @@ class Issue:
     notes: list[str] = field(default_factory=list)  # such as "HKO : Time step of UTC(HKO) of 1800 ns on MJD 61297.09."
 
     def notes_on(self, laboratory: str) -> list[str]:
-        """Return the notes that name this laboratory before their colon."""
+        """Returns the notes that name this laboratory before their colon."""
         return [note for note in self.notes if laboratory in re.findall(r"\w+", note.partition(":")[0])]
 
 
 def read_circular_t(source: Source) -> tuple[list[Issue], list[str]]:
-    """Return the issues in a file, which may hold several, and warnings."""
+    """Returns the issues in a file, which may hold several, and warnings."""
     if detect.format_of(source) != detect.CIRCULAR_T:
         raise detect.wrong_format(source, "a Circular T")
     issues: list[Issue] = []
     damaged: list[str] = []
-    number, is_past_section_1, is_in_note = "", False, False
+    number = ""
+    is_past_section_1 = is_in_note = False
     for line in source.text().replace("−", "-").split("\n"):
         title, days, note, laboratory = (pattern.match(line) for pattern in (_TITLE, _DAYS, _NOTE, _LABORATORY))
         if title:
-            number, is_past_section_1, is_in_note = title[1], False, False
+            number = title[1]
+            is_past_section_1 = is_in_note = False
         elif is_past_section_1 or not line.strip():
             is_in_note = False
         elif issues and issues[-1].rows and _NEXT_SECTION.match(line):
@@ -88,14 +90,14 @@ def _empty_issue(number: str, days: str, file: str) -> Issue:
 
 
 def _row(text: str, days_mjd: list[int]) -> Row | None:
-    """Read the values and then uA, uB and u. Return None for a damaged line."""
+    """Returns the line's values and uncertainty, or None for a damaged line. After the values stand uA, uB and u."""
     words = list(takewhile(_VALUE.fullmatch, re.sub(r"(?<=\d)-(?=\d)", " -", text).split()))
     values, uncertainties = words[: len(days_mjd)], words[len(days_mjd) :]
     if set(values) == {"-"}:
-        return Row({}, None, False)
+        return Row(values_ns={}, u_ns=None, is_marked_nc=False)
     if "NC" in values or len(uncertainties) != 3:  # with a value lost, an uncertainty would move into its place
         return None
     values_ns = {mjd: float(word) for mjd, word in zip(days_mjd, values, strict=True) if word != "-"}
     if "NC" in uncertainties or "-" in uncertainties:
-        return Row(values_ns, None, "NC" in uncertainties)
-    return Row(values_ns, float(uncertainties[2]), False)
+        return Row(values_ns, u_ns=None, is_marked_nc="NC" in uncertainties)
+    return Row(values_ns, u_ns=float(uncertainties[2]), is_marked_nc=False)

@@ -10,7 +10,7 @@ from processing.numerics.arrays import Floats
 
 
 def read_erp(source: Source) -> Floats:
-    """Rows of MJD, and x and y of the pole in arcseconds."""
+    """Returns rows of the MJD, and x and y of the pole in arcseconds."""
     rows = re.findall(r"(?m)^ *(\d{5}\.\d+) +(-?\d{1,7}) +(-?\d{1,7}) +-?\d", source.text(), re.ASCII)
     if not rows:
         raise InputError("It holds no row of MJD and pole coordinates.", file=source.name)

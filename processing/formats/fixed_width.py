@@ -15,25 +15,27 @@ _WIDEST_FIELD = 96
 
 
 def plain_bytes(source: Source) -> bytes:
-    """One byte a column and line feeds. Only the rare file in UTF-16, or with bare carriage returns, is decoded."""
+    """Returns the content with one byte for each column, and with line feeds.
+
+    Only the rare file in UTF-16, or with bare carriage returns, is decoded.
+    """
     start = source.content[:400]
-    if (
-        start.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"))
-        or b"\0" in start
-        or b"\n" not in start
-        or b"\r\r" in start
-    ):
+    has_byte_order_mark = start.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"))
+    has_odd_line_ends = b"\n" not in start or b"\r\r" in start
+    if has_byte_order_mark or b"\0" in start or has_odd_line_ends:
         return source.text().encode("latin-1", "replace")
     return source.content
 
 
 class Lines:
+    """The lines of a file from the byte `start` on. A last line without a line end is among them."""
+
     def __init__(self, content: bytes, start: int = 0) -> None:
-        """The lines from byte `start` on. A last one without a line end is among them."""
         self.content = content
         self._bytes = np.frombuffer(content, np.uint8)
         ends = np.flatnonzero(self._bytes[start:] == ord("\n")) + start
-        self.unterminated = bool(content[ends[-1] + 1 if len(ends) else start :].strip(b" \r\x1a\0"))
+        after_last_end = ends[-1] + 1 if len(ends) else start
+        self.unterminated = bool(content[after_last_end:].strip(b" \r\x1a\0"))
         self.ends = np.append(ends, len(content)) if self.unterminated else ends
         self.starts = np.concatenate([[start], ends + 1])[: len(self.ends)]
         self.ends = self.ends - (self._bytes[self.ends - 1] == ord("\r"))
@@ -43,15 +45,16 @@ class Lines:
         return len(self.starts)
 
     def line(self, row: int) -> bytes:
+        """Returns one line without its line end."""
         return self.content[self.starts[row] : self.ends[row]]
 
     def initials(self, column: int = 0) -> Bytes:
-        """One character of every line."""
+        """Returns this column's character of every line, or a blank where the line is shorter."""
         at = self.starts + column
         return np.where(at < self.ends, self._bytes[np.minimum(at, len(self._bytes) - 1)], np.uint8(BLANK))
 
     def cut(self, rows: Integers, column: int, width: int) -> Bytes:
-        """These columns of these lines, with blanks beyond a line's end."""
+        """Returns these columns of these lines, with blanks beyond a line's end."""
         at = self.starts[rows] + column
         tail_at = max(len(self._bytes) - _WIDEST_FIELD, 0)
         if tail_at:
@@ -61,22 +64,30 @@ class Lines:
         for index in np.flatnonzero(at >= tail_at).tolist():  # a window there would reach past the file's end
             fields[index] = np.frombuffer(self.content[at[index] : at[index] + width].ljust(width), np.uint8)
         room = self.ends[rows] - at
-        if (short := np.flatnonzero(room < width)).size:
+        short = np.flatnonzero(room < width)
+        if short.size:
             fields[short] = np.where(np.arange(width) < room[short, None], fields[short], BLANK)
         return fields
 
 
 def as_strings(fields: Bytes) -> NDArray[np.bytes_]:
+    """Returns each row of characters as one byte string."""
     return np.ascontiguousarray(fields).view(f"S{fields.shape[1]}")[:, 0]
 
 
 def decimals(fields: Bytes, places: int) -> tuple[Floats, Flags]:
-    """Fortran F fields, NaN where blank; and which are damaged. One whose point is out of place counts as that."""
+    """Returns the values of Fortran F fields, with NaN for a blank or damaged one, and which of them are damaged.
+
+    A field whose point is out of place counts as damaged.
+    """
     width = fields.shape[1]
     point = width - places - 1
     columns = np.ascontiguousarray(fields.T)
     digits = columns - np.uint8(ZERO)
-    is_digit, is_blank, is_minus = digits < 10, columns == BLANK, columns == MINUS
+    is_digit = digits < 10
+    is_blank = columns == BLANK
+    is_minus = columns == MINUS
+    # Before the point, only a digit or the point may follow a digit or a minus sign.
     follows = is_digit[1 : point + 1].copy()
     follows[-1] = True
     regular = (columns[point] == POINT) & is_digit[point + 1 :].all(axis=0)
@@ -88,8 +99,9 @@ def decimals(fields: Bytes, places: int) -> tuple[Floats, Flags]:
 
 
 def floats(fields: Bytes) -> Floats:
-    """Numbers in any notation, Fortran's D included; NaN where blank or damaged."""
-    texts = as_strings(np.where((fields | 0x20) == ord("d"), np.uint8(ord("E")), fields))
+    """Returns numbers in any notation, Fortran's D included, with NaN for a blank or damaged field."""
+    is_letter_d = (fields | 0x20) == ord("d")  # in either case
+    texts = as_strings(np.where(is_letter_d, np.uint8(ord("E")), fields))
     try:
         values = texts.astype(np.float64)
     except ValueError:
@@ -105,5 +117,5 @@ def _float(text: bytes) -> float:
 
 
 def numbers_in(text: str) -> list[float]:
-    """For header lines, whose writers do not all keep the columns."""
+    """Returns all numbers in a text. It is for header lines, whose writers do not all keep the columns."""
     return [float(number) for number in re.findall(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?", text, re.ASCII)]

@@ -36,6 +36,8 @@ SERIES = "series"
 
 @dataclass(frozen=True)
 class Verdict:
+    """What one file is and holds, or why it cannot be used."""
+
     path: str
     format: str
     records: int = 0
@@ -58,41 +60,56 @@ class Verdict:
 
     @property
     def is_product(self) -> bool:
-        """A clock file without satellites is a receiver's solution."""
-        return self.format in detect.PRODUCTS and not (self.format == detect.CLOCKS and not self.signals)
+        """Says whether the file is a product. A clock file without satellites is a receiver's solution instead."""
+        if self.format == detect.CLOCKS and not self.signals:
+            return False
+        return self.format in detect.PRODUCTS
 
 
 def inspect_source(source: Source | InputError) -> Verdict:
+    """Returns the verdict on a file. For a file that cannot be used, the verdict holds the reason."""
     if isinstance(source, InputError):
         return _refusal(source.file, UNKNOWN, source)
     kind = UNKNOWN
     try:
         kind = detect.format_of(source)
-        if kind == detect.CGGTTS:
-            return _of_cggtts(source)
-        if kind == detect.OBSERVATIONS:
-            return _of_observations(source)
-        if kind in detect.PRODUCTS:
-            return _of_product(source, kind)
-        if kind == detect.TROPOSPHERE:
-            return _dated(source, kind, len(delays_m := read_zenith_delays_m(source, "")), (), np.array(list(delays_m)))
-        if kind == detect.TWO_WAY:
-            lines, warnings = read_two_way(source)
-            verdict = _dated(
-                source, kind, len(lines), tuple(warnings), np.array([line.start_utc_s for line in lines]) * SECOND_NS
-            )
-            return replace(verdict, stations=tuple(sorted({line.local for line in lines})), interval_s=None)
-        if kind == detect.CIRCULAR_T:
-            issues, warnings = read_circular_t(source)
-            days_mjd = np.array([mjd for issue in issues for row in issue.rows.values() for mjd in row.values_ns])
-            return _dated(source, kind, len(days_mjd), tuple(warnings), days_mjd * DAY_NS)
-        if kind == detect.CAMPAIGN:
-            return Verdict(source.name, kind, len(read_campaign_source(source).visit))
-        if kind == detect.TEXT:
-            return _of_text(source)
-        raise InputError(f"Its content is {kind}, which Linkcal does not read.")
+        return _of_format(source, kind)
     except InputError as error:
         return _refusal(source.name, kind, error)
+
+
+def _of_format(source: Source, kind: str) -> Verdict:
+    if kind == detect.CGGTTS:
+        return _of_cggtts(source)
+    if kind == detect.OBSERVATIONS:
+        return _of_observations(source)
+    if kind in detect.PRODUCTS:
+        return _of_product(source, kind)
+    if kind == detect.TROPOSPHERE:
+        epochs_ns = np.array(list(read_zenith_delays_m(source, "")))
+        return _dated(source, kind, len(epochs_ns), (), epochs_ns)
+    if kind == detect.TWO_WAY:
+        return _of_two_way(source)
+    if kind == detect.CIRCULAR_T:
+        return _of_circular_t(source)
+    if kind == detect.CAMPAIGN:
+        return Verdict(source.name, kind, len(read_campaign_source(source).visit))
+    if kind == detect.TEXT:
+        return _of_text(source)
+    raise InputError(f"Its content is {kind}, which Linkcal does not read.")
+
+
+def _of_two_way(source: Source) -> Verdict:
+    lines, warnings = read_two_way(source)
+    epochs_ns = np.array([line.start_utc_s for line in lines]) * SECOND_NS
+    verdict = _dated(source, detect.TWO_WAY, len(lines), tuple(warnings), epochs_ns)
+    return replace(verdict, stations=tuple(sorted({line.local for line in lines})), interval_s=None)
+
+
+def _of_circular_t(source: Source) -> Verdict:
+    issues, warnings = read_circular_t(source)
+    days_mjd = np.array([mjd for issue in issues for row in issue.rows.values() for mjd in row.values_ns])
+    return _dated(source, detect.CIRCULAR_T, len(days_mjd), tuple(warnings), days_mjd * DAY_NS)
 
 
 def _refusal(name: str, kind: str, error: InputError) -> Verdict:
@@ -101,10 +118,10 @@ def _refusal(name: str, kind: str, error: InputError) -> Verdict:
 
 
 def _of_text(source: Source) -> Verdict:
-    own = find_own_table(source.text())
-    if own:
-        if series_layout(own, source.name).group_title in own.titles:  # it may hold several series
-            return Verdict(source.name, SERIES, len(own.rows))
+    table = find_own_table(source.text())
+    if table:
+        if series_layout(table, source.name).group_title in table.titles:  # it may hold several series
+            return Verdict(source.name, SERIES, len(table.rows))
         series = read_series_source(source)
         return Verdict(source.name, SERIES, len(series.values), series.warnings)
     try:
@@ -118,6 +135,7 @@ def _of_text(source: Source) -> Verdict:
 
 
 def _dated(source: Source, kind: str, records: int, warnings: tuple[str, ...], epochs_ns: Integers) -> Verdict:
+    """Returns a verdict with the span, the hours and the usual interval of these epochs."""
     if not len(epochs_ns):
         raise InputError("It holds no readable record.", remedy="Copy it again from its source.")
     epochs_s = np.unique(np.round(epochs_ns / SECOND_NS, 3))
@@ -127,10 +145,10 @@ def _dated(source: Source, kind: str, records: int, warnings: tuple[str, ...], e
     first_mjd, last_mjd = (epochs_s[[0, -1]] / DAY_S).tolist()
     interval_s = round(float(np.median(np.diff(epochs_s))), 3) if len(epochs_s) > 1 else None
     return Verdict(
-        source.name,
-        kind,
-        records,
-        warnings,
+        path=source.name,
+        format=kind,
+        records=records,
+        warnings=warnings,
         first_mjd=first_mjd,
         last_mjd=last_mjd,
         hours_by_mjd=hours_by_mjd,
@@ -144,7 +162,8 @@ def _systems(satellites: tuple[str, ...] | list[str]) -> tuple[str, ...]:
 
 def _of_cggtts(source: Source) -> Verdict:
     file = read_cggtts_source(source)
-    tracks, header = file.tracks, file.tracks.headers_in_use()[-1]
+    tracks = file.tracks
+    header = tracks.headers_in_use()[-1]
     return replace(
         _dated(source, detect.CGGTTS, len(tracks), file.warnings, tracks.start_utc_s * SECOND_NS),
         version=header.version,
@@ -152,8 +171,13 @@ def _of_cggtts(source: Source) -> Verdict:
         receiver=header.receiver,
         lab=header.lab,
         delays=header.delays.describe(tracks.signals[0]),
-        stated={"model": header.receiver, "phase_centre_m": header.position_m, "frame": header.frame}
-        | {"cab_ns": header.delays.cab(tracks.signals[0]), "ref_ns": header.delays.ref(tracks.signals[0])},
+        stated={
+            "model": header.receiver,
+            "phase_centre_m": header.position_m,
+            "frame": header.frame,
+            "cab_ns": header.delays.cab(tracks.signals[0]),
+            "ref_ns": header.delays.ref(tracks.signals[0]),
+        },
     )
 
 
@@ -162,67 +186,85 @@ def _of_observations(source: Source) -> Verdict:
     header = file.headers[-1]
     signals = [
         f"{SYSTEM_OF_LETTER[letter]}:{code}"
-        for letter, own in file.systems.items()
-        for code, values in own.values.items()
+        for letter, system in file.systems.items()
+        for code, values in system.values.items()
         if np.isfinite(values).any()
     ]
-    oddities = {
-        "It has one frequency only, so it gives no PPP solution.": len({signal[-2] for signal in signals}) < 2,
-        "Its header names no antenna. Without its model a PPP clock can be 3 ns off.": not header.station.antenna,
-    }
-    warnings = file.warnings + tuple(text for text, applies in oddities.items() if applies)
+    station = header.station
+    warnings = list(file.warnings)
+    if len({signal[-2] for signal in signals}) < 2:
+        warnings.append("It has one frequency only, so it gives no PPP solution.")
+    if not station.antenna:
+        warnings.append("Its header names no antenna. Without its model a PPP clock can be 3 ns off.")
     return replace(
-        _dated(source, detect.OBSERVATIONS, len(file.epochs_ns), warnings, file.epochs_ns),
+        _dated(source, detect.OBSERVATIONS, len(file.epochs_ns), tuple(warnings), file.epochs_ns),
         version=f"{header.version:.2f}",
         signals=tuple(signals),
-        receiver=f"{header.station.receiver} {header.station.receiver_serial}".strip(),
-        stations=(header.station.marker,),
-        stated={"model": header.station.receiver, "serial_number": header.station.receiver_serial}
-        | {"antenna": " ".join(f"{header.station.antenna} {header.station.antenna_serial}".split())},
-        antenna=" ".join(header.station.antenna.split()),
+        receiver=f"{station.receiver} {station.receiver_serial}".strip(),
+        stations=(station.marker,),
+        stated={
+            "model": station.receiver,
+            "serial_number": station.receiver_serial,
+            "antenna": " ".join(f"{station.antenna} {station.antenna_serial}".split()),
+        },
+        antenna=" ".join(station.antenna.split()),
     )
 
 
 def _of_product(source: Source, kind: str) -> Verdict:
     if kind in (detect.ORBITS, detect.CLOCKS):
-        file = read_orbits(source) if kind == detect.ORBITS else read_clocks(source)
-        stations = read_clocks(source, RECEIVERS) if kind == detect.CLOCKS else None
-        main = stations if stations and not file.names else file
-        return replace(
-            _dated(source, kind, len(main.epochs_ns), main.warnings, main.epochs_ns),
-            signals=_systems(file.names),
-            centre=centre_of(file.centre),
-            latency=LATENCY_NAMES[latency_of(source.name, file.description)],
-            stations=stations.names if stations else (),
-            antenna=next(
-                (m[1].upper() for m in MODEL_NAME.finditer(file.description.partition("PCV")[2]) if m[1][3:].isdigit()),
-                "",
-            ),
-        )
+        return _of_orbits_or_clocks(source, kind)
     if kind == detect.NAVIGATION:
-        navigation = read_navigation(source)
-        epochs_ns = np.array([ephemeris.toc_ns for ephemeris in navigation.ephemerides])
-        verdict = _dated(source, kind, len(epochs_ns), navigation.warnings, epochs_ns)
-        systems = _systems([ephemeris.satellite for ephemeris in navigation.ephemerides])
-        return replace(verdict, version=f"{navigation.version:.2f}", signals=systems, interval_s=None)
+        return _of_navigation(source)
     if kind == detect.ANTEX:
-        antex = read_antex(source)
-        count = len(antex.receivers) + sum(map(len, antex.satellites.values()))
-        model = f"{antex.family}_{antex.week}" if antex.week else antex.family
-        return Verdict(
-            source.name,
-            kind,
-            count,
-            antex.warnings,
-            version=model,
-            antenna=antex.family if antex.satellites else "",
-            signals=_systems(list(antex.satellites)),
-        )
+        return _of_antex(source)
     if kind == detect.BLQ:
         return Verdict(source.name, kind, len(read_blq(source)))
-    days_mjd = (
-        read_erp(source)[:, 0].tolist() if kind == detect.ERP else [bias.span_mjd for bias in read_biases(source)]
+    if kind == detect.ERP:
+        days_mjd = read_erp(source)[:, 0]
+    else:
+        days_mjd = np.array([bias.span_mjd for bias in read_biases(source)])
+    return Verdict(source.name, kind, len(days_mjd), first_mjd=float(days_mjd.min()), last_mjd=float(days_mjd.max()))
+
+
+def _of_orbits_or_clocks(source: Source, kind: str) -> Verdict:
+    satellites = read_orbits(source) if kind == detect.ORBITS else read_clocks(source)
+    stations = read_clocks(source, RECEIVERS) if kind == detect.CLOCKS else None
+    main = stations if stations and not satellites.names else satellites
+    return replace(
+        _dated(source, kind, len(main.epochs_ns), main.warnings, main.epochs_ns),
+        signals=_systems(satellites.names),
+        centre=centre_of(satellites.centre),
+        latency=LATENCY_NAMES[latency_of(source.name, satellites.description)],
+        stations=stations.names if stations else (),
+        antenna=_antenna_family(satellites.description),
     )
+
+
+def _antenna_family(description: str) -> str:
+    """Returns the family of antenna models that a product's comments name, such as IGS20, or an empty text."""
+    for model in MODEL_NAME.finditer(description.partition("PCV")[2]):
+        if model[1][3:].isdigit():
+            return model[1].upper()
+    return ""
+
+
+def _of_navigation(source: Source) -> Verdict:
+    navigation = read_navigation(source)
+    epochs_ns = np.array([ephemeris.toc_ns for ephemeris in navigation.ephemerides])
+    verdict = _dated(source, detect.NAVIGATION, len(epochs_ns), navigation.warnings, epochs_ns)
+    systems = _systems([ephemeris.satellite for ephemeris in navigation.ephemerides])
+    return replace(verdict, version=f"{navigation.version:.2f}", signals=systems, interval_s=None)
+
+
+def _of_antex(source: Source) -> Verdict:
+    antex = read_antex(source)
     return Verdict(
-        source.name, kind, len(days_mjd), first_mjd=float(np.min(days_mjd)), last_mjd=float(np.max(days_mjd))
+        path=source.name,
+        format=detect.ANTEX,
+        records=len(antex.receivers) + sum(map(len, antex.satellites.values())),
+        warnings=antex.warnings,
+        version=f"{antex.family}_{antex.week}" if antex.week else antex.family,
+        antenna=antex.family if antex.satellites else "",
+        signals=_systems(list(antex.satellites)),
     )

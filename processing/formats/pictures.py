@@ -12,6 +12,7 @@ _LONGEST_SIDE = 1800
 
 
 def as_jpeg(content: bytes, name: str) -> bytes:
+    """Returns the picture as an upright JPEG of at most 1800 pixels a side. A file that is no picture is refused."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -25,5 +26,6 @@ def as_jpeg(content: bytes, name: str) -> bytes:
         raise InputError("It is no readable picture.", remedy="Save it as PNG or JPEG.", file=name) from error
     upright.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     flat = Image.alpha_composite(Image.new("RGBA", upright.size, "white"), upright).convert("RGB")
-    flat.save(buffer := io.BytesIO(), "JPEG", quality=90)
+    buffer = io.BytesIO()
+    flat.save(buffer, "JPEG", quality=90)
     return buffer.getvalue()

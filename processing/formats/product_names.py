@@ -28,23 +28,27 @@ _CENTRE_OF_NAME = {name: centre for centre, names in _CENTRES.items() for name i
 
 
 def centre_of(agency: str) -> str:
-    """One name per centre: an SP3 file says AIUB where the clock file says COD."""
+    """Returns the one name of an analysis centre: an SP3 file says AIUB where the clock file says COD."""
     return _CENTRE_OF_NAME.get(agency.upper(), agency.upper()[:3])
 
 
 def is_known_centre(agency: str) -> bool:
+    """Says whether this is the name of an analysis centre that Linkcal knows."""
     return agency.upper() in _CENTRE_OF_NAME
 
 
 def latency_of(file_name: str, comments: str) -> int:
+    """Returns FINAL, RAPID or ULTRA_RAPID, from a product's file name and comments."""
     name = file_name.rpartition("/")[2].upper()
     if "ULTRA" in comments.upper() or re.match(r"\w{7}ULT_|IGU\d", name):
         return ULTRA_RAPID
-    return RAPID if "RAPID" in comments.upper() or re.match(r"\w{7}RAP_|IGR\d", name) else FINAL
+    if "RAPID" in comments.upper() or re.match(r"\w{7}RAP_|IGR\d", name):
+        return RAPID
+    return FINAL
 
 
 def igs_names(mjd: int, latency: int = FINAL) -> dict[str, str]:
-    """The names of the day's `orbits` and `clocks` in an IGS archive."""
+    """Returns the names of the day's `orbits` and `clocks` in an IGS archive."""
     week, weekday = gps_week_and_day(mjd)
     if week < _FIRST_WEEK_OF_LONG_NAMES:
         stem = f"{'igs' if latency == FINAL else 'igr'}{week:04d}{weekday}"

@@ -12,11 +12,14 @@ _RECORD = re.compile(r" (\S+) +(\d\d|\d{4}):(\d{3}):(\d{5}) (.*)")
 
 
 def read_zenith_delays_m(source: Source, station: str) -> dict[int, float]:
-    """By epoch, of the station with these first four letters, or of the only one."""
+    """Returns the zenith delays in m by epoch, of the station with these first four letters, or of the only one."""
     block = source.text().partition("+TROP/SOLUTION")[2].partition("-TROP/SOLUTION")[0].split("\n")
     titles = next((line.split()[2:] for line in block if line.startswith("*") and "EPOCH" in line), [])
-    parts = next((names for names in (["TROTOT"], ["TRODRY", "TROWET"]) if set(names) <= set(titles)), None)
-    if parts is None:
+    if "TROTOT" in titles:
+        parts = ["TROTOT"]
+    elif "TRODRY" in titles and "TROWET" in titles:
+        parts = ["TRODRY", "TROWET"]
+    else:
         raise InputError("It has no column TROTOT, nor TRODRY and TROWET.", file=source.name)
     by_station: dict[str, dict[int, float]] = {}
     for record in filter(None, map(_RECORD.match, block)):
@@ -29,7 +32,7 @@ def read_zenith_delays_m(source: Source, station: str) -> dict[int, float]:
         if len(values) == len(titles) and np.isfinite(delay_m):
             at_ns = year_ns + (int(record[3]) - 1) * DAY_NS + int(record[4]) * SECOND_NS
             by_station.setdefault(record[1][:4].upper(), {})[at_ns] = delay_m
-    found = by_station.popitem()[1] if len(by_station) == 1 else by_station.get(station[:4].upper())
-    if not found or not 0.5 < np.median(list(found.values())) < 3.5:
+    delays_m = by_station.popitem()[1] if len(by_station) == 1 else by_station.get(station[:4].upper())
+    if not delays_m or not 0.5 < np.median(list(delays_m.values())) < 3.5:
         raise InputError(f"It has no zenith delays in mm for {station}.", file=source.name)
-    return found
+    return delays_m

@@ -14,7 +14,7 @@ from processing.formats.blq import read_blq
 from processing.formats.files.sources import read_one
 from processing.formats.rinex.clocks import read_clocks
 from processing.formats.rinex.navigation import read_navigation
-from processing.formats.rinex.observation_header import _RINEX_2_CODES
+from processing.formats.rinex.observation_header import RINEX_2_CODES
 from processing.formats.rinex.observations import read_observations
 from processing.formats.sp3 import read_orbits
 from processing.physics.gnss_time import DAY_NS, gps_less_utc_s
@@ -249,7 +249,7 @@ def test_real_observations_against_georinex(reference_data, tmp_path):
                 satellite = str(theirs.sv.values[column])
                 if not np.isfinite(value) or not value or name[0] not in "CLPDS":
                     continue
-                code = _RINEX_2_CODES.get(satellite[0], {}).get(name, f"{name}X") if len(name) == 2 else name
+                code = RINEX_2_CODES.get(satellite[0], {}).get(name, f"{name}X") if len(name) == 2 else name
                 code = code.replace("1I", "2I") if satellite[0] == "C" else code
                 own = ours.systems[satellite[0]]
                 epoch = np.abs(ours.epochs_ns / 1e9 - seconds_of(theirs.time.values[row])).argmin()

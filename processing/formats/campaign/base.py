@@ -19,18 +19,23 @@ Uncertainty = Annotated[Nanoseconds, Field(ge=0)]
 
 
 class TomlTable(BaseModel):
+    """A table of a TOML file, which cannot be changed and refuses unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
+        if not isinstance(given, dict):
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f'Unknown key "{key}". The nearest known key is "{nearest(key, cls.model_fields)}".')
         return given
 
 
 def refuse_repeats(names: list[str], what: str) -> None:
+    """Raises ValueError if a name is listed twice. `what` starts the message."""
     for name in names:
         if names.count(name) > 1:
             raise ValueError(f"{what} {name} is listed twice.")

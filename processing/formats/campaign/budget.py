@@ -18,6 +18,8 @@ DegreesOfFreedom = Annotated[Number, Field(ge=1)]
 
 
 class BudgetLine(TomlTable):
+    """One source of uncertainty in a budget template."""
+
     key: Key
     source: Text
     value_ns: Uncertainty | None = None  # a standard uncertainty, whatever the distribution
@@ -41,6 +43,8 @@ class BudgetLine(TomlTable):
 
 
 class BudgetTemplate(TomlTable):
+    """A named list of budget lines, from which a campaign's budget starts."""
+
     name: Key
     title: str = ""
     line: tuple[BudgetLine, ...]

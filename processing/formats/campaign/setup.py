@@ -26,18 +26,23 @@ class CounterRun(TomlTable):
 
     @property
     def delta_t0_ns(self) -> float:
+        """Returns delta t0 in ns: how much later the receiver's 1 PPS point has its pulse than the UTC(k) point."""
         interval_ns = self.mean_ns if self.start == "reference" else -self.mean_ns
         return interval_ns + self.reference_delay_ns - self.receiver_delay_ns
 
 
 def measured_by(runs: Sequence[CounterRun], restarted: bool) -> dict[str, float]:
-    """The visit's keys that follow from its runs. After a restart, the later run is of the later delta t0."""
-    own = [run for run in runs if run.when == "before" or not restarted]
-    found = {"ref_delay_ns": fmean(run.delta_t0_ns for run in own)} if own else {}
-    found |= {"counter_jitter_ns": max(run.jitter_ns for run in runs)} if runs else {}
-    if known_ns := [run.delays_u_ns for run in runs if run.delays_u_ns is not None]:
-        found["reference_point_ns"] = max(known_ns)
-    return {key: round(value, 4) for key, value in found.items()}
+    """Returns the visit's keys that follow from its runs. After a restart, the later run is of the later delta t0."""
+    measured_ns = {}
+    first_runs = [run for run in runs if run.when == "before" or not restarted]
+    if first_runs:
+        measured_ns["ref_delay_ns"] = fmean(run.delta_t0_ns for run in first_runs)
+    if runs:
+        measured_ns["counter_jitter_ns"] = max(run.jitter_ns for run in runs)
+    uncertainties_ns = [run.delays_u_ns for run in runs if run.delays_u_ns is not None]
+    if uncertainties_ns:
+        measured_ns["reference_point_ns"] = max(uncertainties_ns)
+    return {key: round(value, 4) for key, value in measured_ns.items()}
 
 
 class Sheet(TomlTable):
@@ -76,12 +81,14 @@ SHEET_TITLES = {
 
 
 class TemperatureLog(TomlTable):
+    """The file with a visit's temperatures, and the column that holds them."""
+
     file: Text
     column: Annotated[int, Field(ge=1)] | None = None
 
 
 class Acceptance(TomlTable):
-    """Of a finding, while it costs no more than `up_to_ns`."""
+    """A user's acceptance of a finding. It holds while the finding costs no more than `up_to_ns`."""
 
     key: Text
     reason: Text
@@ -89,5 +96,7 @@ class Acceptance(TomlTable):
 
 
 class CheckSettings(TomlTable):
+    """The limits beyond which the checks report a finding."""
+
     threshold_ns: Annotated[Number, Field(gt=0)] = 0.3
     min_days: Annotated[Number, Field(ge=0)] = 4.0

@@ -18,6 +18,7 @@ AnyTable = TypeVar("AnyTable", bound=TomlTable)
 
 
 def read_campaign_source(source: Source) -> CampaignFile:
+    """Returns the checked content of a campaign file."""
     if detect.format_of(source) not in (detect.CAMPAIGN, detect.TEXT):
         raise detect.wrong_format(source, "a campaign file")
     if source.cut:
@@ -33,17 +34,22 @@ def read_campaign_source(source: Source) -> CampaignFile:
 
 
 def parse_toml(text: str, file: str = "") -> dict[str, Any]:
+    """Returns the TOML text as a dict, or refuses it with the line of its first mistake."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r" \(at line (\d+).*", str(error))
         cause = str(error).removesuffix(place[0]) if place else str(error)
         remedy = 'Text goes in "straight quotes", paths have forward slashes, and numbers a decimal point.'
-        raise InputError(f"Not valid TOML: {cause}.", remedy=remedy, file=file, line=place and int(place[1])) from None
+        line = int(place[1]) if place else None
+        raise InputError(f"Not valid TOML: {cause}.", remedy=remedy, file=file, line=line) from None
 
 
 def validated(table: type[AnyTable], document: dict[str, Any], file: str = "") -> AnyTable:
-    """The table, or an error that names the first wrong key by its place, such as `visit 2, receiver 1, files`."""
+    """Returns the document as this kind of table.
+
+    An error names the first wrong key by its place, such as `visit 2, receiver 1, files`.
+    """
     try:
         return table.model_validate(document)
     except ValidationError as error:
@@ -59,6 +65,7 @@ def validated(table: type[AnyTable], document: dict[str, Any], file: str = "") -
 
 
 def write_campaign(campaign: CampaignFile) -> str:
+    """Returns the campaign as TOML text. Of the values that are defaults, only the main ones are written."""
     always = {"format_version", "name", "travelling", "budget", "travelling_counter", "filters"}
     document = campaign.model_dump(mode="json", include=always)
     return tomli_w.dumps(document | campaign.model_dump(mode="json", exclude=always, exclude_defaults=True))

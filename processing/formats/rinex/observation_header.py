@@ -10,7 +10,7 @@ Vector = tuple[float, float, float]
 SYSTEMS = "GRECJIS"
 _TIME_SYSTEM_OF = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 # RINEX 2 names no tracking mode. These are the modes that its types stand for; any other type gets X.
-_RINEX_2_CODES = {
+RINEX_2_CODES = {
     "G": {
         "C1": "C1C",
         "P1": "C1W",
@@ -28,6 +28,8 @@ _RINEX_2_CODES = {
 
 @dataclass(frozen=True)
 class Station:
+    """What a header says of the marker, the receiver and the antenna."""
+
     marker: str = ""
     receiver: str = ""
     receiver_serial: str = ""
@@ -39,6 +41,8 @@ class Station:
 
 @dataclass(frozen=True)
 class ObservationHeader:
+    """The parts of a header that are needed to read and to use the observations."""
+
     version: float
     station: Station = Station()
     codes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by system letter, in the order of the columns
@@ -49,6 +53,7 @@ class ObservationHeader:
 
 
 def updated(header: ObservationHeader, records: Records) -> ObservationHeader:
+    """Returns the header with what these records say in place of its earlier values."""
     letter = first(records, "RINEX VERSION / TYPE")[40:41]
     time_system = first(records, "TIME OF FIRST OBS")[43:].strip() or _TIME_SYSTEM_OF.get(letter, header.time_system)
     channels = re.findall(r"R([ \d]\d) +(-?\d+)", " ".join(records.get("GLONASS SLOT / FRQ #", [])), re.ASCII)
@@ -64,27 +69,36 @@ def updated(header: ObservationHeader, records: Records) -> ObservationHeader:
 
 
 def _station(station: Station, records: Records) -> Station:
-    if marker := first(records, "MARKER NAME").strip():
+    marker = first(records, "MARKER NAME").strip()
+    if marker:
         station = replace(station, marker=marker)
-    if text := first(records, "REC # / TYPE / VERS"):
-        station = replace(station, receiver_serial=text[:20].strip(), receiver=text[20:40].strip())
-    if text := first(records, "ANT # / TYPE"):
-        station = replace(station, antenna_serial=text[:20].strip(), antenna=text[20:40].strip())
-    if len(xyz := numbers_in(first(records, "APPROX POSITION XYZ").replace(",", "."))) == 3:
-        station = replace(station, position_m=(xyz[0], xyz[1], xyz[2]))
-    if delta := numbers_in(first(records, "ANTENNA: DELTA H/E/N").replace(",", ".")):
-        up, east, north = [*delta, 0.0, 0.0][:3]
+    receiver = first(records, "REC # / TYPE / VERS")
+    if receiver:
+        station = replace(station, receiver_serial=receiver[:20].strip(), receiver=receiver[20:40].strip())
+    antenna = first(records, "ANT # / TYPE")
+    if antenna:
+        station = replace(station, antenna_serial=antenna[:20].strip(), antenna=antenna[20:40].strip())
+    xyz_m = numbers_in(first(records, "APPROX POSITION XYZ").replace(",", "."))
+    if len(xyz_m) == 3:
+        station = replace(station, position_m=(xyz_m[0], xyz_m[1], xyz_m[2]))
+    delta_m = numbers_in(first(records, "ANTENNA: DELTA H/E/N").replace(",", "."))
+    if delta_m:
+        up, east, north = [*delta_m, 0.0, 0.0][:3]
         station = replace(station, eccentricity_m=(east, north, up))
     return station
 
 
+def _codes_of_version_2(records: Records) -> dict[str, tuple[str, ...]]:
+    """Returns the RINEX 3 codes that the one list of types stands for, in each system."""
+    types = [name for text in records.get("# / TYPES OF OBSERV", []) for name in text[6:].split()]
+    if not types:
+        return {}
+    return {system: tuple(RINEX_2_CODES.get(system, {}).get(name, f"{name}X") for name in types) for system in SYSTEMS}
+
+
 def _codes(records: Records, version: float) -> dict[str, tuple[str, ...]]:
     if version < 3:
-        types = [name for text in records.get("# / TYPES OF OBSERV", []) for name in text[6:].split()]
-        return {
-            system: tuple(_RINEX_2_CODES.get(system, {}).get(name, f"{name}X") for name in types)
-            for system in SYSTEMS * bool(types)
-        }
+        return _codes_of_version_2(records)
     codes: dict[str, list[str]] = {}
     system = ""
     for text in records.get("SYS / # / OBS TYPES", []):
@@ -98,9 +112,13 @@ def _codes(records: Records, version: float) -> dict[str, tuple[str, ...]]:
 
 def _scales(records: Records) -> dict[tuple[str, str], float]:
     scales: dict[tuple[str, str], float] = {}
-    system, factor = "", 1.0
+    system = ""
+    factor = 1.0
     for text in records.get("SYS / SCALE FACTOR", []):
-        if text[:1].strip():
-            system, factor = text[0], next(iter(numbers_in(text[1:6])), 1) or 1
-        scales |= {(system, code): factor for code in text[10:].split() or [""]}
+        if text[:1].strip():  # else the line continues the one before
+            system = text[0]
+            numbers = numbers_in(text[1:6])
+            factor = numbers[0] if numbers and numbers[0] != 0 else 1
+        for code in text[10:].split() or [""]:
+            scales[system, code] = factor
     return scales

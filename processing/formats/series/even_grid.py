@@ -48,7 +48,7 @@ class _Grid:
 
 
 def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, float, list[str]]:
-    """The samples on an even grid with NaN in its gaps, the grid's spacing, and what was assumed."""
+    """Returns the samples on an even grid with NaN in its gaps, the grid's spacing in s, and what was assumed."""
     if series.elapsed_s is None or len(series.values) < 2:
         if tau0_s is None:
             return series.values, 1.0, ["The file has no time tags and no tau0 is given: 1 s is assumed."]
@@ -72,7 +72,7 @@ def evenly_spaced(series: Series, tau0_s: float | None = None) -> tuple[Floats, 
 
 
 def _resolution_s(elapsed_s: Floats) -> float | None:
-    """The coarsest last digit, of MJDs or of seconds, with which these tags can have been printed."""
+    """Returns the coarsest last digit, of MJDs or of seconds, with which these tags can have been printed."""
     steps_s = np.diff(elapsed_s)
     for resolution_s in sorted(_MJD_RESOLUTIONS_S + _DECIMAL_RESOLUTIONS_S, reverse=True):
         if steps_s.min() > resolution_s / 2 and _are_multiples(steps_s, resolution_s):
@@ -85,19 +85,19 @@ def _are_multiples(times_s: Floats, unit_s: float) -> bool:
 
 
 def _short_step_s(elapsed_s: Floats) -> float:
-    """A step between neighbours on the grid. The very shortest one may be that of a stray sample."""
+    """Returns a step between neighbours on the grid. The very shortest one may be that of a stray sample."""
     return float(np.percentile(np.diff(elapsed_s), 10, method="lower"))
 
 
 def _exact_spacing_s(elapsed_s: Floats, resolution_s: float) -> float | None:
-    """The short step, if all tags are multiples of it. The last digit of an MJD is no such spacing."""
+    """Returns the short step, if all tags are multiples of it. The last digit of an MJD is no such spacing."""
     step_s = round(resolution_s * round(_short_step_s(elapsed_s) / resolution_s), 7)
     is_plausible = resolution_s in _DECIMAL_RESOLUTIONS_S or step_s % 1 == 0
     return step_s if is_plausible and _are_multiples(elapsed_s - elapsed_s[0], step_s) else None
 
 
 def _given_grid(elapsed_s: Floats, resolution_s: float, tau0_s: float) -> _Grid | None:
-    """None unless tau0 fits the tags, and is no mere fraction of their spacing."""
+    """Returns the grid of the given tau0, or None if that does not fit the tags or is a fraction of their spacing."""
     if not resolution_s - _ARITHMETIC_S <= tau0_s < math.inf or _short_step_s(elapsed_s) > 3 * tau0_s:
         return None
     places = _places(elapsed_s, resolution_s, tau0_s)
@@ -117,7 +117,7 @@ def _given_grid(elapsed_s: Floats, resolution_s: float, tau0_s: float) -> _Grid 
 
 
 def _given_grid_with_scatter(elapsed_s: Floats, resolution_s: float, tau0_s: float) -> _Grid | None:
-    """For coarse tags that follow tau0 with more scatter than their rounding."""
+    """Returns the grid of the given tau0 for coarse tags that follow it with more scatter than their rounding."""
     power = len(elapsed_s) * abs(_mean_phasor(elapsed_s, tau0_s)) ** 2
     if tau0_s >= _COARSE_SPACING * resolution_s or power < _CLEAR_LINE:
         return None
@@ -126,12 +126,12 @@ def _given_grid_with_scatter(elapsed_s: Floats, resolution_s: float, tau0_s: flo
 
 
 def _log_chance(count: int, resolution_s: float, spacing_s: float) -> float:
-    """The decimal logarithm of the probability that so many tags fit a wrong spacing."""
+    """Returns the decimal logarithm of the probability that so many tags fit a wrong spacing."""
     return (count - 1) * math.log10(resolution_s / spacing_s)
 
 
 def _grid_behind_rounding(elapsed_s: Floats, resolution_s: float) -> _Grid | None:
-    """None if no spacing is found that fits the tags."""
+    """Returns the grid of the likeliest spacing, or None if no spacing is found that fits the tags."""
     exact_s = _exact_spacing_s(elapsed_s, resolution_s)
     period_s = _strongest_period_s(elapsed_s, resolution_s)
     chances = {
@@ -165,12 +165,15 @@ def _grid_behind_rounding(elapsed_s: Floats, resolution_s: float) -> _Grid | Non
 
 
 def _mean_phasor(elapsed_s: Floats, period_s: float) -> complex:
-    """Its size, from 0 to 1, says how closely the tags follow this period, and its angle where they lie in it."""
+    """Returns a number whose size, from 0 to 1, says how closely the tags follow this period.
+
+    Its angle says where in the period they lie.
+    """
     return complex(np.exp(2j * np.pi * elapsed_s / period_s).mean())
 
 
 def _outweighs(elapsed_s: Floats, period_s: float, spacing_s: float) -> bool:
-    """Whether a longer period describes the tags better. Rounding makes aliases as strong as the true spacing."""
+    """Says whether a longer period describes the tags better. Rounding makes aliases as strong as the true spacing."""
     if period_s < 1.01 * spacing_s:
         return False
     if math.isclose(period_s, 2 * spacing_s, rel_tol=0.001):  # nearly every second place would be empty
@@ -180,7 +183,10 @@ def _outweighs(elapsed_s: Floats, period_s: float, spacing_s: float) -> bool:
 
 
 def _grid_of_period(elapsed_s: Floats, period_s: float) -> _Grid | None:
-    """For tags that follow a period with more scatter than their rounding. None if two would share a place."""
+    """Returns the grid for tags that follow a period with more scatter than their rounding.
+
+    It is None if two samples would share a place.
+    """
     round_s = float(f"{period_s:.2g}")
     if abs(round_s / period_s - 1) * np.ptp(elapsed_s) < 0.25 * period_s:
         period_s = round_s
@@ -192,7 +198,7 @@ def _grid_of_period(elapsed_s: Floats, period_s: float) -> _Grid | None:
 
 
 def _fits_in_any_order(elapsed_s: Floats, resolution_s: float, spacing_s: float) -> bool:
-    """Whether a coarse spacing also fits the same steps shuffled, so that its fit says nothing.
+    """Says whether a coarse spacing also fits the same steps shuffled, so that its fit says nothing.
 
     Twice the resolution, for example, fits all tags that are at least that far apart.
     """
@@ -219,7 +225,10 @@ def _significant_digits(number: float) -> int:
 
 
 def _fitting_spacings_s(elapsed_s: Floats, resolution_s: float, period_s: float | None) -> list[float]:
-    """Among the tags' own period and all numbers of a few digits that the short steps can have been rounded from."""
+    """Returns the spacings that fit the tags.
+
+    Tried are the tags' own period, and all numbers of a few digits that the short steps can have been rounded from.
+    """
     mean_step_s = (np.ptp(elapsed_s) + resolution_s) / (len(elapsed_s) - 1)
     least_s = max(_short_step_s(elapsed_s) - resolution_s, resolution_s) - _ARITHMETIC_S
     most_s = min(np.diff(elapsed_s).min() + resolution_s, mean_step_s) + _ARITHMETIC_S
@@ -235,13 +244,13 @@ def _fitting_spacings_s(elapsed_s: Floats, resolution_s: float, period_s: float 
     candidates_s = spacings_s.tolist()
     if period_s is not None:
         candidates_s.append(period_s)
-    return [one_s for one_s in candidates_s if _places(elapsed_s, resolution_s, one_s) is not None]
+    return [spacing_s for spacing_s in candidates_s if _places(elapsed_s, resolution_s, spacing_s) is not None]
 
 
 def _strongest_period_s(elapsed_s: Floats, resolution_s: float) -> float | None:
-    """Of coarsely rounded tags: the highest peak in their spectrum, refined by a straight line through them.
+    """Returns the period of coarsely rounded tags, or None if no peak stands out in their spectrum.
 
-    None if no peak stands out. A tick is one resolution.
+    The highest peak is refined by a straight line through the tags. A tick is one resolution.
     """
     ticks = np.round((elapsed_s - elapsed_s[0]) / resolution_s)
     ticks = ticks[ticks < _MOST_TICKS].astype(np.int64)
@@ -262,7 +271,7 @@ def _strongest_period_s(elapsed_s: Floats, resolution_s: float) -> float | None:
 
 
 def _remainder_ranges_s(elapsed_s: Floats, spacings_s: Floats) -> tuple[Floats, Floats]:
-    """For each spacing: where the tags' remainders begin, and how far they reach. They lie on a circle."""
+    """Returns for each spacing where the tags' remainders begin, and how far they reach. They lie on a circle."""
     remainders_s = np.sort(elapsed_s % spacings_s[:, None], axis=1)
     before_first_s = remainders_s[:, -1:] - spacings_s[:, None]
     empty_s = np.diff(remainders_s, axis=1, prepend=before_first_s)
@@ -271,12 +280,12 @@ def _remainder_ranges_s(elapsed_s: Floats, spacings_s: Floats) -> tuple[Floats, 
 
 
 def _allowed_range_s(resolution_s: float, spacings_s: Floats) -> Floats:
-    """The resolution, and a little for tags that scatter before they are rounded."""
+    """Returns the resolution, and a little more for tags that scatter before they are rounded."""
     return resolution_s + 0.25 * np.clip(spacings_s - resolution_s, 0, resolution_s) + _ARITHMETIC_S
 
 
 def _places(elapsed_s: Floats, resolution_s: float, spacing_s: float) -> Integers | None:
-    """Of the samples on a grid of this spacing, or None if the rounding cannot explain their distances from it."""
+    """Returns the samples' places on a grid of this spacing, or None if rounding cannot explain their distances."""
     spacings_s = np.array([spacing_s], dtype=np.float64)
     starts_s, ranges_s = _remainder_ranges_s(elapsed_s, spacings_s)
     if ranges_s[0] > _allowed_range_s(resolution_s, spacings_s)[0]:
@@ -286,6 +295,7 @@ def _places(elapsed_s: Floats, resolution_s: float, spacing_s: float) -> Integer
 
 
 def _grid_of_usual_step(elapsed_s: Floats, resolution_s: float | None) -> _Grid:
+    """Returns the grid for tags that no spacing fits, from their usual step."""
     steps_s = np.diff(elapsed_s)
     typical_s = float(np.mean(steps_s[steps_s < 1.5 * np.percentile(steps_s, 25)]))
     places = np.concatenate([[0], np.cumsum(np.round(steps_s / typical_s))])
@@ -307,25 +317,31 @@ def _grid_of_usual_step(elapsed_s: Floats, resolution_s: float | None) -> _Grid:
 
 
 def _gridded(series: Series, places: Integers, spacing_s: float) -> Floats:
-    """Samples that share a place are averaged. They move there along the series' slope, if that makes it smoother:
-    else a frequency offset would turn uneven tags into noise. Tags that are merely rounded make it rougher.
+    """Returns the values on the grid. Samples that share a place are averaged.
+
+    They move to their place along the series' slope, if that makes it smoother: else a frequency offset would turn
+    uneven tags into noise. Tags that are merely rounded make it rougher.
     """
     assert series.elapsed_s is not None
+    size = int(places[-1]) + 1
     known = np.isfinite(series.values)
-    values, elapsed_s, places, size = series.values[known], series.elapsed_s[known], places[known], int(places[-1]) + 1
+    values = series.values[known]
+    elapsed_s = series.elapsed_s[known]
+    places = places[known]
     counts = np.bincount(places, minlength=size)
-    grid, early_s = (
-        np.bincount(places, own, size) / np.where(counts, counts, np.nan)
-        for own in (values, places * spacing_s - elapsed_s)
-    )
+    divisors = np.where(counts, counts, np.nan)
+    grid = np.bincount(places, values, size) / divisors
+    early_s = np.bincount(places, places * spacing_s - elapsed_s, size) / divisors
     if len(values) < 4 or not np.nanmax(np.abs(early_s)) > 1e-6 * spacing_s:
         return grid
-    moved = grid + np.polyfit(elapsed_s, values - values[0], 1)[0] * early_s
-    return moved if np.nansum(np.diff(moved, 2) ** 2) < 0.5 * np.nansum(np.diff(grid, 2) ** 2) else grid
+    slope = np.polyfit(elapsed_s, values - values[0], 1)[0]
+    moved = grid + slope * early_s
+    is_smoother = np.nansum(np.diff(moved, 2) ** 2) < 0.5 * np.nansum(np.diff(grid, 2) ** 2)
+    return moved if is_smoother else grid
 
 
 def on_a_grid(elapsed_s: Floats, values: Floats) -> tuple[Floats, float]:
-    """As `evenly_spaced`, for a series that Linkcal has computed."""
+    """Returns a series that Linkcal has computed on an even grid, and the grid's spacing in s."""
     digits = 2 if len(values) < 2 or np.diff(elapsed_s).min() > 0.5 else 5  # an MJD holds about 1 µs
     elapsed_s, firsts = np.unique(np.round(elapsed_s - elapsed_s[:1].sum(), digits), return_index=True)
     samples, tau0_s, _ = evenly_spaced(Series("", values[firsts], elapsed_s, ()))

@@ -15,27 +15,31 @@ _TRUTH_VALUES = {"true": True, "false": False}
 
 @dataclass(frozen=True)
 class OwnSeries:
+    """One series out of a table of Linkcal's, and what the table says of it."""
+
     table: TextTable  # time tags, values, and a calibrated link's u; a value that does not count is an empty cell
     time_scale: TimeScale
     is_calibrated: bool | None  # of all values that count; None where the file does not say
     warnings: list[str]
 
 
-def own_series(own: OwnTable, column: int | None, select: str | None, file: str, ends_in_a_line: bool) -> OwnSeries:
-    """Return one column of one signal or satellite. `ends_in_a_line` says that the file lacks its last line feed."""
-    layout = series_layout(own, file)
+def own_series(
+    own_table: OwnTable, column: int | None, select: str | None, file: str, ends_in_a_line: bool
+) -> OwnSeries:
+    """Returns one column of one signal or satellite. `ends_in_a_line` says that the file lacks its last line feed."""
+    layout = series_layout(own_table, file)
     warnings: list[str] = []
-    title = _value_title(own, layout, column, file, warnings)
+    title = _value_title(own_table, layout, column, file, warnings)
     flag_title = layout.flag_titles.get(title, "")
-    if flag_title not in own.titles:
+    if flag_title not in own_table.titles:
         flag_title = ""
     titles = [layout.time_title, title]
     is_link = title == LINK.value_title
-    if is_link and "u_ns" in own.titles:
+    if is_link and "u_ns" in own_table.titles:
         titles.append("u_ns")
 
-    rows, skipped = _whole_rows(own, titles, flag_title, ends_in_a_line)
-    if not own.rows:
+    rows, skipped = _whole_rows(own_table, titles, flag_title, ends_in_a_line)
+    if not own_table.rows:
         raise InputError("It has the titles of a Linkcal table, but no rows.", file=file)
     if len(skipped) > len(rows):
         expected = listed([*titles, flag_title] if flag_title else titles)
@@ -66,22 +70,22 @@ def own_series(own: OwnTable, column: int | None, select: str | None, file: str,
     return OwnSeries(table, layout.time_scale, is_calibrated, warnings)
 
 
-def series_layout(own: OwnTable, file: str) -> SeriesLayout:
-    """Return the table's layout, or refuse a table that is no series."""
-    if isinstance(own.layout, OtherLayout):
+def series_layout(own_table: OwnTable, file: str) -> SeriesLayout:
+    """Returns the table's layout, or refuses a table that is no series."""
+    if isinstance(own_table.layout, OtherLayout):
         raise InputError(
-            f"It is Linkcal's table of {own.layout.content}, which is not a time series.",
+            f"It is Linkcal's table of {own_table.layout.content}, which is not a time series.",
             remedy="Give the CSV of a link, a difference or a clock.",
             file=file,
         )
-    return own.layout
+    return own_table.layout
 
 
-def _value_title(own: OwnTable, layout: SeriesLayout, column: int | None, file: str, warnings: list[str]) -> str:
-    """Return the title of the chosen column. As in any series, only the columns of numbers are counted."""
+def _value_title(own_table: OwnTable, layout: SeriesLayout, column: int | None, file: str, warnings: list[str]) -> str:
+    """Returns the title of the chosen column. As in any series, only the columns of numbers are counted."""
     if column is None:
         return layout.value_title
-    titles = [title for title in own.titles if title not in WORD_TITLES]
+    titles = [title for title in own_table.titles if title not in WORD_TITLES]
     if not 1 <= column <= len(titles) or titles[column - 1] == layout.time_title:
         numbered = listed((f"{number} is {title}" for number, title in enumerate(titles, 1)), 12)
         raise InputError(
@@ -90,20 +94,22 @@ def _value_title(own: OwnTable, layout: SeriesLayout, column: int | None, file: 
             file=file,
         )
     title = titles[column - 1]
-    if title != own.titles[column - 1] and title != layout.value_title:
+    if title != own_table.titles[column - 1] and title != layout.value_title:
         warnings.append(f"Column {column} is {title}, because only the columns of numbers are counted.")
     return title
 
 
-def _whole_rows(own: OwnTable, titles: list[str], flag_title: str, ends_in_a_line: bool) -> tuple[Rows, list[int]]:
-    """Return the rows whose needed cells can be read, and the line numbers of the others."""
+def _whole_rows(
+    own_table: OwnTable, titles: list[str], flag_title: str, ends_in_a_line: bool
+) -> tuple[Rows, list[int]]:
+    """Returns the rows whose needed cells can be read, and the line numbers of the others."""
     rows, skipped = {}, []
-    cut_line = max(own.rows) if ends_in_a_line and _is_last_row_cut(list(own.rows.values())) else None
-    for number, cells in own.rows.items():
-        row = dict.fromkeys(own.titles, "") | dict(zip(own.titles, cells, strict=False))
+    cut_line = max(own_table.rows) if ends_in_a_line and _is_last_row_cut(list(own_table.rows.values())) else None
+    for number, cells in own_table.rows.items():
+        row = dict.fromkeys(own_table.titles, "") | dict(zip(own_table.titles, cells, strict=False))
         has_numbers = all(is_value(row[title]) or is_missing(row[title]) for title in titles)
         has_flag = not flag_title or _counts(row[flag_title]) is not None
-        has_stray_numbers = any(map(is_value, cells[len(own.titles) :]))  # as after a decimal comma among commas
+        has_stray_numbers = any(map(is_value, cells[len(own_table.titles) :]))  # as after a decimal comma among commas
         if has_numbers and has_flag and not has_stray_numbers and number != cut_line:
             rows[number] = row
         else:
@@ -121,7 +127,7 @@ def _is_last_row_cut(rows: list[list[str]]) -> bool:
 
 
 def _counts(flag: str) -> bool | None:
-    """Say whether a value with this flag or state counts. Return None for a cell that is neither."""
+    """Says whether a value with this flag or state counts. Returns None for a cell that is neither."""
     word = flag.lower()
     if word in _STATES:
         return _STATES[word]
@@ -134,7 +140,7 @@ def _counts(flag: str) -> bool | None:
 
 
 def _of_one_group(rows: Rows, group_title: str, select: str | None, file: str) -> Rows:
-    """Return the rows of one signal or satellite, which must be chosen where the file has several."""
+    """Returns the rows of one signal or satellite, which must be chosen where the file has several."""
     names = sorted({row[group_title] for row in rows.values() if group_title and row.get(group_title)})
     if select is None and len(names) > 1:
         raise InputError(
@@ -153,6 +159,7 @@ def _of_one_group(rows: Rows, group_title: str, select: str | None, file: str) -
 
 
 def nothing_to_select(select: str, file: str) -> InputError:
+    """Returns the error for a selection in a file that holds only one series."""
     return InputError(f"It has no column of signals or satellites from which to select {select}.", file=file)
 
 
@@ -165,7 +172,7 @@ def _left_out_warning(count: int, flag_title: str) -> str:
 
 
 def _restart_warnings(rows: Rows, title: str, time_title: str) -> list[str]:
-    """Warn where the file says that the values may step: at a clock's new segment, or at a link's new u."""
+    """Warns where the file says that the values may step: at a clock's new segment, or at a link's new u."""
     if title == "clock_ns":
         marker, event = "segment", "The clock's level restarts"
     elif title == LINK.value_title:

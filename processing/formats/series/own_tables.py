@@ -59,13 +59,15 @@ WORD_TITLES = ("signal", "satellite", "state")  # of the columns that hold no nu
 
 @dataclass(frozen=True)
 class OwnTable:
+    """A table that Linkcal has written, as cells of text."""
+
     layout: SeriesLayout | OtherLayout
     titles: list[str]  # in lower case
     rows: dict[int, list[str]]  # by line number; without the empty cells at a row's end
 
 
 def find_own_table(text: str) -> OwnTable | None:
-    """Return the table if its titles are those of one that Linkcal writes."""
+    """Returns the table if its titles are those of one that Linkcal writes."""
     first_lines = text.split("\n", _MOST_LINES_ABOVE_THE_TITLES)[:_MOST_LINES_ABOVE_THE_TITLES]
     for number, line in enumerate(first_lines, 1):
         for delimiter in _DELIMITERS:
@@ -77,7 +79,7 @@ def find_own_table(text: str) -> OwnTable | None:
 
 
 def unit_of(title: str) -> str:
-    """Return the unit that ends a column's title. A count or a flag has none."""
+    """Returns the unit that ends a column's title. A count or a flag has none."""
     match = re.search(r"_(ns|m|deg)$", title)
     return match[1] if match else ""
 
@@ -101,7 +103,7 @@ def _as_title(cell: str) -> str:
 
 
 def _rows(text: str, title_line: int, titles: list[str], delimiter: str) -> dict[int, list[str]]:
-    """Return all rows but empty ones, comments, and the titles, which joined files repeat."""
+    """Returns all rows but empty ones, comments, and the titles, which joined files repeat."""
     rows = {}
     for number, line in enumerate(text.split("\n")[title_line:], title_line + 1):
         cells = _cells(line, delimiter)

@@ -14,6 +14,7 @@ _LONGEST_GAP_DAYS = 1.5 / 24
 
 
 def read_temperatures(source: Source, column: int | None = None) -> Series:
+    """Returns a temperature log. One without dates, in degrees Fahrenheit or with unlikely values is refused."""
     series = read_series_source(source, column)
     if series.start_mjd is None:
         raise InputError(
@@ -33,7 +34,7 @@ def read_temperatures(source: Source, column: int | None = None) -> Series:
 
 
 def temperatures_at(log: Series, mjd: Floats) -> Floats:
-    """NaN outside the log and within its gaps."""
+    """Returns the temperatures interpolated to these MJDs, with NaN outside the log and within its gaps."""
     assert log.start_mjd and log.elapsed_s is not None
     known = np.isfinite(log.values)
     log_mjd = log.start_mjd + log.elapsed_s[known] / DAY_S

@@ -11,6 +11,7 @@ _NAMED = re.compile(r"(?<![A-Za-z])(s|ms|[uμµ]s|ns|ps)(?![A-Za-z/])")
 
 
 def in_ns(series: Series, unit: str) -> Floats:
+    """Returns the series' values in ns, from the `unit` that the user has given."""
     if unit not in NS_PER_UNIT:
         raise InputError(f'"{unit}" is not a unit of time.', remedy=f"Use one of {', '.join(NS_PER_UNIT)}.")
     if series.unit is not None and series.unit not in NS_PER_UNIT:
