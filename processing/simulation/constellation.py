@@ -1,4 +1,11 @@
-"""Simulated GPS and Galileo satellites: Kepler orbits with the real systems' planes, radii and inclinations."""
+"""Simulated GPS and Galileo satellites: Kepler orbits with the real systems' planes, radii and inclinations.
+
+    M = M0 + sqrt(GM / a^3) t = E - e sin E             mean and eccentric anomaly
+    x + i y = a (cos E - e + i sqrt(1 - e^2) sin E)     in the orbit's plane, from the perigee
+
+a is the semi-major axis and e the eccentricity. The plane is tilted by the inclination, and its node moves west as the
+Earth turns.
+"""
 
 from dataclasses import dataclass
 
@@ -13,6 +20,8 @@ _EPOCH_S = 60000 * DAY_S
 
 @dataclass(frozen=True)
 class Constellation:
+    """The simulated satellites of one system. Times are in s since MJD 0, and the satellites' numbers start at 0."""
+
     letter: str
     planes: int
     per_plane: int
@@ -22,30 +31,33 @@ class Constellation:
 
     @property
     def satellites(self) -> list[str]:
+        """Returns the satellites' names, in the order of their numbers."""
         return [f"{self.letter}{number + 1:02d}" for number in range(self.planes * self.per_plane)]
 
     @property
     def motion_rad_s(self) -> float:
+        """Returns the mean motion in rad/s."""
         return float(np.sqrt(EARTH_GM_M3_S2 / self.semi_major_axis_m**3))
 
     def angles_rad(
         self, seconds: Floats, number: Integers, later_s: Floats | float = 0.0
     ) -> tuple[Floats, Floats, Floats]:
-        """Mean anomaly, argument of perigee, and the node's longitude."""
-        elapsed_s, (plane, slot) = seconds - _EPOCH_S + later_s, np.divmod(number, self.per_plane)
+        """Returns the mean anomaly, the argument of perigee, and the node's longitude."""
+        elapsed_s = seconds - _EPOCH_S + later_s
+        plane, slot = np.divmod(number, self.per_plane)
         perigee = 2.4 * number.astype(np.float64)
         phase = 2 * np.pi * (slot + plane / self.planes) / self.per_plane + 0.15 * np.sin(7.0 * number)
         node = 2 * np.pi * plane / self.planes - EARTH_RATE_RAD_S * elapsed_s
         return phase - perigee + self.motion_rad_s * elapsed_s, perigee, node
 
     def clocks_s(self, seconds: Floats, number: Integers | None = None) -> Floats:
-        """As `positions_m`. Without the relativistic term, as products give them."""
+        """Returns the clocks in s, arranged as by `positions_m`. As in products, they lack the relativistic term."""
         number = np.arange(len(self.satellites)) if number is None else number
         swing = 2 * np.pi * (seconds - _EPOCH_S) / DAY_S / (40 + number)
         return 4e-4 * np.sin(number + 1.0) + 2e-6 * np.sin(swing + number) + 3e-10 * np.sin(97 * swing)
 
     def positions_m(self, seconds: Floats, number: Integers | None = None, later_s: Floats | float = 0.0) -> Floats:
-        """Earth-fixed. Of the numbered satellites, or of all by time and satellite for a column of times.
+        """Returns Earth-fixed positions in m: of the numbered satellites, or of all of them for a column of times.
 
         `later_s` keeps a fraction of a second apart from the large count, in which it would lose its digits.
         """

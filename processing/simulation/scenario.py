@@ -7,6 +7,8 @@ from processing.physics.delays import Delays
 
 @dataclass(frozen=True)
 class Receiver:
+    """A simulated receiver: the delays that it states, those that it has, and its noise."""
+
     code: str
     header: Delays  # what it takes off its data
     true: Delays  # what it should
@@ -18,12 +20,14 @@ class Receiver:
     position_error_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # its coordinates less the true ones, likewise
 
     def bias_ns(self, signal: str) -> float:
-        """What its REFSYS reads above the truth."""
+        """Returns how far its REFSYS reads above the truth, in ns."""
         return (self.true.total(signal) or 0.0) - (self.header.total(signal) or 0.0)
 
 
 @dataclass(frozen=True)
 class Site:
+    """A simulated laboratory: its place, its clock and its fixed receivers."""
+
     lab: str
     latitude_deg: float
     longitude_deg: float
@@ -34,6 +38,8 @@ class Site:
 
 @dataclass(frozen=True)
 class Stay:
+    """The travelling receiver's visit to one site."""
+
     site: Site
     start_mjd: int
     days: int
@@ -46,11 +52,14 @@ class Stay:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A whole simulated trip: the travelling receiver and its stays, in their order."""
+
     name: str
     travelling: Receiver
     stays: tuple[Stay, ...]
     travelling_counter: bool = True
 
     def true_c_ns(self, receiver: str, reference: str, signal: str) -> float:
-        fixed = {fixed.code: fixed for stay in self.stays for fixed in stay.site.receivers}
-        return fixed[receiver].bias_ns(signal) - fixed[reference].bias_ns(signal)
+        """Returns the C in ns that a perfect calibration would find for the link of these two fixed receivers."""
+        by_code = {fixed.code: fixed for stay in self.stays for fixed in stay.site.receivers}
+        return by_code[receiver].bias_ns(signal) - by_code[reference].bias_ns(signal)

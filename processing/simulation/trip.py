@@ -28,18 +28,20 @@ from processing.simulation.tracks import antenna_position_m, simulate_tracks
 
 @dataclass(frozen=True)
 class SimulatedTrip:
+    """A scenario with the campaign file and the data files that were simulated from it."""
+
     scenario: Scenario
     campaign: CampaignFile
     files: dict[str, bytes]  # by path, which is `visit/receiver/name`
 
     def read(self, folders: Sequence[str]) -> Iterator[Source]:
-        """A reader for `evaluate_trip` that needs no disk."""
+        """Yields the files in these folders. It is a reader for `evaluate_trip` that needs no disk."""
         for path, content in self.files.items():
             if path.rpartition("/")[0] in folders:
                 yield Source(path, content, content)
 
     def write(self, folder: Path) -> Path:
-        """Returns the campaign file."""
+        """Writes all files into the folder, and returns the path of the campaign file."""
         for path, content in (self.files | {"campaign.toml": write_campaign(self.campaign).encode()}).items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
@@ -47,41 +49,55 @@ class SimulatedTrip:
 
 
 def simulate_trip(scenario: Scenario, seed: int = 0) -> SimulatedTrip:
-    files, visits = {}, []
+    """Returns the scenario's CGGTTS files and its campaign file."""
+    files: dict[str, bytes] = {}
+    visits = []
     register = {scenario.travelling.code: _registered(scenario.travelling, scenario.stays[0], fixed=False)}
     for number, stay in enumerate(scenario.stays, 1):
         folder = f"{number}-{stay.site.lab}"
         for receiver in _receivers_at(scenario, stay):
             register.setdefault(receiver.code, _registered(receiver, stay, fixed=True))
-            for mjd in range(stay.start_mjd, stay.start_mjd + stay.days):
-                for signal in receiver.signals:
-                    text = write_cggtts(simulate_tracks(stay.site, receiver, signal, mjd, seed))
-                    files[f"{folder}/{receiver.code}/{file_name(receiver.code, signal, mjd)}"] = text.encode()
-        visit = Visit(
-            lab=stay.site.lab,
-            start_mjd=stay.start_mjd,
-            end_mjd=stay.start_mjd + stay.days,
-            ref_delay_ns=stay.delta_t0_ns + stay.delta_t0_error_ns,
-            travelling_files=(f"{folder}/{scenario.travelling.code}",),
-            receiver=tuple(FixedReceiver(code=rx.code, files=(f"{folder}/{rx.code}",)) for rx in stay.site.receivers),
-        )
-        visits.append(visit.model_copy(update=stay.measured_ns))
+            files |= _cggtts_files(stay, receiver, folder, seed)
+        visits.append(_visit(stay, scenario.travelling, folder))
+    labs = dict.fromkeys(visit.lab for visit in visits)
     campaign = CampaignFile(
         name=scenario.name,
         travelling=scenario.travelling.code,
         travelling_counter=scenario.travelling_counter,
         simulated=True,
-        laboratory=tuple(NamedLaboratory(code=lab, name="Simulated laboratory") for lab in {v.lab: 0 for v in visits}),
+        laboratory=tuple(NamedLaboratory(code=lab, name="Simulated laboratory") for lab in labs),
         receiver=tuple(register.values()),
         visit=tuple(visits),
     )
     return SimulatedTrip(scenario, campaign, files)
 
 
+def _cggtts_files(stay: Stay, receiver: Receiver, folder: str, seed: int) -> dict[str, bytes]:
+    files = {}
+    for mjd in range(stay.start_mjd, stay.start_mjd + stay.days):
+        for signal in receiver.signals:
+            text = write_cggtts(simulate_tracks(stay.site, receiver, signal, mjd, seed))
+            files[f"{folder}/{receiver.code}/{file_name(receiver.code, signal, mjd)}"] = text.encode()
+    return files
+
+
+def _visit(stay: Stay, travelling: Receiver, folder: str) -> Visit:
+    receivers = [FixedReceiver(code=fixed.code, files=(f"{folder}/{fixed.code}",)) for fixed in stay.site.receivers]
+    visit = Visit(
+        lab=stay.site.lab,
+        start_mjd=stay.start_mjd,
+        end_mjd=stay.start_mjd + stay.days,
+        ref_delay_ns=stay.delta_t0_ns + stay.delta_t0_error_ns,
+        travelling_files=(f"{folder}/{travelling.code}",),
+        receiver=tuple(receivers),
+    )
+    return visit.model_copy(update=stay.measured_ns)
+
+
 def rinex_files(
     scenario: Scenario, seed: int = 0, interval_s: int = 300, systems: tuple[str, ...] = ("GPS",)
 ) -> dict[str, bytes]:
-    """Observations in the receivers' folders, and what PPP and CGGTTS need in the folder `products`."""
+    """Returns files by path: observations in the receivers' folders, and what PPP and CGGTTS need in `products`."""
     files = {f"products/{ANTEX_NAME}": antex_file()}
     for number, stay in enumerate(scenario.stays, 1):
         days_mjd = range(stay.start_mjd, stay.start_mjd + stay.days)
@@ -91,19 +107,20 @@ def rinex_files(
         for receiver in _receivers_at(scenario, stay):
             receiver = replace(receiver, signals=tuple(name for name in receiver.signals if system_of(name) in systems))
             for mjd in days_mjd:
-                text = write_observations(
-                    simulate_observations(stay.site, receiver, mjd, seed, interval_s), "SIMULATED DATA"
-                )
+                observations = simulate_observations(stay.site, receiver, mjd, seed, interval_s)
+                text = write_observations(observations, "SIMULATED DATA")
                 files[f"{number}-{stay.site.lab}/{receiver.code}/{receiver.code}_{mjd}.rnx"] = text.encode()
     return files
 
 
 def with_rinex(trip: SimulatedTrip, seed: int = 0, keep_cggtts: bool = True, **options: Any) -> SimulatedTrip:
+    """Returns the trip with RINEX files and products added. The `options` are those of `rinex_files`."""
     files = (trip.files if keep_cggtts else {}) | rinex_files(trip.scenario, seed, **options)
     return SimulatedTrip(trip.scenario, trip.campaign.model_copy(update={"products": ("products",)}), files)
 
 
 def _receivers_at(scenario: Scenario, stay: Stay) -> list[Receiver]:
+    """Returns the travelling receiver as it is during this stay, and then the site's own receivers."""
     true_delays = replace(scenario.travelling.true, ref_ns={ANY_SIGNAL: stay.delta_t0_ns - stay.delay_change_ns})
     error_m = stay.position_error_m or scenario.travelling.position_error_m
     return [replace(scenario.travelling, true=true_delays, position_error_m=error_m), *stay.site.receivers]
