@@ -42,28 +42,29 @@ class Scatter:
         return max(self.edf * (1 - self.floor) ** 2, _LEAST_DEGREES)
 
     def quantile(self, probability: float) -> float:
-        """The ratio V / <V> that is not exceeded with this probability."""
+        """Returns the ratio V / <V> that is not exceeded with this probability."""
         return float(self.floor + (1 - self.floor) * 2 * gammaincinv(self._nu / 2, probability) / self._nu)
 
     def probability_below(self, ratio: float) -> float:
+        """Returns the probability that V / <V> is below this ratio."""
         return float(gammainc(self._nu / 2, self._nu / 2 * max(ratio - self.floor, 0) / (1 - self.floor)))
 
     def with_part(self, share: float, edf: float) -> "Scatter":
-        """Where `share` of the variance comes from an independent chi-squared part with these degrees of freedom."""
+        """Returns the scatter if `share` of the variance is an independent chi-squared part with this `edf`."""
         rest = 1 - share
         c_2 = rest**2 / self.edf + share**2 / edf
         c_3 = rest**3 / (self.edf**2 * (1 - self.floor)) + share**3 / edf**2
         return Scatter(1 / c_2, 1 - c_2**2 / c_3)
 
     def with_excess(self, share: float, excess: "Scatter") -> "Scatter":
-        """Where `share` of the variance comes from an error that is added to each term, and scatters as `excess`."""
+        """Returns the scatter if `share` of the variance is an error in each term, which scatters as `excess`."""
         rest = 1 - share
         c_2 = rest**2 / self.edf + 2 * rest * share / max(self.edf, excess.edf) + share**2 / excess.edf
         return Scatter(1 / c_2, rest * self.floor + share * excess.floor)
 
 
 def variance_limits(measured: float, scatter: Scatter, confidence: float) -> tuple[float, float]:
-    """The low and the high limit of a measured variance, in its own unit."""
+    """Returns the low and the high limit of a measured variance, in its own unit."""
     tail = (1 - confidence) / 2
     return measured / scatter.quantile(1 - tail), measured / scatter.quantile(tail)
 
@@ -71,7 +72,7 @@ def variance_limits(measured: float, scatter: Scatter, confidence: float) -> tup
 def limits_less_excess(
     measured: float, scatter: Scatter, excess: float, of_excess: Scatter, confidence: float
 ) -> tuple[float, float]:
-    """The limits of a measured variance less the `excess` that gaps have added to it, in their own unit.
+    """Returns the limits of a measured variance less the `excess` that gaps have added to it, in their own unit.
 
     They enclose the variances whose usual range of results holds the measured one. A result is shown only if it is
     above the excess, so the range is made to hold `confidence` of those that are. The low limit is 0 if the excess
@@ -97,7 +98,7 @@ def limits_less_excess(
 
 
 def _last_that_holds(condition: Callable[[float], bool], least: float, most: float) -> float:
-    """By bisection on a logarithmic scale."""
+    """Returns the largest value for which the condition holds, by bisection on a logarithmic scale."""
     for _ in range(_HALVINGS):
         middle = math.sqrt(least) * math.sqrt(most)
         if condition(middle):
@@ -110,7 +111,10 @@ def _last_that_holds(condition: Callable[[float], bool], least: float, most: flo
 def scatter_of(
     alpha: int, m: int, terms: int, overlapping: bool, modified: bool, order: int, present: Flags | None
 ) -> Scatter:
-    """Of a variance that averages `terms` squared differences. Where some are missing, `present` marks the others."""
+    """Returns the scatter of a variance that averages `terms` squared differences.
+
+    Where some are missing, `present` marks the others.
+    """
     if present is None:
         return _scatter_without_gaps(alpha, m, terms, overlapping, modified, order)
     places = np.flatnonzero(present)
@@ -132,7 +136,7 @@ def _scatter_without_gaps(alpha: int, m: int, terms: int, overlapping: bool, mod
 def degrees_of_freedom(
     alpha: int, m: int, terms: int, overlapping: bool, modified: bool, order: int = 2, present: Flags | None = None
 ) -> float:
-    """Of a variance that averages `terms` squared differences of the given order, at averaging factor m.
+    """Returns the edf of a variance that averages `terms` squared differences of this order, at the factor m.
 
     Where some are missing, `present` marks the others, and each lag counts by the pairs that it has.
     """
@@ -156,8 +160,8 @@ def degrees_of_freedom(
 
 
 def total_scatter(alpha: int, m: int, terms: int, present: Flags | None) -> Scatter:
-    """Of the total variance, whose first and last m - 1 terms reach into the mirrored series."""
-    as_allan = scatter_of(alpha, m, terms, True, False, 2, present)
+    """Returns the scatter of the total variance, whose first and last m - 1 terms reach into the mirrored series."""
+    as_allan = scatter_of(alpha, m, terms, overlapping=True, modified=False, order=2, present=present)
     if alpha > 0:
         # A mirrored term holds twice the end sample. That adds 4 to the weight 1 + 4 + 1 of a second difference,
         # and the two end samples are only two random numbers.
@@ -167,24 +171,25 @@ def total_scatter(alpha: int, m: int, terms: int, present: Flags | None) -> Scat
     if m <= 2:  # hardly a term is mirrored, and the formula below gives up to twice the true degrees of freedom
         return as_allan
     per_tau, less = {0: (1.5, 0.0), -1: (1.17, 0.22), -2: (0.93, 0.36)}[alpha]  # NIST SP 1065
-    kept_by_gaps = as_allan.edf / scatter_of(alpha, m, terms, True, False, 2, None).edf
+    without_gaps = scatter_of(alpha, m, terms, overlapping=True, modified=False, order=2, present=None)
+    kept_by_gaps = as_allan.edf / without_gaps.edf
     return Scatter((per_tau * (terms + 2) / m - less) * kept_by_gaps)
 
 
 def total_bias(alpha: int, m: int, terms: int) -> float:
-    """The expected total variance over the Allan variance, for frequency noise (NIST SP 1065). Otherwise 1."""
+    """Returns the expected total variance over the Allan variance (NIST SP 1065). It is 1 for phase noise."""
     return 1 - {-1: 0.481, -2: 0.75}.get(alpha, 0.0) * m / (terms + 2)
 
 
 def _filter_factor(alpha: int, m: int, modified: bool, order: int) -> float:
-    """Greenhall and Riley's F."""
+    """Returns Greenhall and Riley's F: the phase is averaged over tau / F."""
     if modified:
         return 1
     return math.inf if alpha <= 0 and m * (order + 1) > 100 else m
 
 
 def _squared_correlations(alpha: int, stride: int, count: int, filter_factor: float, order: int) -> Floats:
-    """Between two terms, at the first `count` lags. `stride` terms make one tau."""
+    """Returns the squared correlation of two terms at the first `count` lags. `stride` terms make one tau."""
     lags = np.arange(count)
     has_spikes = alpha > 0 and filter_factor > 1
     step = 1 if has_spikes else max(stride // _MOST_LAGS_PER_TAU, 1)
@@ -193,7 +198,7 @@ def _squared_correlations(alpha: int, stride: int, count: int, filter_factor: fl
 
 
 def _floor(alpha: int, m: int, terms: int, modified: bool, order: int) -> float:
-    """Of an overlapping variance, from evenly chosen terms."""
+    """Returns the floor of an overlapping variance, from evenly chosen terms."""
     lags = np.linspace(0, terms, min(terms, _TERMS_FOR_FLOOR), endpoint=False)
     by_lag = _difference_covariance(lags / m, _filter_factor(alpha, m, modified, order), alpha, order)
     indices = np.arange(len(lags))
@@ -205,7 +210,7 @@ def _floor(alpha: int, m: int, terms: int, modified: bool, order: int) -> float:
 
 
 def _difference_covariance(t: Floats, filter_factor: float, alpha: int, order: int) -> Floats:
-    """Their s_z, at lags t in units of tau."""
+    """Returns Greenhall and Riley's s_z, the covariance of the differences, at lags t in units of tau."""
     shifts = range(-order, order + 1)
     parts = [
         (-1) ** k * math.comb(2 * order, order + k) * _phase_covariance(t + k, filter_factor, alpha) for k in shifts
@@ -214,7 +219,7 @@ def _difference_covariance(t: Floats, filter_factor: float, alpha: int, order: i
 
 
 def _phase_covariance(t: Floats, filter_factor: float, alpha: int) -> Floats:
-    """Their s_x: of phase averaged over tau / F."""
+    """Returns Greenhall and Riley's s_x, the covariance of the phase averaged over tau / F."""
     if math.isinf(filter_factor):
         return _integrated_covariance(t, alpha + 2)
     before, at, after = (_integrated_covariance(t + shift / filter_factor, alpha) for shift in (-1, 0, 1))
@@ -222,7 +227,7 @@ def _phase_covariance(t: Floats, filter_factor: float, alpha: int) -> Floats:
 
 
 def _integrated_covariance(t: Floats, alpha: int) -> Floats:
-    """Their s_w, less its sign, which cancels."""
+    """Returns Greenhall and Riley's s_w, that of the integrated phase, less its sign, which cancels."""
     size = np.abs(t)
     power = size ** (3 - alpha)
     return power * np.log(np.where(size > 0, size, 1)) if alpha % 2 else power

@@ -1,4 +1,15 @@
-"""The Allan family of deviations, and MTIE (NIST SP 1065), for series that may have gaps."""
+"""The Allan family of deviations, and MTIE (NIST SP 1065), for series that may have gaps.
+
+With the phase samples x_i, their spacing tau0, tau = m tau0, and <> for the mean over i:
+
+    ADEV^2 = <(x_i+2m - 2 x_i+m + x_i)^2> / (2 tau^2)
+    MDEV^2 = <(the mean of m neighbouring such differences)^2> / (2 tau^2)
+    TDEV = tau MDEV / sqrt(3)
+    HDEV^2 = <(x_i+3m - 3 x_i+2m + 3 x_i+m - x_i)^2> / (6 tau^2)
+
+An overlapping deviation uses every i, and the others every m-th. TOTDEV is the overlapping ADEV of the series mirrored
+at both ends.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -25,6 +36,8 @@ from processing.stability.terms import Terms, differenced, moving_sums, of_frequ
 
 @dataclass(frozen=True)
 class Statistic:
+    """How one kind of deviation forms its terms."""
+
     title: str
     overlapping: bool
     modified: bool
@@ -63,7 +76,7 @@ class StabilityPoint:
 
     @property
     def bar(self) -> tuple[float, float]:
-        """The ends of its bar on a logarithmic axis, which cannot show a lower limit of 0."""
+        """Returns the ends of its bar on a logarithmic axis, which cannot show a lower limit of 0."""
         if self.low is None or self.high is None:
             return self.value, self.value
         return min(max(self.low, self.value / 10), self.value), max(self.high, self.value)
@@ -78,36 +91,66 @@ def deviation(
     taus_s: Iterable[float] | None = None,
     confidence: float = ONE_SIGMA,
 ) -> list[StabilityPoint]:
-    """One of `STATISTICS` of evenly spaced phase or frequency samples, by default at octave taus. NaN is a gap."""
+    """Returns one of `STATISTICS` for evenly spaced phase or frequency samples, by default at octave taus.
+
+    NaN is a gap.
+    """
     statistic = _statistic_named(stat)
     values = np.asarray(samples, dtype=np.float64)
     _check(values, tau0_s, confidence)
     first, last = np.flatnonzero(~np.isnan(values))[[0, -1]].tolist()
     values = values[first : last + 1]
-    centred = values - np.nanmean(values) * (
-        statistic is not _MTIE
-    )  # to keep the digits; but an offset is a time error
-    phase, breaks = _phase_of(centred * tau0_s) if frequency else (centred, None)
-    factors = _octaves(len(phase), statistic) if taus_s is None else _factors(taus_s, tau0_s)
     if statistic is _MTIE:
-        ranges = ((m, *largest_range(phase, m, breaks)) for m in factors if m < len(phase))
-        points = [StabilityPoint(m * tau0_s, value, None, None, n, None) for m, value, n in ranges if n]
+        points = _mtie_points(values, tau0_s, frequency, taus_s)
     else:
-        points, steps = [], None if breaks is None else centred * tau0_s
-        evidence = noise_evidence(centred, frequency)
-        # Partial sums of partial sums then keep more of the gaps' variance than their excess says.
-        excess_is_too_low = frequency and statistic.modified and np.isnan(values).mean() > _MOST_MISSING
-        for m, terms in _terms(phase, steps, factors, statistic):
-            squares = _squares_of(terms)
-            if squares is None:
-                continue
-            alphas = evidence.possible_types(m)
-            point = _point(squares, m, tau0_s, alphas, statistic, frequency, confidence)
-            if excess_is_too_low and squares.excess > 0:
-                point = replace(point, low=None, high=None, alpha=alphas[0])
-            points.append(point)
+        points = _deviation_points(values, statistic, tau0_s, frequency, taus_s, confidence)
     if not points:
         raise InputError(f"The series is too short, or has too many gaps, for the {statistic.title} at these taus.")
+    return points
+
+
+def _mtie_points(
+    values: Floats, tau0_s: float, frequency: bool, taus_s: Iterable[float] | None
+) -> list[StabilityPoint]:
+    """Returns the MTIE at each tau that has a window. The mean stays in, since a frequency offset is a time error."""
+    phase, breaks = _phase_of(values * tau0_s) if frequency else (values, None)
+    factors = _octaves(len(phase), _MTIE) if taus_s is None else _factors(taus_s, tau0_s)
+    points = []
+    for m in factors:
+        if m >= len(phase):
+            break
+        value, windows = largest_range(phase, m, breaks)
+        if windows:
+            points.append(StabilityPoint(tau_s=m * tau0_s, value=value, low=None, high=None, n=windows, alpha=None))
+    return points
+
+
+def _deviation_points(
+    values: Floats,
+    statistic: Statistic,
+    tau0_s: float,
+    frequency: bool,
+    taus_s: Iterable[float] | None,
+    confidence: float,
+) -> list[StabilityPoint]:
+    """Returns the deviation and its limits at each tau that has enough terms."""
+    centred = values - np.nanmean(values)  # to keep the digits
+    phase, breaks = _phase_of(centred * tau0_s) if frequency else (centred, None)
+    steps = None if breaks is None else centred * tau0_s
+    factors = _octaves(len(phase), statistic) if taus_s is None else _factors(taus_s, tau0_s)
+    evidence = noise_evidence(centred, frequency)
+    # Partial sums of partial sums then keep more of the gaps' variance than their excess says.
+    excess_is_too_low = frequency and statistic.modified and np.isnan(values).mean() > _MOST_MISSING
+    points = []
+    for m, terms in _terms(phase, steps, factors, statistic):
+        squares = _squares_of(terms)
+        if squares is None:
+            continue
+        alphas = evidence.possible_types(m)
+        point = _point(squares, m, tau0_s, alphas, statistic, frequency, confidence)
+        if excess_is_too_low and squares.excess > 0:
+            point = replace(point, low=None, high=None, alpha=alphas[0])
+        points.append(point)
     return points
 
 
@@ -122,12 +165,14 @@ class _Squares:
 
     @property
     def n(self) -> int:
+        """Returns how many terms there are."""
         return self.places if self.present is None else int(np.count_nonzero(self.present))
 
 
 def _squares_of(terms: Terms) -> _Squares | None:
-    """None where there are too few terms, or nothing is left of them but the excess."""
-    values, present = terms.values, None
+    """Returns the squared terms, or None if there are too few or nothing is left of them but the excess."""
+    values = terms.values
+    present = None
     total = float(np.einsum("i,i", values, values))
     if math.isnan(total):
         present = ~np.isnan(values)
@@ -148,7 +193,7 @@ def _point(
     frequency: bool,
     confidence: float,
 ) -> StabilityPoint:
-    """With limits that enclose those of each of these noise types."""
+    """Returns the deviation at one tau, with limits that enclose those of each of these noise types."""
     divisor = math.sqrt(squares.n * math.comb(2 * statistic.order - 2, statistic.order - 1))
     divisor *= math.sqrt(3) if statistic.is_time else m * tau0_s
     if statistic.modified:
@@ -157,13 +202,13 @@ def _point(
     lows, highs = zip(*(_limits(squares, alpha, m, statistic, frequency, confidence) for alpha in alphas), strict=True)
     alpha = alphas[0] if len(alphas) == 1 else None
     low, high = math.sqrt(min(lows)) / divisor, math.sqrt(max(highs)) / divisor
-    return StabilityPoint(m * tau0_s, value, low, high, squares.n, alpha)
+    return StabilityPoint(tau_s=m * tau0_s, value=value, low=low, high=high, n=squares.n, alpha=alpha)
 
 
 def _limits(
     squares: _Squares, alpha: int, m: int, statistic: Statistic, frequency: bool, confidence: float
 ) -> tuple[float, float]:
-    """Of the total less the excess, for one noise type."""
+    """Returns the limits of the total less the excess, for one noise type."""
     scatter = _scatter(squares, alpha, m, statistic)
     if squares.excess > 0:
         # Samples that are missing here and there act like white noise in the quantity that was sampled.
@@ -202,7 +247,7 @@ def _check(values: Floats, tau0_s: float, confidence: float) -> None:
 
 
 def _octaves(length: int, statistic: Statistic) -> list[int]:
-    """For MTIE also the taus of windows of 2, 4, 8 samples, which are Stable32's."""
+    """Returns the factors 1, 2, 4 and so on. MTIE also gets those of windows of 2, 4, 8 samples, as in Stable32."""
     if statistic is _MTIE:
         return sorted({2**power - less for power in range(length.bit_length()) for less in (0, 1)} - {0})
     return [2**power for power in range((length // 2).bit_length())]
@@ -219,7 +264,7 @@ def _factors(taus_s: Iterable[float], tau0_s: float) -> list[int]:
 
 
 def _phase_of(steps: Floats) -> tuple[Floats, Integers | None]:
-    """Phase, and for a series with gaps the count of gaps before each sample: phase is lost across one."""
+    """Returns the phase, and for a series with gaps the count of gaps before each sample: phase is lost across one."""
     missing = np.isnan(steps)
     breaks = np.concatenate([[0], np.cumsum(missing)]) if missing.any() else None
     return np.concatenate([[0.0], np.cumsum(np.where(missing, 0.0, steps))]), breaks
@@ -228,11 +273,14 @@ def _phase_of(steps: Floats) -> tuple[Floats, Integers | None]:
 def _terms(
     phase: Floats, steps: Floats | None, factors: list[int], statistic: Statistic
 ) -> Iterator[tuple[int, Terms]]:
-    """`steps` are given for frequency data with gaps."""
-    order, modified, has_gaps = statistic.order, statistic.modified, bool(np.isnan(phase).any())
-    summed, summed_m = phase, 1
+    """Yields each factor m with its terms, while the series is long enough. Frequency data with gaps give `steps`."""
+    order, modified = statistic.order, statistic.modified
+    has_gaps = bool(np.isnan(phase).any())
+    summed = phase  # over `summed_m` neighbours
+    summed_m = 1
     for m in factors:
-        if order * m + (m - 1) * modified >= len(phase):
+        reach = order * m + m - 1 if modified else order * m
+        if reach >= len(phase):
             return
         mirrored = m - 1 if statistic is _TOTAL else 0  # at both ends
         every = slice(None, None, 1 if statistic.overlapping else m)

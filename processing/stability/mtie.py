@@ -1,4 +1,7 @@
-"""The maximum time interval error (NIST SP 1065)."""
+"""The maximum time interval error (NIST SP 1065), of the phase samples x with the spacing tau0:
+
+MTIE(m tau0) = the largest  max(x) - min(x)  within any window of m + 1 neighbours
+"""
 
 import numpy as np
 
@@ -6,8 +9,9 @@ from processing.numerics.arrays import Floats, Integers
 
 
 def largest_range(phase: Floats, m: int, breaks: Integers | None) -> tuple[float, int]:
-    """Within any m + 1 neighbours, and how many such windows have two samples. `breaks` marks where phase is lost."""
-    highest, lowest, width = phase, phase, 1
+    """Returns the MTIE, and how many windows have at least two samples. `breaks` counts where phase is lost."""
+    highest = lowest = phase  # within `width` neighbours
+    width = 1
     while width < m + 1:
         step = min(width, m + 1 - width)
         highest, lowest = np.fmax(highest[step:], highest[:-step]), np.fmin(lowest[step:], lowest[:-step])

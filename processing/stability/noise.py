@@ -43,12 +43,12 @@ class NoiseEvidence:
     log_ratios: Floats  # ln V - ln E, by octave, noise type, and plain or modified
 
     def possible_types(self, m: int) -> tuple[int, ...]:
-        """The alphas that may hold at the averaging factor m, the likeliest first. One alone if the data tell."""
+        """Returns the alphas that may hold at the factor m, the likeliest first. If the data tell, there is one."""
         count = len(self.factors)
         if count == 0:
             return _ALPHAS
-        own = max(int(np.searchsorted(self.factors, m, side="right")) - 1, 0)
-        first, end = own, min(own + 2, count)
+        first = max(int(np.searchsorted(self.factors, m, side="right")) - 1, 0)
+        end = min(first + 2, count)
         excess = self._excess_misfits(first, end)
         while np.count_nonzero(excess < _DECISIVE_MISFIT) > 1 and end - first < count:
             if first > 0:
@@ -59,7 +59,7 @@ class NoiseEvidence:
         return tuple(_ALPHAS[index] for index in np.argsort(excess) if excess[index] < _POSSIBLE_MISFIT)
 
     def _excess_misfits(self, first: int, end: int) -> Floats:
-        """Of each type over the best one, in these octaves."""
+        """Returns each type's misfit less that of the best one, in these octaves."""
         weights, log_ratios = self.weights[first:end], self.log_ratios[first:end]
         log_levels = (weights @ log_ratios.sum(axis=2)) / (2 * weights.sum())
         misfits = weights @ ((log_ratios - log_levels[:, None]) ** 2).sum(axis=2)
@@ -67,7 +67,7 @@ class NoiseEvidence:
 
 
 def noise_evidence(samples: Floats, frequency: bool = False) -> NoiseEvidence:
-    """From evenly spaced phase or frequency samples, with NaN in the gaps."""
+    """Returns what evenly spaced phase or frequency samples say of their noise. NaN is a gap."""
     known = ~np.isnan(samples)
     ends = np.flatnonzero(known)[[0, -1]] if not known.all() else (0, len(known) - 1)
     samples, known = samples[ends[0] : ends[1] + 1], known[ends[0] : ends[1] + 1]
@@ -96,12 +96,12 @@ def _expected_squares(m: int) -> list[list[float]]:
 
 
 def _as_phase(samples: Floats, frequency: bool) -> Floats:
-    """Along the last axis, in units of tau0 for frequency samples. The length stays the same."""
+    """Returns the phase along the last axis, in units of tau0 for frequency samples. The length stays the same."""
     return np.cumsum(samples, axis=-1) if frequency else samples
 
 
 def _usable_starts(known: Flags, frequency: bool) -> dict[int, Flags]:
-    """For each octave m with enough terms: which spans of 4 m samples touch no gap that is too long to bridge."""
+    """Marks, for each octave m with enough terms, the spans of 4 m samples that touch no gap too long to bridge."""
     gap_lengths = None
     if not known.all():
         known_before = np.cumsum(known)
@@ -121,7 +121,10 @@ def _usable_starts(known: Flags, frequency: bool) -> dict[int, Flags]:
 
 
 def _mean_squares(phase: Floats, starts: dict[int, Flags]) -> Floats:
-    """Of the third differences of the phase and of its sums: by octave, series if several, and plain or modified."""
+    """Returns the mean squares of the third differences of the phase and of its sums.
+
+    They are by octave, by series if there are several, and plain or modified.
+    """
     squares = []
     for m, sums, stride in _octave_sums(phase, max(starts)):
         if m in starts:
@@ -132,8 +135,10 @@ def _mean_squares(phase: Floats, starts: dict[int, Flags]) -> Floats:
 
 
 def _octave_sums(phase: Floats, last_m: int) -> Iterator[tuple[int, Floats, int]]:
-    """m, the sums of m neighbours along the last axis, and how many samples lie from one such sum to the next."""
-    m, sums, stride = 1, phase, 1
+    """Yields m, the sums of m neighbours along the last axis, and how many samples lie from one sum to the next."""
+    m = 1
+    sums = phase
+    stride = 1
     while m <= last_m:
         yield m, sums, stride
         lag = m // stride
@@ -144,7 +149,7 @@ def _octave_sums(phase: Floats, last_m: int) -> Iterator[tuple[int, Floats, int]
 
 
 def _mean_third_difference(values: Floats, lag: int, usable: Flags) -> Floats:
-    """The mean of its square along the last axis, from at most about `_MOST_TERMS` evenly chosen terms."""
+    """Returns the mean square along the last axis, from at most about `_MOST_TERMS` evenly chosen terms."""
     step = max(int(np.count_nonzero(usable)) // _MOST_TERMS, 1)
     a, b, c, d = (values[..., shift * lag : shift * lag + len(usable) : step] for shift in range(4))
     chosen = usable[::step]
@@ -152,14 +157,17 @@ def _mean_third_difference(values: Floats, lag: int, usable: Flags) -> Floats:
 
 
 def _without_drift(samples: Floats, known: Flags, frequency: bool) -> Floats:
-    """A straight line across a gap would turn a drift into noise."""
+    """Returns the samples less their drift, which a straight line across a gap would turn into noise."""
     powers = np.vander(np.linspace(-1, 1, len(samples)), 2 if frequency else 3)
     coefficients = np.linalg.lstsq(powers[known], samples[known], rcond=None)[0]
     return np.asarray(samples - powers @ coefficients)
 
 
 def _bridged(samples: Floats, known: Flags) -> Floats:
-    """With straight lines across the gaps, along the last axis. The first and the last sample must be known."""
+    """Returns the samples with straight lines across their gaps, along the last axis.
+
+    The first and the last sample must be known.
+    """
     places, missing = np.flatnonzero(known), np.flatnonzero(~known)
     following = np.searchsorted(places, missing)
     before, after = places[following - 1], places[following]
@@ -170,7 +178,7 @@ def _bridged(samples: Floats, known: Flags) -> Floats:
 
 
 def _effect_of_bridging(known: Flags, frequency: bool, starts: dict[int, Flags]) -> Floats:
-    """The factor on each variance: by octave, noise type, and plain or modified."""
+    """Returns the factor by which bridging changes each variance: by octave, noise type, and plain or modified."""
     length = len(known)
     noise = _short_simulation() if length <= _SIMULATED_SAMPLES else _simulation(length)
     if frequency:
@@ -188,5 +196,5 @@ def _short_simulation() -> Floats:
 
 
 def _simulation(length: int) -> Floats:
-    """Phase of each noise type, with more than `length` samples. A power of two keeps the Fourier transform fast."""
+    """Returns more than `length` phase samples of each noise type. A power of two keeps the transform fast."""
     return np.array([power_law_phase(alpha, 2 ** length.bit_length())[: length + 1] for alpha in _ALPHAS])

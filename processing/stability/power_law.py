@@ -21,7 +21,7 @@ from processing.numerics.arrays import Floats
 
 
 def power_law_phase(alpha: int, count: int, seed: int = 0) -> Floats:
-    """Simulated phase. As many samples again are drawn before it and dropped, so that the noise has a past."""
+    """Returns simulated phase. As many samples again are drawn before it and dropped, so that the noise has a past."""
     white = np.random.default_rng(seed).normal(size=2 * count)
     steps = np.arange(1, 2 * count)
     response = np.concatenate([[1], np.cumprod((steps - alpha / 2) / steps)])
@@ -29,7 +29,7 @@ def power_law_phase(alpha: int, count: int, seed: int = 0) -> Floats:
 
 
 def expected_square(alpha: int, m: int, order: int, modified: bool) -> float:
-    """The mean square of a phase difference of this order at the lag m, or of a sum of m of them if `modified`."""
+    """Returns the mean square of a phase difference of this order at the lag m, or of a sum of m if `modified`."""
     summations = 1 - alpha / 2
     if modified:  # a sum of m differences is one more difference of the summed phase
         summations += 1

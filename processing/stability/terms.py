@@ -11,20 +11,21 @@ _ENOUGH_WHOLE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """NaN where there is none."""
+    """The differences at one tau, with NaN where a gap leaves none."""
 
     values: Floats
     excess: Floats | None = None  # what each one's square has too much, for being made of only some of its samples
 
 
 def differenced(values: Floats, lag: int, order: int) -> Floats:
+    """Returns the differences of this order between values that are `lag` apart."""
     for _ in range(order):
         values = values[lag:] - values[:-lag]
     return values
 
 
 def moving_sums(values: Floats, m: int) -> Floats:
-    """By doubling, which keeps the digits that a cumulative sum would lose."""
+    """Returns the sums of m neighbours. They are made by doubling, which keeps the digits that a cumsum would lose."""
     if m == 1:
         return values
     half = moving_sums(values, m // 2)
@@ -33,7 +34,7 @@ def moving_sums(values: Floats, m: int) -> Floats:
 
 
 def sums_despite_gaps(values: Floats, m: int) -> Terms:
-    """Over m neighbours, from those that are there, if that is at least half.
+    """Returns the sums over m neighbours, scaled up from those that are there, if that is at least half.
 
     The mean of k out of m has the extra variance (1/k - 1/m) s^2, as for any sample from a finite population.
     """
@@ -46,14 +47,16 @@ def sums_despite_gaps(values: Floats, m: int) -> Terms:
 
 
 def of_phase_with_gaps(phase: Floats, m: int, order: int, modified: bool) -> Terms:
+    """Returns the terms at the factor m, from phase samples with gaps."""
     differences = differenced(phase, m, order)
     return sums_despite_gaps(differences, m) if modified else Terms(differences)
 
 
 def of_frequency_with_gaps(steps: Floats, m: int, order: int, modified: bool) -> Terms:
-    """`steps` are frequencies times tau0. Phase is lost across a gap, so they are differenced first.
+    """Returns the terms at the factor m, from `steps` with gaps, which are frequencies times tau0.
 
-    A part of a sum says little under phase noise, so whole terms alone are used while there are enough.
+    Phase is lost across a gap, so the steps are differenced first. A part of a sum says little under phase noise, so
+    whole terms alone are used while there are enough.
     """
     whole = moving_sums(differenced(steps, m, order - 1), m)
     whole = moving_sums(whole, m) if modified else whole
@@ -63,6 +66,7 @@ def of_frequency_with_gaps(steps: Floats, m: int, order: int, modified: bool) ->
     if not modified:
         return plain
     assert plain.excess is not None
-    summed, excess = sums_despite_gaps(plain.values, m), sums_despite_gaps(plain.excess, m).values
+    summed = sums_despite_gaps(plain.values, m)
+    excess = sums_despite_gaps(plain.excess, m).values
     assert summed.excess is not None
     return Terms(summed.values, summed.excess + excess * (2 * m**2 + 1) / (3 * m))
