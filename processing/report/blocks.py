@@ -9,12 +9,16 @@ from processing.wording import rounded
 
 @dataclass(frozen=True)
 class Text:
+    """A heading, a paragraph or another piece of text."""
+
     kind: str  # section, annex, subsection, paragraph, note, equation, warning or code
     text: str
 
 
 @dataclass(frozen=True)
 class ReportTable:
+    """A table whose cells are text already."""
+
     titles: Sequence[str]  # empty for a table of labelled facts
     rows: Sequence[Sequence[str]]
     columns: str  # a letter each: t for short text, w for text that may wrap, n for a number, h for a hash
@@ -24,7 +28,7 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class Plots:
-    """A difference's series and TDEV."""
+    """The plots of a difference's series and of its TDEV."""
 
     name: str  # safe as a file name
     caption: str
@@ -34,6 +38,8 @@ class Plots:
 
 @dataclass(frozen=True)
 class Picture:
+    """A picture that a laboratory has given, such as of its wiring."""
+
     name: str  # safe as a file name
     caption: str
     path: str  # as the campaign file has it
@@ -55,6 +61,8 @@ class Signoff:
 
 @dataclass(frozen=True)
 class Report:
+    """A whole report, ready to be shown as a page or set as a PDF."""
+
     title: str
     status: str
     draft: bool
@@ -63,16 +71,18 @@ class Report:
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[object]], columns: str, caption: str = "") -> list[Block]:
-    """Nothing where there are no rows."""
+    """Returns a list with the one table, or an empty list if there are no rows."""
     texts = [[str(cell) for cell in row] for row in rows]
     return [ReportTable(titles, texts, columns, caption)] if texts else []
 
 
 def ns(value: float | None, uncertainty: float | None = None) -> str:
-    """To the last place of the uncertainty; with none given, the value is one itself."""
-    return "–" if value is None else rounded(value, uncertainty or abs(value)).replace("-", "−")
+    """Returns the value as text, to the last place of its uncertainty. With none given, the value is one itself."""
+    if value is None:
+        return "–"
+    return rounded(value, uncertainty or abs(value)).replace("-", "−")
 
 
 def typed(value: float | None) -> str:
-    """As it was entered."""
+    """Returns a number as text, with the digits that it was entered with."""
     return "–" if value is None else f"{value:.12g}".replace("-", "−")

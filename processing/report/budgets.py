@@ -15,6 +15,7 @@ from processing.wording import degrees_of_freedom, listed
 
 
 def budget_chapter(campaign: CampaignFile, result: TripResult) -> list[Block]:
+    """Returns the chapter with the budgets of a trip's links and delays."""
     text = (
         f"The budgets follow the GUM (JCGM 100:2008), from the template {campaign.budget}. A line that acts at both "
         "laboratories enters with opposite signs, so with a correlation of 1 it cancels. The statistical part "
@@ -35,7 +36,8 @@ def budget_chapter(campaign: CampaignFile, result: TripResult) -> list[Block]:
     blocks += table(["Line", "Set to", "Reason"], changes, "tww", "Lines that differ from the template.")
     titles = ["Link", "Signal", "Visit", "u / ns", "ν", "k", "U / ns", "Monte Carlo / ns", "Agrees"]
     rows = [
-        [f"{k.receiver} − {k.reference}", k.signal, k.visit, *_coverage(k.budget)] for k in result.links_by_signal()
+        [f"{link.receiver} − {link.reference}", link.signal, link.visit, *_coverage(link.budget)]
+        for link in result.links_by_signal()
     ]
     blocks += table(titles, rows, "wtnnnnnnt", "Expanded uncertainties of the links.")
     for delays in result.delays:
@@ -58,36 +60,49 @@ def _coverage(budget: Budget) -> list[str]:
 def _lines_table(terms: Sequence[Term], links: Sequence[LinkResult]) -> list[Block]:
     groups = groups_of(terms)
     total = math.fsum(map(variance_of, groups))
-    rows = [
-        [group[0].source, group[0].type, group[0].distribution]
-        + [" and ".join("none" if term.missing and not term.value_ns else f"{term.value_ns:.3f}" for term in group)]
-        + [
-            ("±" if group[0].where else "") + typed(group[0].sensitivity),
-            typed(group[0].correlation) if group[0].where else "",
-        ]
-        + [degrees_of_freedom(group[0].dof), f"{100 * variance_of(group) / (total or 1):.1f}"]
-        for group in groups
-    ]
+    rows = [_line_row(group, total) for group in groups]
     rows.append(["Together", "", "", f"{math.sqrt(total):.3f}", "", "", "", "100.0"])
-    first, signals = links[0], listed(dict.fromkeys(link.signal for link in links))
+    first = links[0]
+    signals = listed(dict.fromkeys(link.signal for link in links))
     caption = f"Lines of the {signals} links. Two values are those at {first.reference_lab} and at {first.lab}."
-    return table(
-        ["Source", "Type", "Distribution", "u / ns", "Sens.", "Corr.", "ν", "Share / %"], rows, "wttnnnnn", caption
-    )
+    titles = ["Source", "Type", "Distribution", "u / ns", "Sens.", "Corr.", "ν", "Share / %"]
+    return table(titles, rows, "wttnnnnn", caption)
+
+
+def _line_row(group: list[Term], total_variance: float) -> list[str]:
+    """Returns the cells of one budget line, whose group has a term for each laboratory at which it acts."""
+    first = group[0]
+    values = " and ".join("none" if term.missing and not term.value_ns else f"{term.value_ns:.3f}" for term in group)
+    sensitivity = typed(first.sensitivity)
+    correlation = ""
+    if first.where:
+        sensitivity = f"±{sensitivity}"
+        correlation = typed(first.correlation)
+    share = f"{100 * variance_of(group) / (total_variance or 1):.1f}"
+    dof = degrees_of_freedom(first.dof)
+    return [first.source, first.type, first.distribution, values, sensitivity, correlation, dof, share]
 
 
 def _columns_table(name: str, signal: SignalDelays) -> list[Block]:
-    """A row per line, with both laboratories together; the combination's column folds in its P1 - P2 terms."""
+    """Returns the budget of one signal's delays, with one row for each line and both laboratories together.
+
+    The combination's column includes its P1 - P2 terms.
+    """
     sources: dict[str, str] = {"statistical": "Statistical: SDs and closure"}
-    variances: list[dict[str, float]] = []
+    variances_by_column = []
     for column in signal.columns:
-        variances.append({})
+        variances: dict[str, float] = {}
         for group in groups_of(column.budget.terms):
             key = group[0].key.partition(",")[0]
-            key = "statistical" if key in STATISTICAL_KEYS else key
+            if key in STATISTICAL_KEYS:
+                key = "statistical"
             sources.setdefault(key, group[0].source)
-            variances[-1][key] = variances[-1].get(key, 0) + variance_of(group)
-    rows = [[source, *(f"{math.sqrt(its.get(key, 0)):.3f}" for its in variances)] for key, source in sources.items()]
+            variances[key] = variances.get(key, 0) + variance_of(group)
+        variances_by_column.append(variances)
+    rows = [
+        [source, *(f"{math.sqrt(variances.get(key, 0)):.3f}" for variances in variances_by_column)]
+        for key, source in sources.items()
+    ]
     rows.append(["Together, k = 1", *(f"{column.u_ns:.3f}" for column in signal.columns)])
     titles = ["Source", *(f"{column.name} / ns" for column in signal.columns)]
     return table(titles, rows, "w" + "n" * len(signal.columns), f"Budget of the {signal.signal} delays of {name}.")

@@ -43,6 +43,7 @@ _EPOCHS = {
 
 
 def difference_svg(ccd: Ccd) -> bytes:
+    """Returns an SVG figure of a difference's series beside its TDEV."""
     assert ccd.series
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(6.7, 2.05), layout="constrained")
@@ -55,7 +56,7 @@ def difference_svg(ccd: Ccd) -> bytes:
 
 
 def curves_svg(curves: Curves, title: str, specifications: Sequence[Specification]) -> bytes:
-    """For `linkcal stability`. Its texts stay text, so the viewer's fonts set the files' names."""
+    """Returns the SVG figure of `linkcal stability`. Its texts stay text, so the viewer's fonts set the names."""
     if not any(point.value > 0 for points in curves.values() for point in points):
         raise InputError("Every deviation is 0, which a logarithmic plot cannot show.")
     with rc_context(_STYLE | {"font.size": 9, "svg.fonttype": "none", "text.parse_math": False}):  # type: ignore[arg-type]
@@ -70,20 +71,27 @@ def curves_svg(curves: Curves, title: str, specifications: Sequence[Specificatio
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.legend()
-        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
 
 
 def _draw_points(
     axes: Axes, points: Sequence[StabilityPoint], colour: str, marker: str, label: str | None = None
 ) -> None:
-    rows = [(p.tau_s, p.value, p.value - p.bar[0], p.bar[1] - p.value) for p in points if p.value > 0]
+    rows = [
+        (point.tau_s, point.value, point.value - point.bar[0], point.bar[1] - point.value)
+        for point in points
+        if point.value > 0
+    ]
     tau_s, value, below, above = np.reshape(rows, (-1, 4)).T
     axes.errorbar(tau_s, value, [below, above], color=colour, marker=marker, ms=2.5, lw=0.7, capsize=1.5, label=label)
 
 
 def _draw_series(axes: Axes, series: CcdSeries) -> None:
-    mjd, values_ns, states = np.array(series.mjd_utc), np.array(series.difference_ns), np.array(series.state)
+    mjd = np.array(series.mjd_utc)
+    values_ns = np.array(series.difference_ns)
+    states = np.array(series.state)
     for state, (label, style) in _EPOCHS.items():
         if state in series.state:
             axes.plot(mjd[states == state], values_ns[states == state], linestyle="none", label=label, **style)  # type: ignore[arg-type]
@@ -104,7 +112,8 @@ def _draw_series(axes: Axes, series: CcdSeries) -> None:
 
 def _draw_tdev(axes: Axes, series: CcdSeries, averaging_s: float) -> None:
     for stretch, colour, marker in zip(series.stretches, PALETTE, "os", strict=False):
-        if points := [point for point in stretch.tdev_ns if point.value > 0]:
+        points = [point for point in stretch.tdev_ns if point.value > 0]
+        if points:
             _draw_points(axes, points, colour, marker)
             axes.set_yscale("log")
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

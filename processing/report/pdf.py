@@ -23,6 +23,7 @@ _LONG_WORD = re.compile(r"[^\s]{22,}")
 
 
 def render_pdf(report: Report, progress: Progress = silent, read: Reader = lambda paths: ()) -> bytes:
+    """Returns the report as a PDF. `read` gives the files of its pictures."""
     # Only fonts that come with the dependencies, so that every machine sets the same pages.
     fonts = [
         str(Path(str(noto_cjk_sans_otc.FONT_PATH)).parent),
@@ -48,6 +49,7 @@ def render_pdf(report: Report, progress: Progress = silent, read: Reader = lambd
 
 
 def _data(block: Block) -> dict[str, Any]:
+    """Returns a block as the JSON data that report.typ sets."""
     if isinstance(block, Plots | Picture):
         return {"kind": block.kind, "name": block.name, "caption": _wrappable(block.caption)}
     if isinstance(block, ReportTable):
@@ -60,5 +62,5 @@ def _data(block: Block) -> dict[str, Any]:
 
 
 def _wrappable(text: str) -> str:
-    """A long file name would run out of its cell."""
+    """Returns the text with places to break in its long words, or a long file name would run out of its cell."""
     return _LONG_WORD.sub(lambda word: "\u200b".join(re.findall(".{1,8}", word[0])), printable(text))
