@@ -7,7 +7,7 @@ from processing.wording import printable
 
 
 def as_document(record: Any) -> Any:
-    """Plain dicts and lists. The series behind a result are left out: they go as CSV."""
+    """Returns a record as plain dicts and lists. The series behind a result are left out: they go as CSV."""
     if is_dataclass(record):
         names = [field.name for field in fields(record) if field.name != "series"]
         names += getattr(record, "DERIVED_KEYS", ())

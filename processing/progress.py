@@ -6,4 +6,4 @@ Progress = Callable[[float, str], None]  # the share that is done, and the prese
 
 
 def silent(share: float, step: str) -> None:
-    """For callers who do not ask."""
+    """Ignores the progress, for callers who do not ask for it."""

@@ -6,24 +6,27 @@ from collections.abc import Iterable
 
 
 def decimals_for(uncertainty: float | None) -> int:
-    """Decimal places that show two significant digits of an uncertainty (GUM 7.2.6)."""
+    """Returns the decimal places that show two significant digits of an uncertainty (GUM 7.2.6)."""
     if not uncertainty or not math.isfinite(uncertainty):
         return 3
-    rounded = float(f"{abs(uncertainty):.1e}")  # 0.0996 has its two digits at 0.10
-    return min(max(1 - math.floor(math.log10(rounded)), 0), 4)
+    two_digits = float(f"{abs(uncertainty):.1e}")  # 0.0996 has its two digits at 0.10
+    return min(max(1 - math.floor(math.log10(two_digits)), 0), 4)
 
 
 def rounded(value: float | None, uncertainty: float | None) -> str:
-    """A value to the last place of its uncertainty."""
+    """Returns the value as text, to the last place of its uncertainty."""
     return "n/a" if value is None else f"{value:z.{decimals_for(uncertainty)}f}"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+    """Returns the number with its noun, such as `1 line` or `3 lines`."""
+    if number == 1:
+        return f"{number} {noun}"
+    return f"{number} {plural or noun + 's'}"
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:
-    """`a, b and c`, cut short after `most` items."""
+    """Returns the items as `a, b and c`, cut short after `most` of them."""
     words = [str(item) for item in items]
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most} more"]
@@ -31,7 +34,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 
 def day_ranges(days: Iterable[int]) -> str:
-    """`MJD 60302 to 60304 and 60310`."""
+    """Returns the days as a text such as `MJD 60302 to 60304 and 60310`."""
     runs: list[list[int]] = []
     for day in sorted(set(days)):
         if runs and day == runs[-1][1] + 1:
@@ -42,32 +45,42 @@ def day_ranges(days: Iterable[int]) -> str:
 
 
 def mjd_text(mjd: float) -> str:
-    """An MJD to better than a second, without trailing zeros."""
+    """Returns an MJD as text, to better than a second and without trailing zeros."""
     return f"{mjd:.6f}".rstrip("0").rstrip(".")
 
 
 def duration(seconds: float) -> str:
+    """Returns a duration as text, in days, hours or minutes."""
     if seconds >= 0.98 * 86400:
         return f"{seconds / 86400:.1f} d"
-    return f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.0f} min"
+    if seconds >= 3600:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.0f} min"
 
 
 def printable(text: str) -> str:
-    """Without the control characters and broken code points that damaged files and odd file names bring."""
-    return text if text.isprintable() else "".join(c if c.isprintable() or c.isspace() else "\ufffd" for c in text)
+    """Returns the text without the control characters and broken code points that damaged files bring."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() or letter.isspace() else "\ufffd" for letter in text)
 
 
 def degrees_of_freedom(dof: float | None) -> str:
-    return "∞" if dof is None else "> 999" if dof > 999 else f"{dof:.3g}"
+    """Returns the degrees of freedom as text. None stands for infinitely many."""
+    if dof is None:
+        return "∞"
+    if dof > 999:
+        return "> 999"
+    return f"{dof:.3g}"
 
 
 def safe_name(text: str) -> str:
-    """Users' text as one harmless part of a path."""
+    """Returns a user's text as one harmless part of a path."""
     return re.sub(r"[^\w.+-]+", "_", text).strip("._-")[-70:] or "file"
 
 
 def with_exponent(value: float, uncertainty: float) -> str:
-    """`(4.87 ± 0.12)e-15`."""
+    """Returns a value and its uncertainty as a text such as `(4.87 ± 0.12)e-15`."""
     exponent = math.floor(math.log10(max(abs(value), uncertainty) or 1))
     scaled, u = value / 10**exponent, uncertainty / 10**exponent
     return f"({rounded(scaled, u)} ± {rounded(u, u)})e{exponent}"
