@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from campaigns.models import Campaign, DataFile, Receiver, Visit
+from campaigns.models import Campaign, DataFile, Exclusion, Receiver, Visit, VisitReceiver
 from campaigns.models.receivers import DELAY_KEYS
 from campaigns.products import library
 from campaigns.storage import store
@@ -35,93 +35,106 @@ CAMPAIGN_KEYS = ("name", "travelling_counter", "simulated", "cal_id", "delays_va
 FILTER_KEYS = ("mask_deg", "min_track_s", "max_dsg_ns", "keep_wild_tracks")
 CHECK_KEYS = ("threshold_ns", "min_days")
 EQUIPMENT_KEYS = ("model", "serial_number", "antenna", "cable", "marker_m", "phase_centre_m", "rinex_applies")
-_FIXED_DATE = (1980, 1, 1, 0, 0, 0)
+_VISIT_PARTS = (
+    "restarts",
+    "exclusions__receiver",
+    "fixed__summaries",
+    "fixed__overrides",
+    "fixed__receiver__delays",
+    "sheets__receiver",
+    "counter_runs",
+    "acceptances",
+)
+_FIXED_DATE = (1980, 1, 1, 0, 0, 0)  # so that the same files always give the same zip
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A snapshot holds a campaign file and the stored files that it names, as they were at one moment."""
+
     campaign: schema.CampaignFile
     files: FilesByFolder
     visit_ids: list[int]
-    fixed_ids: list[tuple[int, str, int]]
+    fixed_ids: list[tuple[int, str, int]]  # visit number, receiver code and id of each `VisitReceiver`
     observations: dict[str, list[int]]  # the days of each RINEX observation file, by its SHA-256
 
     @property
     def text(self) -> str:
+        """Returns the campaign file as TOML."""
         return write_campaign(self.campaign)
 
     def read(self, folders: Sequence[str]) -> Iterator[Source | InputError]:
-        """All but the RINEX observations, which jobs of their own read."""
-        return store.sources(
-            file for folder in folders for file in self.files[folder] if file[1] not in self.observations
-        )
+        """Yields the files in these folders, except RINEX observations, which separate jobs read."""
+        files = (file for folder in folders for file in self.files[folder])
+        return store.sources((name, sha256) for name, sha256 in files if sha256 not in self.observations)
 
 
 def snapshot(campaign: Campaign) -> Snapshot:
-    """Raises `InputError` where the trip would make no valid campaign file."""
-    related: tuple[str, ...] = (
-        "restarts",
-        "exclusions__receiver",
-        "fixed__summaries",
-        "fixed__overrides",
-        "fixed__receiver__delays",
+    """Returns the campaign's present inputs. Raises `InputError` if they make no valid campaign file."""
+    visits = list(campaign.visits.select_related("laboratory").prefetch_related(*_VISIT_PARTS))
+    folders = _Folders(campaign)
+    document = _settings_of(campaign)
+    document["laboratory"] = _laboratory_tables(visits)
+    document["receiver"] = _register_tables(campaign, visits)
+    document["visit"] = [_visit_table(visit, campaign.travelling, folders) for visit in visits]
+    fixed_ids = []
+    for number, visit in enumerate(visits, 1):
+        fixed_ids += [(number, fixed.receiver.code, fixed.pk) for fixed in visit.fixed.all()]
+    return Snapshot(
+        campaign=validated(schema.CampaignFile, document),
+        files=folders.files,
+        visit_ids=[visit.pk for visit in visits],
+        fixed_ids=fixed_ids,
+        observations=folders.observation_days,
     )
-    related += ("sheets__receiver", "counter_runs", "acceptances")
-    visits = list(campaign.visits.select_related("laboratory").prefetch_related(*related))
-    by_receiver: dict[tuple[int, int], list[tuple[str, str]]] = {}
-    usable = DataFile.objects.of_receivers().filter(upload__visit__campaign=campaign).exclude(receiver=None)
-    for visit_id, receiver_id, name, sha256 in usable.values_list("upload__visit", "receiver", "name", "sha256"):
-        by_receiver.setdefault((visit_id, receiver_id), []).append((name, sha256))
-    rinex = usable.filter(format=detect.OBSERVATIONS).values_list("sha256", "first_mjd", "last_mjd")
-    observations = {sha256: days_between(first, last) for sha256, first, last in rinex}
-    files: FilesByFolder = {}
 
-    def single(folder: str, name: str, sha256: str) -> str:
-        files[folder] = [(name, sha256)]
+
+class _Folders:
+    """Sorts a campaign's stored files into the folders that its campaign file names."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self.files: FilesByFolder = {}
+        self._by_visit_and_receiver: dict[tuple[int, int], list[tuple[str, str]]] = {}
+        usable = DataFile.objects.of_receivers().filter(upload__visit__campaign=campaign).exclude(receiver=None)
+        for visit_id, receiver_id, name, sha256 in usable.values_list("upload__visit", "receiver", "name", "sha256"):
+            self._by_visit_and_receiver.setdefault((visit_id, receiver_id), []).append((name, sha256))
+        rinex = usable.filter(format=detect.OBSERVATIONS).values_list("sha256", "first_mjd", "last_mjd")
+        self.observation_days = {sha256: days_between(first_mjd, last_mjd) for sha256, first_mjd, last_mjd in rinex}
+
+    def add_file(self, folder: str, name: str, sha256: str) -> str:
+        """Adds a folder that holds a single file, and returns the folder's path."""
+        self.files[folder] = [(name, sha256)]
         return folder
 
-    def told(visit: Visit) -> dict[str, Any]:
-        log = visit.temperature_log
-        return {
-            "temperature": log
-            and {"file": single(f"temperature/{visit.number}", log["name"], log["sha256"]), "column": log["column"]},
-            "counter": [run.table for run in visit.counter_runs.all()],
-            "accepted": [values_of(one, "key", "reason", "up_to_ns") for one in visit.acceptances.all()],
-            "sheet": [
-                values_of(sheet, *SHEET_TITLES)
-                | {"receiver": sheet.receiver.code}
-                | {
-                    "picture": single(f"wiring/{visit.number}-{index}", "wiring.jpg", sheet.picture_sha256)
-                    if sheet.picture_sha256
-                    else None
-                }
-                for index, sheet in enumerate(visit.sheets.all(), 1)
-            ],
-        }
-
-    def products(visit: Visit) -> list[str]:
-        hashes = [sha256 for (pk, _), own in by_receiver.items() if pk == visit.pk for _, sha256 in own]
-        days = days_within(visit.start_mjd, visit.end_mjd, (observations.get(sha256, []) for sha256 in hashes))
-        if not (offered := library.offer(days, [visit.laboratory_id], visit.pk, visit.rapid_days)):
-            return []
-        files[folder := f"products/{visit.number}"] = [(name, sha256) for name, sha256 in offered]
-        return [folder]
-
-    def folders(visit: Visit, receiver: Receiver) -> list[str]:
-        if (visit.pk, receiver.pk) not in by_receiver:
+    def add_receiver_files(self, visit: Visit, receiver: Receiver) -> list[str]:
+        """Adds the folder of a receiver's files at a visit. Returns its path in a list, or [] without files."""
+        files = self._by_visit_and_receiver.get((visit.pk, receiver.pk))
+        if not files:
             return []
         folder = f"files/{visit.number}-{safe_name(visit.laboratory.code)}/{safe_name(receiver.code)}"
-        folder += f"-{receiver.pk}" * (folder.lower() in map(str.lower, files))
-        files[folder] = by_receiver[visit.pk, receiver.pk]
+        if folder.lower() in map(str.lower, self.files):  # some file systems ignore the case
+            folder += f"-{receiver.pk}"
+        self.files[folder] = files
         return [folder]
 
-    clerical = set(campaign.clerical_receivers.values_list("pk", flat=True))
-    own_revisions = set(campaign.revisions.values_list("pk", flat=True))
-    named = dict.fromkeys(visit.laboratory for visit in visits if visit.laboratory.name or visit.laboratory.place)
-    labs: dict[Receiver, str | None] = {campaign.travelling: None}
-    labs |= {fixed.receiver: visit.laboratory.code for visit in visits for fixed in visit.fixed.all()}
-    register = [register_table(receiver, lab, receiver.pk in clerical, own_revisions) for receiver, lab in labs.items()]
-    document = values_of(campaign, *CAMPAIGN_KEYS) | {
+    def add_products(self, visit: Visit) -> list[str]:
+        """Adds the folder of products for a visit's RINEX files. Returns its path in a list, or [] without products."""
+        days_by_file = []
+        for (visit_id, _), files in self._by_visit_and_receiver.items():
+            if visit_id == visit.pk:
+                days_by_file += [self.observation_days.get(sha256, []) for _, sha256 in files]
+        days = days_within(visit.start_mjd, visit.end_mjd, days_by_file)
+        offered = library.offer(days, [visit.laboratory_id], visit.pk, visit.rapid_days)
+        if not offered:
+            return []
+        folder = f"products/{visit.number}"
+        self.files[folder] = [(name, sha256) for name, sha256 in offered]
+        return [folder]
+
+
+def _settings_of(campaign: Campaign) -> dict[str, Any]:
+    """Returns the keys of the campaign file that hold for all visits."""
+    return values_of(campaign, *CAMPAIGN_KEYS) | {
         "travelling": campaign.travelling.code,
         "home_reference": campaign.home_reference.code if campaign.home_reference else None,
         "filters": values_of(campaign, *FILTER_KEYS),
@@ -130,63 +143,105 @@ def snapshot(campaign: Campaign) -> Snapshot:
         "budget": campaign.budget_template.get("name"),
         "budget_template": campaign.budget_template,
         "budget_edit": [edit.changes | values_of(edit, "key", "reason") for edit in campaign.budget_edits.all()],
-        "laboratory": [values_of(lab, "code", "name", "place") for lab in named],
-        "receiver": [table for table in register if table],
-        "visit": [
-            values_of(visit, *VISIT_KEYS)
-            | told(visit)
-            | {
-                "lab": visit.laboratory.code,
-                "travelling_files": folders(visit, campaign.travelling),
-                "products": products(visit),
-                "restart": [values_of(restart, "mjd", "ref_delay_ns") for restart in visit.restarts.all()],
-                "exclusion": [
-                    values_of(exclusion, "start_mjd", "end_mjd", "reason")
-                    | {"receiver": exclusion.receiver and exclusion.receiver.code, "signal": exclusion.signal or None}
-                    for exclusion in visit.exclusions.all()
-                ],
-                "receiver": [
-                    values_of(fixed, "cab_delay_ns", "ref_delay_ns")
-                    | {
-                        "code": fixed.receiver.code,
-                        "files": folders(visit, fixed.receiver),
-                        "summary": [
-                            values_of(s, "signal", "mean_ns", "sd_ns", "source") for s in fixed.summaries.all()
-                        ],
-                        "averaging": [values_of(o, "signal", "averaging_s", "reason") for o in fixed.overrides.all()],
-                    }
-                    for fixed in visit.fixed.all()
-                ],
-            }
-            for visit in visits
-        ],
     }
-    fixed_ids = [(n, fixed.receiver.code, fixed.pk) for n, visit in enumerate(visits, 1) for fixed in visit.fixed.all()]
-    return Snapshot(
-        validated(schema.CampaignFile, document), files, [visit.pk for visit in visits], fixed_ids, observations
-    )
+
+
+def _laboratory_tables(visits: list[Visit]) -> list[dict[str, Any]]:
+    laboratories = dict.fromkeys(visit.laboratory for visit in visits)
+    return [values_of(lab, "code", "name", "place") for lab in laboratories if lab.name or lab.place]
+
+
+def _register_tables(campaign: Campaign, visits: list[Visit]) -> list[dict[str, Any]]:
+    clerical_ids = set(campaign.clerical_receivers.values_list("pk", flat=True))
+    revision_ids = set(campaign.revisions.values_list("pk", flat=True))
+    lab_codes: dict[Receiver, str | None] = {campaign.travelling: None}
+    for visit in visits:
+        for fixed in visit.fixed.all():
+            lab_codes[fixed.receiver] = visit.laboratory.code
+    tables = []
+    for receiver, lab_code in lab_codes.items():
+        table = register_table(receiver, lab_code, clerical=receiver.pk in clerical_ids, own_revisions=revision_ids)
+        if table:
+            tables.append(table)
+    return tables
+
+
+def _visit_table(visit: Visit, travelling: Receiver, folders: _Folders) -> dict[str, Any]:
+    return values_of(visit, *VISIT_KEYS) | {
+        "temperature": _temperature_table(visit, folders),
+        "counter": [run.table for run in visit.counter_runs.all()],
+        "accepted": [values_of(acceptance, "key", "reason", "up_to_ns") for acceptance in visit.acceptances.all()],
+        "sheet": _sheet_tables(visit, folders),
+        "lab": visit.laboratory.code,
+        "travelling_files": folders.add_receiver_files(visit, travelling),
+        "products": folders.add_products(visit),
+        "restart": [values_of(restart, "mjd", "ref_delay_ns") for restart in visit.restarts.all()],
+        "exclusion": [_exclusion_table(exclusion) for exclusion in visit.exclusions.all()],
+        "receiver": [_fixed_receiver_table(visit, fixed, folders) for fixed in visit.fixed.all()],
+    }
+
+
+def _temperature_table(visit: Visit, folders: _Folders) -> dict[str, Any] | None:
+    log = visit.temperature_log
+    if not log:
+        return None
+    folder = folders.add_file(f"temperature/{visit.number}", log["name"], log["sha256"])
+    return {"file": folder, "column": log["column"]}
+
+
+def _sheet_tables(visit: Visit, folders: _Folders) -> list[dict[str, Any]]:
+    tables = []
+    for number, sheet in enumerate(visit.sheets.all(), 1):
+        picture = None
+        if sheet.picture_sha256:
+            picture = folders.add_file(f"wiring/{visit.number}-{number}", "wiring.jpg", sheet.picture_sha256)
+        tables.append(values_of(sheet, *SHEET_TITLES) | {"receiver": sheet.receiver.code, "picture": picture})
+    return tables
+
+
+def _exclusion_table(exclusion: Exclusion) -> dict[str, Any]:
+    return values_of(exclusion, "start_mjd", "end_mjd", "reason") | {
+        "receiver": exclusion.receiver.code if exclusion.receiver else None,
+        "signal": exclusion.signal or None,
+    }
+
+
+def _fixed_receiver_table(visit: Visit, fixed: VisitReceiver, folders: _Folders) -> dict[str, Any]:
+    return values_of(fixed, "cab_delay_ns", "ref_delay_ns") | {
+        "code": fixed.receiver.code,
+        "files": folders.add_receiver_files(visit, fixed.receiver),
+        "summary": [values_of(summary, "signal", "mean_ns", "sd_ns", "source") for summary in fixed.summaries.all()],
+        "averaging": [values_of(override, "signal", "averaging_s", "reason") for override in fixed.overrides.all()],
+    }
 
 
 def days_between(first_mjd: float | None, last_mjd: float | None) -> list[int]:
-    """A closing epoch at midnight makes no further day."""
-    first = int((first_mjd or 0) + 1e-3)
-    return list(range(first, max(int((last_mjd or 0) - 1e-3), first) + 1))
+    """Returns the MJDs of the days that a file covers. A closing epoch at midnight adds no further day."""
+    first_day = int((first_mjd or 0) + 1e-3)
+    last_day = int((last_mjd or 0) - 1e-3)
+    return list(range(first_day, max(last_day, first_day) + 1))
 
 
-def days_within(start_mjd: float, end_mjd: float, days: Iterable[Iterable[int]]) -> list[int]:
-    return sorted({day for own in days for day in own if start_mjd - 1 < day < end_mjd})
+def days_within(start_mjd: float, end_mjd: float, days_by_file: Iterable[Iterable[int]]) -> list[int]:
+    """Returns the MJDs of the files' days that overlap the interval, in order."""
+    return sorted({day for days in days_by_file for day in days if start_mjd - 1 < day < end_mjd})
 
 
 def values_of(record: object, *names: str) -> dict[str, Any]:
-    """Model fields and campaign-file keys share their names."""
+    """Returns these attributes by name. A model's fields have the same names as the campaign file's keys."""
     return {name: getattr(record, name) for name in names}
 
 
 def register_table(
     receiver: Receiver, lab: str | None, clerical: bool, own_revisions: set[int]
 ) -> dict[str, Any] | None:
+    """Returns a receiver's table for the campaign file, or None if the register says nothing about it."""
     # A correction must start from the delays before the trip, not from those that its own approval added.
-    records = [r for r in receiver.delays.all() if not r.is_superseded and r.revision_id not in own_revisions]
+    records = [
+        record
+        for record in receiver.delays.all()
+        if not record.is_superseded and record.revision_id not in own_revisions
+    ]
     equipment = values_of(receiver, *EQUIPMENT_KEYS)
     if not (records or clerical or any(equipment.values())):
         return None
@@ -211,22 +266,27 @@ def present_register(receiver: Receiver, since_mjd: float) -> schema.RegisteredR
 
 
 def archive(campaign_file: str, files: FilesByFolder) -> bytes:
-    """A zip from which `linkcal calibrate campaign.toml` runs."""
+    """Returns a zip of the campaign file and its data, from which `linkcal calibrate campaign.toml` runs."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as bundle:
-
-        def add(path: str, content: bytes) -> None:
-            member = zipfile.ZipInfo(path, _FIXED_DATE)
-            member.external_attr = 0o644 << 16
-            bundle.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=3)
-
-        add("campaign.toml", campaign_file.encode())
+        _add_member(bundle, "campaign.toml", campaign_file.encode())
         for folder, entries in files.items():
-            taken = set()
-            for name, sha256 in dict.fromkeys(map(tuple, entries)):
-                member = safe_name(name.rpartition("/")[2])
-                while member.lower() in taken:
-                    member = f"{sha256[:8]}-{member}"
-                taken.add(member.lower())
-                add(f"{folder}/{member}", store.get(sha256, name))
+            _add_folder(bundle, folder, entries)
     return buffer.getvalue()
+
+
+def _add_folder(bundle: zipfile.ZipFile, folder: str, entries: list[tuple[str, str]]) -> None:
+    """Adds each file once. If its name is taken, the start of its hash is put before the name."""
+    taken = set()
+    for name, sha256 in dict.fromkeys(map(tuple, entries)):
+        member = safe_name(name.rpartition("/")[2])
+        while member.lower() in taken:
+            member = f"{sha256[:8]}-{member}"
+        taken.add(member.lower())
+        _add_member(bundle, f"{folder}/{member}", store.get(sha256, name))
+
+
+def _add_member(bundle: zipfile.ZipFile, path: str, content: bytes) -> None:
+    member = zipfile.ZipInfo(path, _FIXED_DATE)
+    member.external_attr = 0o644 << 16  # the file's permissions on Unix
+    bundle.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=3)
