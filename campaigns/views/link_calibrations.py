@@ -45,7 +45,8 @@ def link_calibration_page(request: Request, pk: int) -> HttpResponse:
     def act(form: DecisionForm) -> None:
         if action in ("approve", "return"):
             access.require(access.is_reviewer(request.user), "reviewers")
-            link_calibrations.decide(request.user, row, action == "approve", form.cleaned_data["verdict"])
+            decide = link_calibrations.approve if action == "approve" else link_calibrations.send_back
+            decide(request.user, row, form.cleaned_data["verdict"])
         elif action in ("submit", "withdraw"):
             access.require(operates, "the members of its laboratories")
             link_calibrations.submit(request.user, row) if action == "submit" else link_calibrations.withdraw(

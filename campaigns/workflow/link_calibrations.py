@@ -14,6 +14,7 @@ from processing.time_links.double_difference import LinkCalibrationResult, calib
 from processing.version import __version__
 from processing.wording import listed, mjd_text
 
+_STALE_FROM_NS = 1e-3
 _TYPED_U = "The uncertainty of the files' own calibration is as entered, unless the files state a larger one."
 _FORMATS = {
     "cv": detect.CGGTTS,
@@ -24,138 +25,181 @@ _FORMATS = {
 }
 
 
-def sign_between(one: Series, other: Series) -> int:
-    """-1 where they run in opposite directions, 0 where they join different laboratories."""
-    own, others = ((series.link.laboratory_a_id, series.link.laboratory_b_id) for series in (one, other))
-    return 1 if own == others else -1 if own == others[::-1] else 0
+def sign_between(first: Series, second: Series) -> int:
+    """Returns 1 if two series run in the same direction, -1 if in opposite ones, and 0 if their laboratories differ."""
+    first_ends = (first.link.laboratory_a_id, first.link.laboratory_b_id)
+    if first_ends == (second.link.laboratory_a_id, second.link.laboratory_b_id):
+        return 1
+    if first_ends == (second.link.laboratory_b_id, second.link.laboratory_a_id):
+        return -1
+    return 0
 
 
-def evaluated(row: LinkCalibration) -> LinkCalibrationResult:
-    if row.source == row.target or not (sign := sign_between(row.source, row.target)):
+def evaluated(calibration: LinkCalibration) -> LinkCalibrationResult:
+    """Returns the outcome of the calibration, computed from its two series as they are now."""
+    sign = sign_between(calibration.source, calibration.target)
+    if calibration.source == calibration.target or sign == 0:
         raise InputError("Choose two different series between the same two laboratories.")
-    before = (row.before_start_mjd, row.before_end_mjd) if row.before_start_mjd and row.before_end_mjd else None
+    before = None
+    if calibration.before_start_mjd and calibration.before_end_mjd:
+        before = (calibration.before_start_mjd, calibration.before_end_mjd)
     return calibrate_from_link(
-        row.source.load(),
-        row.target.load(),
-        (row.start_mjd, row.end_mjd),
-        before,
-        sign,
-        row.exclusions_mjd,
-        row.averaging_s,
-        row.stated_u_ns,
+        source=calibration.source.load(),
+        target=calibration.target.load(),
+        period=(calibration.start_mjd, calibration.end_mjd),
+        before=before,
+        sign=sign,
+        exclusions_mjd=calibration.exclusions_mjd,
+        averaging_s=calibration.averaging_s,
+        stated_u_ns=calibration.stated_u_ns,
     )
 
 
 @transaction.atomic
-def draft(actor: User, row: LinkCalibration) -> None:
-    found = evaluated(row)
-    decisions = [f"MJD {mjd_text(start)} to {mjd_text(end)} is excluded." for start, end in row.exclusions_mjd]
-    decisions += [f"The averaging time is set to {row.averaging_s:g} s."] if row.averaging_s else []
-    decisions += [_TYPED_U] if row.stated_u_ns is not None else []
-    row.c_ns, row.u_ns, row.files_added_ns, row.sha256 = (
-        found.c_ns,
-        found.u_ns,
-        found.files_added_ns,
-        store.put(pack(found)),
-    )
-    row.facts = {"source": str(row.source), "target": str(row.target), "from_mjd": row.start_mjd, "note": row.note}
-    row.facts |= {
-        "is_two_way": row.target.mode == "twstft",
-        "decisions": decisions,
-        "inputs": _inputs(row),
+def draft(actor: User, calibration: LinkCalibration) -> None:
+    """Computes a new calibration and saves it, with the facts that its report prints."""
+    outcome = evaluated(calibration)
+    calibration.c_ns = outcome.c_ns
+    calibration.u_ns = outcome.u_ns
+    calibration.files_added_ns = outcome.files_added_ns
+    calibration.sha256 = store.put(pack(outcome))
+    calibration.facts = {
+        "source": str(calibration.source),
+        "target": str(calibration.target),
+        "from_mjd": calibration.start_mjd,
+        "note": calibration.note,
+        "is_two_way": calibration.target.mode == "twstft",
+        "decisions": _decisions(calibration),
+        "inputs": _inputs(calibration),
         "version": __version__,
     }
-    row.save()
-    _audit(actor, "computed", row, row.note)
+    calibration.save()
+    _audit(actor, "computed", calibration, calibration.note)
 
 
-def obstacles(row: LinkCalibration) -> list[str]:
-    """Why it cannot be submitted or approved now."""
-    if Job.objects.active().filter(links__in=[row.source.link_id, row.target.link_id]).exists():
+def obstacles(calibration: LinkCalibration) -> list[str]:
+    """Returns the reasons why the calibration cannot be submitted or approved now."""
+    if Job.objects.active().filter(links__in=[calibration.source.link_id, calibration.target.link_id]).exists():
         return ["A job is running."]
-    if not (row.source.link.is_agreed and row.target.link.is_agreed):
+    if not (calibration.source.link.is_agreed and calibration.target.link.is_agreed):
         return ["A laboratory has ended its agreement."]
     try:
-        found = evaluated(row)
+        outcome = evaluated(calibration)
     except InputError as error:
         return [f"It is stale. {error}"]
-    return ["It is stale: its series have changed since. Compute a new one."] * (
-        max(abs(found.c_ns - row.c_ns), abs(found.u_ns - row.u_ns)) > 1e-3
+    change_ns = max(abs(outcome.c_ns - calibration.c_ns), abs(outcome.u_ns - calibration.u_ns))
+    if change_ns > _STALE_FROM_NS:
+        return ["It is stale: its series have changed since. Compute a new one."]
+    return []
+
+
+@transaction.atomic
+def submit(actor: User, calibration: LinkCalibration) -> None:
+    """Puts a draft into review, and tells the reviewers."""
+    calibration = _in_state(calibration, LinkCalibration.State.DRAFT)
+    problems = obstacles(calibration)
+    if problems:
+        raise InputError(" ".join(problems))
+    calibration.state = LinkCalibration.State.SUBMITTED
+    calibration.submitted_by = actor
+    calibration.signoff = {"submitted": review.signature(actor)}
+    calibration.save()
+    calibration.reports.all().delete()
+    _audit(actor, "submitted", calibration)
+    review.ask_for_review(actor, calibration, calibration.note)
+
+
+@transaction.atomic
+def withdraw(actor: User, calibration: LinkCalibration, reason: str) -> None:
+    """Withdraws a calibration that is a draft or in review."""
+    calibration = _in_state(calibration, LinkCalibration.State.DRAFT, LinkCalibration.State.SUBMITTED)
+    calibration.state = LinkCalibration.State.WITHDRAWN
+    calibration.verdict = reason
+    calibration.save()
+    _audit(actor, "withdrew", calibration, reason)
+
+
+@transaction.atomic
+def approve(actor: User, calibration: LinkCalibration, remark: str) -> None:
+    """Approves a calibration, and asks for its link to be computed again and for its final PDF."""
+    calibration = _open_for_review(actor, calibration)
+    problems = obstacles(calibration)
+    if calibration.successors().exists():
+        problems.append("A later one is approved already.")
+    if problems:
+        raise InputError(" ".join(problems))
+    replaced = calibration.target.link_calibrations.filter(
+        state=LinkCalibration.State.APPROVED, start_mjd__gte=calibration.start_mjd
     )
+    calibration.state = LinkCalibration.State.APPROVED
+    calibration.verdict = remark
+    calibration.signoff["approved"] = review.signature(actor)
+    calibration.signoff["supersedes"] = listed(f"calibration {earlier.pk}" for earlier in replaced)
+    calibration.save()
+    _announce_decision(actor, "approved", calibration)
+    links.recompute(actor, Q(pk=calibration.target.link_id))
+    reports.request_link_calibration_pdf(actor, calibration)
 
 
 @transaction.atomic
-def submit(actor: User, row: LinkCalibration) -> None:
-    row = _in_state(row, LinkCalibration.State.DRAFT)
-    if found := obstacles(row):
-        raise InputError(" ".join(found))
-    row.state, row.submitted_by, row.signoff = (
-        LinkCalibration.State.SUBMITTED,
-        actor,
-        {"submitted": review.signature(actor)},
-    )
-    row.save()
-    row.reports.all().delete()
-    _audit(actor, "submitted", row)
-    review.ask_for_review(actor, row, row.note)
+def send_back(actor: User, calibration: LinkCalibration, reason: str) -> None:
+    """Sends a calibration back to its laboratories, with what must change."""
+    calibration = _open_for_review(actor, calibration)
+    if not reason.strip():
+        raise InputError("Say what must change.")
+    calibration.state = LinkCalibration.State.RETURNED
+    calibration.verdict = reason
+    calibration.save()
+    _announce_decision(actor, "sent back", calibration)
 
 
-@transaction.atomic
-def withdraw(actor: User, row: LinkCalibration, reason: str) -> None:
-    row = _in_state(row, LinkCalibration.State.DRAFT, LinkCalibration.State.SUBMITTED)
-    row.state, row.verdict = LinkCalibration.State.WITHDRAWN, reason
-    row.save()
-    _audit(actor, "withdrew", row, reason)
-
-
-@transaction.atomic
-def decide(actor: User, row: LinkCalibration, approve: bool, verdict: str) -> None:
-    row = _in_state(row, LinkCalibration.State.SUBMITTED)
-    if actor == row.submitted_by:
+def _open_for_review(reviewer: User, calibration: LinkCalibration) -> LinkCalibration:
+    calibration = _in_state(calibration, LinkCalibration.State.SUBMITTED)
+    if reviewer == calibration.submitted_by:
         raise InputError("You submitted it, so another reviewer must decide on it.")
-    if found := (
-        obstacles(row) + ["A later one is approved already."] * row.successors().exists()
-        if approve
-        else ["Say what must change."] * (not verdict.strip())
-    ):
-        raise InputError(" ".join(found))
-    row.state, row.verdict = LinkCalibration.State.APPROVED if approve else LinkCalibration.State.RETURNED, verdict
-    if approve:
-        replaced = row.target.link_calibrations.filter(
-            state=LinkCalibration.State.APPROVED, start_mjd__gte=row.start_mjd
-        )
-        row.signoff |= {
-            "approved": review.signature(actor),
-            "supersedes": listed(f"calibration {one.pk}" for one in replaced),
-        }
-    row.save()
-    _audit(actor, action := "approved" if approve else "sent back", row, verdict)
-    text = f"{actor} has {action} {row}.\n\n{verdict}".strip()
-    mail.notify(actor, row.target.link.members(), f"{action.capitalize()}: {row}", text, row.get_absolute_url())
-    if approve:
-        links.recompute(actor, Q(pk=row.target.link_id))
-        reports.request_link_calibration_pdf(actor, row)
+    return calibration
 
 
-def _in_state(row: LinkCalibration, *states: LinkCalibration.State) -> LinkCalibration:
-    links.locked(row.target.link_id)
-    row = LinkCalibration.objects.get(pk=row.pk)
-    if row.state not in states:
-        raise InputError(f"Someone else has acted first: it is now {row.get_state_display().lower()}.")
-    return row
+def _announce_decision(actor: User, action: str, calibration: LinkCalibration) -> None:
+    """Writes the audit record, and mails the members of both laboratories."""
+    _audit(actor, action, calibration, calibration.verdict)
+    subject = f"{action.capitalize()}: {calibration}"
+    text = f"{actor} has {action} {calibration}.\n\n{calibration.verdict}".strip()
+    mail.notify(actor, calibration.target.link.members(), subject, text, calibration.get_absolute_url())
 
 
-def _inputs(row: LinkCalibration) -> list[list[str]]:
+def _in_state(calibration: LinkCalibration, *states: LinkCalibration.State) -> LinkCalibration:
+    """Locks the link and returns the calibration as it is now, which must be in one of these states."""
+    links.locked(calibration.target.link_id)
+    calibration = LinkCalibration.objects.get(pk=calibration.pk)
+    if calibration.state not in states:
+        raise InputError(f"Someone else has acted first: it is now {calibration.get_state_display().lower()}.")
+    return calibration
+
+
+def _decisions(calibration: LinkCalibration) -> list[str]:
+    """Returns a sentence for each choice that the author made in place of the default."""
+    decisions = [f"MJD {mjd_text(start)} to {mjd_text(end)} is excluded." for start, end in calibration.exclusions_mjd]
+    if calibration.averaging_s:
+        decisions.append(f"The averaging time is set to {calibration.averaging_s:g} s.")
+    if calibration.stated_u_ns is not None:
+        decisions.append(_TYPED_U)
+    return decisions
+
+
+def _inputs(calibration: LinkCalibration) -> list[list[str]]:
+    """Returns the name and SHA-256 of each file behind the two series in the periods compared."""
     files = DataFile.objects.none()
-    for series in (row.source, row.target):
-        link, kind = series.link, _FORMATS.get(series.mode, detect.OBSERVATIONS)
-        of_receivers = Q(
-            upload__purpose=Upload.Purpose.RECEIVER, receiver__in=[link.receiver_a_id or 0, link.receiver_b_id or 0]
-        )
-        files |= DataFile.objects.usable().filter(Q(upload__link=link) | of_receivers, format=kind)
-    within = Q(first_mjd=None) | Q(first_mjd__lt=row.end_mjd, last_mjd__gte=row.before_start_mjd or row.start_mjd)
+    for series in (calibration.source, calibration.target):
+        link = series.link
+        file_format = _FORMATS.get(series.mode, detect.OBSERVATIONS)
+        receiver_ids = [link.receiver_a_id or 0, link.receiver_b_id or 0]
+        of_receivers = Q(upload__purpose=Upload.Purpose.RECEIVER, receiver__in=receiver_ids)
+        files |= DataFile.objects.usable().filter(Q(upload__link=link) | of_receivers, format=file_format)
+    start_mjd = calibration.before_start_mjd or calibration.start_mjd
+    within = Q(first_mjd=None) | Q(first_mjd__lt=calibration.end_mjd, last_mjd__gte=start_mjd)
     return [[file.base_name, file.sha256] for file in files.filter(within)]
 
 
-def _audit(actor: User, action: str, row: LinkCalibration, reason: str = "") -> None:
-    records.audit(actor, action, row, laboratory=row.target.link.laboratory_a, reason=reason)
+def _audit(actor: User, action: str, calibration: LinkCalibration, reason: str = "") -> None:
+    records.audit(actor, action, calibration, laboratory=calibration.target.link.laboratory_a, reason=reason)
