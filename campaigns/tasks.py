@@ -8,4 +8,5 @@ from campaigns.workflow.job_requests import TASK_NAME
 
 @shared_task(name=TASK_NAME)
 def run_job(job_id: int) -> None:
+    """Runs the job whose id the broker has delivered."""
     runner.run_job(job_id)

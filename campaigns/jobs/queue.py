@@ -32,6 +32,7 @@ class Waiting(Exception):
 
 
 def broker_answers() -> bool:
+    """Returns whether the broker can be reached now."""
     try:
         with current_app.connection_for_write(transport_options={"max_retries": 0}) as connection:
             connection.default_channel.queue_declare(QUICK)
@@ -41,18 +42,17 @@ def broker_answers() -> bool:
 
 
 def tidy_broker() -> None:
-    """The embedded broker only hides the messages that it has delivered."""
-    if settings.CELERY_BROKER_URL.startswith(_EMBEDDED):
-        with (
-            suppress(sqlite3.Error),
-            closing(sqlite3.connect(settings.CELERY_BROKER_URL.removeprefix(_EMBEDDED))) as broker,
-            broker,
-        ):
-            broker.execute("DELETE FROM kombu_message WHERE NOT visible")
+    """Deletes the delivered messages of the embedded broker, which itself only hides them."""
+    if not settings.CELERY_BROKER_URL.startswith(_EMBEDDED):
+        return
+    path = settings.CELERY_BROKER_URL.removeprefix(_EMBEDDED)
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as broker:
+        broker.execute("DELETE FROM kombu_message WHERE NOT visible")
+        broker.commit()
 
 
 def prepare_broker() -> None:
-    """The embedded broker makes its tables on first use, which two processes must not do at once."""
+    """Makes the embedded broker's tables. Left to their first use, two processes might make them at once."""
     if settings.CELERY_BROKER_URL.startswith("sqla+"):
         with current_app.connection_for_write() as connection:
             for name in (QUICK, LONG):
@@ -60,16 +60,30 @@ def prepare_broker() -> None:
 
 
 def sweep() -> None:
-    """Any number of processes may do this at once: each step is a conditional update."""
+    """Brings back the jobs that a worker or the broker has lost.
+
+    Any number of processes may do this at once: each step is a conditional update.
+    """
+    _requeue_lapsed_jobs()
+    _republish_overdue_jobs()
+
+
+def _requeue_lapsed_jobs() -> None:
     lapsed = Job.objects.filter(state=Job.State.RUNNING, lease_expires_at__lt=Now())
-    if lost := list(lapsed.values_list("pk", flat=True)):
-        logger.warning("The worker of job %s has gone silent.", listed(lost))
-        failure = f"The worker stopped during this job {MAX_ATTEMPTS} times. It may have run out of memory."
-        lapsed.filter(attempts__gte=MAX_ATTEMPTS).update(state=Job.State.FAILED, failure=failure, ended_at=Now())
-        lapsed.filter(attempts__lt=MAX_ATTEMPTS).update(state=Job.State.QUEUED, published_at=None, progress=0, step="")
+    lapsed_ids = list(lapsed.values_list("pk", flat=True))
+    if not lapsed_ids:
+        return
+    logger.warning("The worker of job %s has gone silent.", listed(lapsed_ids))
+    failure = f"The worker stopped during this job {MAX_ATTEMPTS} times. It may have run out of memory."
+    lapsed.filter(attempts__gte=MAX_ATTEMPTS).update(state=Job.State.FAILED, failure=failure, ended_at=Now())
+    lapsed.filter(attempts__lt=MAX_ATTEMPTS).update(state=Job.State.QUEUED, published_at=None, progress=0, step="")
+
+
+def _republish_overdue_jobs() -> None:
     queued = Job.objects.filter(state=Job.State.QUEUED).values_list("pk", flat=True)
-    head = [pk for is_long in (False, True) for pk in queued.filter(is_long=is_long)[:_REPUBLISH_AT_MOST]]
+    first_quick = queued.filter(is_long=False)[:_REPUBLISH_AT_MOST]
+    first_long = queued.filter(is_long=True)[:_REPUBLISH_AT_MOST]
     overdue = Q(published_at=None) | Q(published_at__lt=Now() - timedelta(seconds=settings.JOB_LEASE_S))
-    for job_id in Job.objects.filter(overdue, pk__in=head).values_list("pk", flat=True):
+    for job_id in Job.objects.filter(overdue, pk__in=[*first_quick, *first_long]).values_list("pk", flat=True):
         if not job_requests.publish(job_id):
             break

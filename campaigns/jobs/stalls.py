@@ -14,7 +14,10 @@ _MOST_DOUBLINGS = 4
 
 
 class StallWatch:
-    """Of one queue. It stalls when the same job stays first while none runs, so a new worker costs no job."""
+    """Watches one queue for a stall: the same job stays first while none runs.
+
+    Since none runs, replacing the worker then interrupts no job.
+    """
 
     def __init__(self, queue: str) -> None:
         self._jobs = Job.objects.filter(is_long=queue == LONG)
@@ -23,9 +26,12 @@ class StallWatch:
         self._alarms = 0
 
     def has_stalled(self, now_s: float) -> bool:
+        """Returns whether the queue has stood still for too long, although the broker answers."""
         first = self._jobs.filter(state=Job.State.QUEUED).values_list("pk", "attempts").first()
         if first is None or first != self._first or self._jobs.filter(state=Job.State.RUNNING).exists():
-            self._first, self._since_s, self._alarms = first, now_s, 0
+            self._first = first
+            self._since_s = now_s
+            self._alarms = 0
             return False
         # Each alarm doubles the patience: the new worker may only be slow to start.
         patience_s = max(settings.JOB_LEASE_S, _TIME_TO_START_S) * 2 ** min(self._alarms, _MOST_DOUBLINGS)

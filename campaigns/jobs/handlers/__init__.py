@@ -1,1 +1,5 @@
-"""One handler for each kind of job. It computes, and returns the function that stores its outcome."""
+"""Each kind of job has one handler.
+
+A handler computes outside any transaction and returns a function, which the runner calls inside a transaction to store
+the outcome.
+"""

@@ -19,91 +19,114 @@ from processing.version import __version__
 
 
 class StoredWork:
-    """Gives what is stored, and notes what is not. `settle` then starts the jobs for that."""
+    """Gives a trip the solutions that are stored, and notes those that are not. `settle` then starts their jobs."""
 
     def __init__(self, campaign: Campaign, inputs: Snapshot) -> None:
-        self.campaign, self.snapshot = campaign, inputs
-        self.rows = Computation.objects.filter(visit__campaign=campaign).select_related("job")
-        self.stored = {row.key: row for row in self.rows}
-        self.wanted: dict[str, Computation] = {}
+        self.campaign = campaign
+        self.snapshot = inputs
+        self._stored = self._stored_by_key()
+        self._wanted: dict[str, Computation] = {}
 
     def inputs(self, visit: int, code: str) -> list[InputFile]:
-        return [InputFile(visit, code, name, sha256, 0) for name, sha256 in self._observations(visit, code)]
+        """Returns a receiver's RINEX observation files at the visit with this number."""
+        return [
+            InputFile(visit=visit, receiver=code, name=name, sha256=sha256, tracks=0)
+            for name, sha256 in self._observations(visit, code)
+        ]
 
     def ppp(self, visit: int, code: str, settings: Settings) -> PppSolution:
-        row = self._row(Computation.Kind.PPP, visit, code, self._observations(visit, code), as_document(settings))
-        return computations.outcome(row, PppSolution, without="residuals")
+        """Returns a receiver's PPP solution at a visit. Raises `NotReady` until a job has stored it."""
+        files = self._observations(visit, code)
+        computation = self._finished(Computation.Kind.PPP, visit, code, files, as_document(settings), title=code)
+        return computations.outcome(computation, PppSolution, without="residuals")
 
     def raw(self, visit: int, code: str, mask_deg: float) -> RawDifferences:
-        own, campaign = self.snapshot.campaign.visit[visit - 1], self.snapshot.campaign
-        a, b = (self._observations(visit, name) for name in (campaign.travelling, code))
-        settings = {"files_of_a": len(a), "mask_deg": mask_deg, "window_mjd": [own.start_mjd, own.end_mjd]}
-        title = f"{campaign.travelling} − {code}"
-        return computations.outcome(
-            self._row(Computation.Kind.RAW, visit, code, a + b, settings, title), RawDifferences
-        )
+        """Returns the travelling receiver less this fixed one. Raises `NotReady` until a job has stored that."""
+        travelling = self.snapshot.campaign.travelling
+        described = self.snapshot.campaign.visit[visit - 1]
+        a = self._observations(visit, travelling)
+        b = self._observations(visit, code)
+        settings = {"files_of_a": len(a), "mask_deg": mask_deg, "window_mjd": [described.start_mjd, described.end_mjd]}
+        computation = self._finished(Computation.Kind.RAW, visit, code, a + b, settings, title=f"{travelling} − {code}")
+        return computations.outcome(computation, RawDifferences)
 
     def settle(self, actor: User | None) -> None:
-        """The trip must be locked."""
-        stored = {row.key: row for row in self.rows.all()}
-        # While some are to come, so are the demands that follow from them: what is done may be asked for again.
-        is_complete = all(key in stored and stored[key].sha256 for key in self.wanted)
-        for key, row in stored.items():
-            if key not in self.wanted and (is_complete or not row.sha256):
-                computations.cancel(row)
-                row.delete()
+        """Starts the computations that were missing, and deletes those no longer wanted. The trip must be locked."""
+        stored = self._stored_by_key()
+        # A computation that is still to come may make the trip ask for a finished one again, so those stay until then.
+        is_complete = all(key in stored and stored[key].sha256 for key in self._wanted)
+        for key, computation in stored.items():
+            if key not in self._wanted and (is_complete or not computation.sha256):
+                computations.cancel(computation)
+                computation.delete()
         visits = self.campaign.visits.in_bulk()
-        for key, row in self.wanted.items():
-            if key not in stored and row.visit_id in visits:
-                visit = row.visit = visits[row.visit_id]
-                row.laboratory_id = visit.laboratory_id
-                computations.start(row, actor)
+        for key, computation in self._wanted.items():
+            if key not in stored and computation.visit_id in visits:
+                visit = visits[computation.visit_id]
+                computation.visit = visit
+                computation.laboratory_id = visit.laboratory_id
+                computations.start(computation, actor)
+
+    def _stored_by_key(self) -> dict[str, Computation]:
+        stored = Computation.objects.filter(visit__campaign=self.campaign).select_related("job")
+        return {computation.key: computation for computation in stored}
 
     def _observations(self, visit: int, code: str) -> list[tuple[str, str]]:
-        files = (
-            file for folder in self.snapshot.campaign.files_at(visit)[code] for file in self.snapshot.files[folder]
-        )
-        return [file for file in files if file[1] in self.snapshot.observations]
+        folders = self.snapshot.campaign.files_at(visit)[code]
+        files = [file for folder in folders for file in self.snapshot.files[folder]]
+        return [(name, sha256) for name, sha256 in files if sha256 in self.snapshot.observations]
 
-    def _row(
+    def _finished(
         self,
         kind: Computation.Kind,
         number: int,
         code: str,
         files: list[tuple[str, str]],
         settings: dict[str, Any],
-        title: str = "",
+        title: str,
     ) -> Computation:
-        visit, visit_id = self.snapshot.campaign.visit[number - 1], self.snapshot.visit_ids[number - 1]
+        """Notes that this computation is wanted, and returns it if it has an outcome already."""
+        visit = self.snapshot.campaign.visit[number - 1]
         days = days_within(visit.start_mjd, visit.end_mjd, (self.snapshot.observations[sha256] for _, sha256 in files))
         if not days:
             raise InputError("Its RINEX files hold no day of this visit.")
-        products = [file for folder in visit.products for file in self.snapshot.files[folder]]
-        fixed = next((pk for at, name, pk in self.snapshot.fixed_ids if (at, name) == (number, code)), None)
-        receiver_id = (
-            VisitReceiver.objects.filter(pk=fixed).values_list("receiver", flat=True).first()
-            if fixed
-            else self.campaign.travelling_id
-        )
-        first = settings.get("files_of_a", 0)
-        hashes = [sorted(sha256 for _, sha256 in own) for own in (files[:first], files[first:], products)]
-        key = hashlib.sha256(
-            json.dumps([kind, visit_id, receiver_id, hashes, settings, __version__]).encode()
-        ).hexdigest()
-        self.wanted[key] = Computation(
+        wanted = Computation(
             kind=kind,
-            title=f"{title or code} at {visit.lab}, visit {number}",
-            visit_id=visit_id,
-            receiver_id=receiver_id,
-            key=key,
+            title=f"{title} at {visit.lab}, visit {number}",
+            visit_id=self.snapshot.visit_ids[number - 1],
+            receiver_id=self._receiver_id(number, code),
             files=files,
-            products=products,
+            products=[file for folder in visit.products for file in self.snapshot.files[folder]],
             settings=settings,
             days=days,
         )
-        row = self.stored.get(key)
-        if row and row.sha256:
-            return row
-        if row and row.job.failure:
-            raise InputError(row.job.failure)
+        wanted.key = _key_of(wanted)
+        self._wanted[wanted.key] = wanted
+        stored = self._stored.get(wanted.key)
+        if stored and stored.sha256:
+            return stored
+        if stored and stored.job.failure:
+            raise InputError(stored.job.failure)
         raise NotReady("It is not solved yet.")
+
+    def _receiver_id(self, number: int, code: str) -> int | None:
+        for visit_number, fixed_code, fixed_id in self.snapshot.fixed_ids:
+            if visit_number == number and fixed_code == code:
+                return VisitReceiver.objects.filter(pk=fixed_id).values_list("receiver", flat=True).first()
+        return self.campaign.travelling_id
+
+
+def _key_of(computation: Computation) -> str:
+    """Returns a hash of everything that the outcome depends on. The names and order of the files do not count."""
+    count_of_a = computation.settings.get("files_of_a", 0)
+    groups = (computation.files[:count_of_a], computation.files[count_of_a:], computation.products)
+    hashes = [sorted(sha256 for _, sha256 in files) for files in groups]
+    inputs = [
+        computation.kind,
+        computation.visit_id,
+        computation.receiver_id,
+        hashes,
+        computation.settings,
+        __version__,
+    ]
+    return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
