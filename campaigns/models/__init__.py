@@ -1,3 +1,5 @@
+"""The site's database tables."""
+
 from campaigns.models.audit import AuditRecord
 from campaigns.models.computations import Computation
 from campaigns.models.invitations import Invitation

@@ -8,7 +8,7 @@ from campaigns.models.trips import Campaign
 
 
 class AuditRecord(Freezable):
-    """Append-only."""
+    """An audit record tells of one action. It can never be changed or removed."""
 
     at = models.DateTimeField(auto_now_add=True)
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # none: Linkcal itself

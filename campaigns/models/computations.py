@@ -10,6 +10,8 @@ from campaigns.models.visits import Visit
 
 
 class Computation(models.Model):
+    """A computation holds the files, settings and stored outcome of one piece of work, such as a PPP solution."""
+
     class Kind(models.TextChoices):
         PPP = "ppp", "PPP solution"
         SERIES = "series", "Series"
@@ -46,4 +48,5 @@ class Computation(models.Model):
 
     @property
     def needs_products(self) -> bool:
+        """Returns whether this kind of computation needs orbits from the library."""
         return self.kind in (self.Kind.PPP, self.Kind.CGGTTS, self.Kind.RAW)

@@ -10,7 +10,10 @@ Row = TypeVar("Row", bound="Freezable")
 
 
 class FreezableQuerySet(models.QuerySet[Row]):
+    """This query set refuses to update or delete final rows."""
+
     def refuse_if_frozen(self) -> None:
+        """Raises `InputError` if any of these rows is final."""
         if self.order_by().filter(self.model.FROZEN).exists():
             raise InputError(f"This {self.model._meta.verbose_name} is final, and cannot be changed or removed.")
 
@@ -24,7 +27,10 @@ class FreezableQuerySet(models.QuerySet[Row]):
 
 
 class Freezable(models.Model):
-    """`FROZEN` selects the final rows. Foreign keys to their parents must protect, since a cascade asks no manager."""
+    """A row of this model cannot be changed or deleted once `FROZEN` selects it.
+
+    Its foreign keys must use PROTECT, because a cascading delete would bypass this check.
+    """
 
     FROZEN: ClassVar[models.Q] = models.Q()
 

@@ -7,6 +7,8 @@ from campaigns.models.visits import Visit
 
 
 class Invitation(models.Model):
+    """An invitation leads its recipient to one visit. It works once, until it expires."""
+
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="invitations")
     email = models.EmailField()
     token_sha256 = models.CharField(max_length=64, unique=True)

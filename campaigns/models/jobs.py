@@ -10,14 +10,20 @@ from campaigns.models.trips import Campaign
 
 
 class JobQuerySet(models.QuerySet["Job"]):
+    """This query set selects jobs by their state."""
+
     def active(self) -> "JobQuerySet":
+        """Returns the jobs that are queued or running."""
         return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING])
 
     def unfinished(self) -> "JobQuerySet":
+        """Returns the jobs that are queued, running or waiting for products."""
         return self.filter(state__in=[Job.State.QUEUED, Job.State.RUNNING, Job.State.WAITING])
 
 
 class Job(models.Model):
+    """A job is one piece of work for a worker, with its state, progress and log."""
+
     class Kind(models.TextChoices):
         INSPECT = "inspect", "Reading the uploaded files"
         CALIBRATE = "calibrate", "Computing the results"
@@ -64,24 +70,30 @@ class Job(models.Model):
 
     @property
     def is_active(self) -> bool:
+        """Returns whether the job is queued or running."""
         return self.state in (Job.State.QUEUED, Job.State.RUNNING)
 
     @property
     def is_waiting(self) -> bool:
+        """Returns whether the job waits for products."""
         return self.state == Job.State.WAITING
 
     @property
     def has_stopped(self) -> bool:
+        """Returns whether the job has failed or was cancelled."""
         return self.state in (Job.State.FAILED, Job.State.CANCELLED)
 
 
 class WorkerQuerySet(models.QuerySet["Worker"]):
+    """This query set selects workers by their signs of life."""
+
     def alive(self) -> "WorkerQuerySet":
+        """Returns the workers that have given a sign of life in the last 30 s."""
         return self.filter(seen_at__gt=Now() - timedelta(seconds=30))
 
 
 class Worker(models.Model):
-    """The sign of life of a `serve` or `worker` process that runs jobs."""
+    """Each `serve` or `worker` process that runs jobs renews its row here, as a sign of life."""
 
     host = models.CharField(max_length=255)
     pid = models.PositiveIntegerField()

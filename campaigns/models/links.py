@@ -17,7 +17,7 @@ from processing.wording import mjd_text
 
 
 class Link(models.Model):
-    """UTC(a) - UTC(b). With both receivers at one laboratory, it watches them against each other."""
+    """A link measures UTC(a) - UTC(b). With both receivers at one laboratory, it watches them against each other."""
 
     laboratory_a = models.ForeignKey(Laboratory, models.PROTECT, related_name="+")
     laboratory_b = models.ForeignKey(Laboratory, models.PROTECT, related_name="+")
@@ -37,28 +37,34 @@ class Link(models.Model):
         ordering = ["pk"]
 
     def __str__(self) -> str:
-        receivers = f"{self.receiver_a.code} − {self.receiver_b.code}" if self.receiver_a and self.receiver_b else ""
+        receivers = ""
+        if self.receiver_a and self.receiver_b:
+            receivers = f"{self.receiver_a.code} − {self.receiver_b.code}"
         if self.is_watch:
             return f"{receivers} at {self.laboratory_a}"
-        return f"UTC({self.laboratory_a}) − UTC({self.laboratory_b})" + f", {receivers}" * bool(receivers)
+        time_scales = f"UTC({self.laboratory_a}) − UTC({self.laboratory_b})"
+        return f"{time_scales}, {receivers}" if receivers else time_scales
 
     def get_absolute_url(self) -> str:
         return reverse("time_link", args=[self.pk])
 
     @property
     def is_watch(self) -> bool:
+        """Returns whether both receivers are at the same laboratory."""
         return self.laboratory_a_id == self.laboratory_b_id
 
     @property
     def is_agreed(self) -> bool:
+        """Returns whether both laboratories agree to the link."""
         return self.agreed_a and self.agreed_b
 
     def members(self) -> models.QuerySet[User]:
+        """Returns the members of both laboratories."""
         return User.objects.filter(laboratories__in=[self.laboratory_a_id, self.laboratory_b_id]).distinct()
 
 
 class Series(models.Model):
-    """One way in which a link is measured."""
+    """A series holds a link's values as one method measures them, such as common view on one signal."""
 
     link = models.ForeignKey(Link, models.CASCADE, related_name="series")
     mode = models.CharField(max_length=20)
@@ -76,9 +82,11 @@ class Series(models.Model):
 
     @property
     def name(self) -> str:
+        """Returns the method and signal in words, such as "common view GPS:L3P"."""
         return f"{MODE_NAMES[self.mode]} {self.signal}".strip()
 
     def load(self) -> TimeLink:
+        """Returns the values from the store. Raises `InputError` while there are none."""
         if not self.sha256:
             raise InputError(f"{self} has no values now.")
         return unpacked(store.get(self.sha256, str(self)), TimeLink)
@@ -97,7 +105,7 @@ MODE_NAMES = {
 
 
 class EquipmentChange(models.Model):
-    """It ends the calibrations from before it."""
+    """A change of equipment ends the calibrations from before its date."""
 
     link = models.ForeignKey(Link, models.CASCADE, related_name="changes")
     mjd = MjdField("changed at")
@@ -113,7 +121,7 @@ class EquipmentChange(models.Model):
 
 
 class LinkCalibration(Freezable):
-    """A series calibrated from another. It is computed once, and a correction is a new one."""
+    """A link calibration calibrates one series from another. It is computed once, and a correction is a new one."""
 
     class State(models.TextChoices):
         DRAFT = "draft", "Not submitted"
@@ -173,10 +181,11 @@ class LinkCalibration(Freezable):
 
     @property
     def tone(self) -> str:
+        """Returns the name of the colour in which pages show the state."""
         return {"submitted": "busy", "approved": "good"}.get(self.state, "quiet")
 
     def successors(self) -> "models.QuerySet[LinkCalibration]":
-        """A later approval for the same date or an earlier one replaces it."""
+        """Returns the later, approved calibrations that replace this one: those that hold from its date or before."""
         return LinkCalibration.objects.filter(
             target=self.target_id, state=LinkCalibration.State.APPROVED, pk__gt=self.pk, start_mjd__lte=self.start_mjd
         )

@@ -7,7 +7,7 @@ from django.urls import reverse
 
 
 class User(AbstractUser):
-    """A partner by membership of a laboratory; an administrator by `is_superuser`."""
+    """A user is a partner by membership of a laboratory, and an administrator by `is_superuser`."""
 
     is_coordinator = models.BooleanField("coordinator", default=False, help_text="May plan and import trips.")
     is_reviewer = models.BooleanField("reviewer", default=False, help_text="Sees every trip, and may approve one.")
@@ -18,6 +18,8 @@ class User(AbstractUser):
 
 
 class Laboratory(models.Model):
+    """A laboratory keeps a time scale UTC(k), and has receivers and members."""
+
     code = models.CharField("acronym", max_length=20, help_text="The k of UTC(k), such as PTB.")
     name = models.CharField(max_length=200, blank=True)
     place = models.CharField("city and country", max_length=200, blank=True)
@@ -41,6 +43,8 @@ class Laboratory(models.Model):
 
 
 class Membership(models.Model):
+    """A membership lets a user see a laboratory's files and act for it."""
+
     laboratory = models.ForeignKey(Laboratory, models.CASCADE, related_name="memberships")
     user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
 
@@ -53,7 +57,7 @@ class Membership(models.Model):
 
 
 class Token(models.Model):
-    """Acts as its user in the API. It is random and long, so a plain hash keeps it safe."""
+    """A token acts as its user in the API. It is random and long, so a plain hash keeps it safe."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     name = models.CharField(max_length=100, help_text="What it is for, such as the cron job of PT02.")

@@ -16,6 +16,8 @@ DELAY_KEYS = ("from_mjd", "kind", "int_ns", "cab_ns", "ref_ns", "cal_id")
 
 
 class Receiver(models.Model):
+    """The register describes each receiver with its antenna, cable and coordinates."""
+
     laboratory = models.ForeignKey(Laboratory, models.PROTECT, related_name="receivers")
     code = models.CharField(max_length=20, help_text="As in its file names, such as PT02.")
     model = models.CharField("maker and model", max_length=200, blank=True)
@@ -38,22 +40,21 @@ class Receiver(models.Model):
         return reverse("receiver", args=[self.pk])
 
     def clean(self) -> None:
+        """Checks the JSON fields by the rules of the campaign file."""
+        entry = {
+            "code": "any",
+            "marker_m": self.marker_m,
+            "phase_centre_m": self.phase_centre_m,
+            "rinex_applies": self.rinex_applies,
+        }
         try:
-            validated(
-                RegisteredReceiver,
-                {
-                    "code": "any",
-                    "marker_m": self.marker_m,
-                    "phase_centre_m": self.phase_centre_m,
-                    "rinex_applies": self.rinex_applies,
-                },
-            )
+            validated(RegisteredReceiver, entry)
         except InputError as error:
             raise ValidationError(str(error)) from error
 
 
 class DelayRecord(models.Model):
-    """Holds from its date until the next record's."""
+    """A record gives a receiver's delays from its date until the date of the next record."""
 
     receiver = models.ForeignKey(Receiver, models.CASCADE, related_name="delays")
     from_mjd = MjdField("valid from")
@@ -84,4 +85,5 @@ class DelayRecord(models.Model):
         return f"delays of {self.receiver.code} from MJD {mjd_text(self.from_mjd)}"
 
     def as_delays(self) -> Delays:
+        """Returns the delays as `processing` takes them. Raises `InputError` if they are not valid."""
         return validated(DatedDelays, {key: getattr(self, key) for key in DELAY_KEYS}).as_delays()

@@ -23,6 +23,8 @@ _CCD_SERIES = TypeAdapter(CcdSeries)
 
 
 class Result(Freezable):
+    """A result holds a trip's numbers with the campaign file and hashes that gave them. Submission freezes it."""
+
     FROZEN = models.Q(revisions__isnull=False)
 
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="results")
@@ -42,47 +44,58 @@ class Result(Freezable):
 
     @cached_property
     def outcome(self) -> TripResult:
+        """Returns the computed numbers, without the series of the differences."""
         return TRIP_RESULT.validate_python(self.document)
 
     @cached_property
     def campaign_as_run(self) -> schema.CampaignFile:
+        """Returns the campaign file from which this result was computed."""
         return validated(schema.CampaignFile, parse_toml(self.campaign_file))
 
     def outcome_with_series(self) -> TripResult:
-        series = {(row.visit_number, row.receiver_code, row.signal): row.series for row in self.series.all()}
-        differences = [
-            replace(one, ccd=replace(one.ccd, series=series[one.visit, one.receiver, one.signal])) if one.ccd else one
-            for one in self.outcome.differences
-        ]
+        """Returns the computed numbers, with the series of each difference loaded too."""
+        series = {
+            (stored.visit_number, stored.receiver_code, stored.signal): stored.series for stored in self.series.all()
+        }
+        differences = []
+        for difference in self.outcome.differences:
+            if difference.ccd:
+                ccd = replace(difference.ccd, series=series[difference.visit, difference.receiver, difference.signal])
+                differences.append(replace(difference, ccd=ccd))
+            else:
+                differences.append(difference)
         return replace(self.outcome, differences=tuple(differences))
 
     def read(self, folders: Sequence[str]) -> Iterator[Source | InputError]:
+        """Yields the stored input files in these folders of the campaign file."""
         return store.sources(file for folder in folders for file in self.files[folder])
 
     def numbers(self) -> object:
-        """Equal for two results that differ in nothing that was computed."""
+        """Returns the document without the software's version, to compare what two results have computed."""
         return self.document | {"software_version": None}
 
     def is_current_for(self, campaign: Campaign) -> bool:
+        """Returns whether the result comes from the campaign's present inputs and from this version of Linkcal."""
         if campaign.state == Campaign.State.APPROVED:  # frozen, and never computed again
             return True
         return (self.inputs_version, self.software_version) == (campaign.inputs_version, __version__)
 
     @cached_property
     def fixed_pks(self) -> dict[tuple[int, str], int]:
-        """By visit number and receiver code as they were: a receiver may have been renamed since."""
+        """Returns the id of each `VisitReceiver` by visit number and receiver code, as those were at the time."""
         return {(number, code): pk for number, code, pk in self.fixed_ids}
 
     def place_of(self, fixed_pk: int) -> tuple[int, str] | None:
+        """Returns the visit number and receiver code that a `VisitReceiver` has in this result, or None."""
         return next((place for place, pk in self.fixed_pks.items() if pk == fixed_pk), None)
 
     def number_of(self, visit_id: int) -> int | None:
-        """Visits may have come or gone since."""
+        """Returns the number that a visit has in this result, or None. Visits may have come or gone since."""
         return self.visit_ids.index(visit_id) + 1 if visit_id in self.visit_ids else None
 
 
 class ResultSeries(Freezable):
-    """Kept apart from the result, which most pages read without it."""
+    """The series of one difference is kept apart from its result, because most pages do not need it."""
 
     FROZEN = models.Q(result__revisions__isnull=False)
 
@@ -100,4 +113,5 @@ class ResultSeries(Freezable):
 
     @cached_property
     def series(self) -> CcdSeries:
+        """Returns the series as `processing` takes it."""
         return _CCD_SERIES.validate_python(self.document)

@@ -23,6 +23,8 @@ def _number(key: str, largest: float) -> Any:
 
 
 class Sheet(VisitPart):
+    """An information sheet tells how one receiver was set up at a visit."""
+
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="sheets")
     receiver = models.ForeignKey(Receiver, models.PROTECT, related_name="+")
     model = _text("model")
@@ -50,6 +52,8 @@ class Sheet(VisitPart):
 
 
 class CounterRun(VisitPart):
+    """A counter run measures the travelling receiver's delta t0, before or after a visit's data are taken."""
+
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="counter_runs")
     when = models.CharField(max_length=10, choices=[("before", "before"), ("after", "after")])
     readings = models.PositiveIntegerField()
@@ -89,10 +93,13 @@ class CounterRun(VisitPart):
 
     @property
     def table(self) -> setup.CounterRun:
+        """Returns the run as the campaign file holds it."""
         return validated(setup.CounterRun, {key: getattr(self, key) for key in setup.CounterRun.model_fields})
 
 
 class Acceptance(VisitPart):
+    """An acceptance says why a finding of the checks may stand at a visit."""
+
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="acceptances")
     key = models.CharField("finding", max_length=100)
     up_to_ns = uncertainty_field("while it costs up to", null=True, blank=True)

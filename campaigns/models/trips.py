@@ -14,6 +14,8 @@ from processing.physics.signals import systems_text
 
 
 class Campaign(models.Model):
+    """A campaign is the stored description of a trip: its settings, its state and its present result."""
+
     class State(models.TextChoices):
         DRAFT = "draft", "Being prepared"
         SUBMITTED = "submitted", "In review"
@@ -103,10 +105,13 @@ class Campaign(models.Model):
 
     @property
     def is_draft(self) -> bool:
+        """Returns whether the inputs may be changed, which they may not in review or once approved."""
         return self.state == Campaign.State.DRAFT
 
 
 class BudgetEdit(models.Model):
+    """A budget edit changes one line of a trip's uncertainty budget, for a stated reason."""
+
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="budget_edits")
     key = models.SlugField()
     changes = models.JSONField()

@@ -9,7 +9,7 @@ from campaigns.models.visits import Visit
 
 
 class Upload(models.Model):
-    """One file or archive, as it arrived."""
+    """An upload is one file or archive, as it arrived."""
 
     class Purpose(models.TextChoices):
         VISIT = "visit"
@@ -39,21 +39,27 @@ class Upload(models.Model):
 
 
 class DataFileQuerySet(models.QuerySet["DataFile"]):
+    """This query set selects files by what they are for."""
+
     def usable(self) -> "DataFileQuerySet":
+        """Returns the files that have no error, repeat no other and are not withdrawn."""
         return self.filter(error="", is_repeat=False, withdrawn_at=None)
 
     def of_receivers(self) -> "DataFileQuerySet":
+        """Returns the usable files that are not products."""
         return self.usable().filter(is_product=False)
 
     def running(self, receiver_id: int | None) -> "DataFileQuerySet":
+        """Returns the files that were uploaded for this receiver outside any trip."""
         return self.filter(upload__purpose=Upload.Purpose.RECEIVER, upload__receiver=receiver_id or 0)
 
     def in_library(self) -> "DataFileQuerySet":
+        """Returns the files that were uploaded to a library of products."""
         return self.filter(upload__purpose=Upload.Purpose.PRODUCTS)
 
 
 class DataFile(models.Model):
-    """One file out of an upload, with its verdict."""
+    """A data file is one file out of an upload, with the verdict of its inspection."""
 
     upload = models.ForeignKey(Upload, models.PROTECT, related_name="files")
     receiver = models.ForeignKey(Receiver, models.PROTECT, null=True, related_name="files")
@@ -78,4 +84,5 @@ class DataFile(models.Model):
 
     @property
     def base_name(self) -> str:
+        """Returns the name without the archive and folders in which the file came."""
         return self.name.rpartition("/")[2]

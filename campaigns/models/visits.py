@@ -13,6 +13,8 @@ from processing.wording import mjd_text
 
 
 class Visit(models.Model):
+    """A visit is one stay of the travelling receiver at a laboratory."""
+
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="visits")
     number = models.PositiveIntegerField(default=0, editable=False)  # in travel order, from 1
     laboratory = models.ForeignKey(Laboratory, models.PROTECT, related_name="visits")
@@ -46,16 +48,19 @@ class Visit(models.Model):
 
 
 class VisitPart(models.Model):
+    """This is the base of the records that belong to one visit."""
+
     class Meta:
         abstract = True
 
     @property
     def campaign(self) -> Campaign:
+        """Returns the campaign of the visit."""
         return self.visit.campaign  # type: ignore[attr-defined]
 
 
 class VisitReceiver(VisitPart):
-    """A fixed receiver that takes part in a visit."""
+    """This says that a fixed receiver takes part in a visit, and gives its delays if they were measured again."""
 
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="fixed")
     receiver = models.ForeignKey(Receiver, models.PROTECT, related_name="visits")
@@ -75,6 +80,8 @@ class VisitReceiver(VisitPart):
 
 
 class Restart(VisitPart):
+    """A restart of the travelling receiver during a visit gives it a new delta t0."""
+
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="restarts")
     mjd = MjdField("restarted at")
     ref_delay_ns = delay_field("delay δt₀ from then on")
@@ -87,6 +94,8 @@ class Restart(VisitPart):
 
 
 class Exclusion(VisitPart):
+    """An exclusion leaves an interval of a visit's data out, for a stated reason."""
+
     visit = models.ForeignKey(Visit, models.CASCADE, related_name="exclusions")
     start_mjd = MjdField("from")
     end_mjd = MjdField("up to")
@@ -102,7 +111,7 @@ class Exclusion(VisitPart):
 
 
 class SignalEntry(models.Model):
-    """Something said of one fixed receiver and signal at a visit."""
+    """This is the base of the records that belong to one fixed receiver and signal at a visit."""
 
     signal = models.CharField(max_length=10, help_text="SYSTEM:CODE, such as GPS:L3P, GAL:L3E or GPS:PPP.")
 
@@ -113,15 +122,17 @@ class SignalEntry(models.Model):
 
     @property
     def visit(self) -> Visit:
+        """Returns the visit in which the fixed receiver takes part."""
         return self.fixed.visit  # type: ignore[attr-defined]
 
     @property
     def campaign(self) -> Campaign:
+        """Returns the campaign of the visit."""
         return self.visit.campaign
 
 
 class Summary(SignalEntry):
-    """A CCD evaluated elsewhere."""
+    """A summary gives a common-clock difference that was evaluated elsewhere, in place of files."""
 
     fixed = models.ForeignKey(VisitReceiver, models.CASCADE, related_name="summaries", verbose_name="receiver")
     mean_ns = delay_field("mean of travelling less fixed receiver")
@@ -136,6 +147,8 @@ class Summary(SignalEntry):
 
 
 class AveragingOverride(SignalEntry):
+    """An override sets the averaging time of one difference by hand, for a stated reason."""
+
     fixed = models.ForeignKey(VisitReceiver, models.CASCADE, related_name="overrides")
     averaging_s = models.FloatField("averaging time / s", validators=[MinValueValidator(1)])
     reason = models.TextField()
