@@ -16,44 +16,55 @@ from processing.packing import Record, unpacked
 from processing.wording import listed, printable
 
 
-def start(row: Computation, actor: User | None) -> None:
-    """With a job of its own, unless one is still to run. Call it inside a transaction."""
-    if not (row.pk and (release(row.job_id) or Job.objects.active().filter(pk=row.job_id).exists())):
-        campaign = row.visit.campaign if row.visit else None
-        row.job = enqueue(Job.Kind.SOLVE, campaign, actor, {"title": str(row)}, row.laboratory_id)
-        row.save(update_fields=["job"] if row.pk else None)
+def start(computation: Computation, actor: User | None) -> None:
+    """Saves the computation with a new job, unless its job is still to run. Call it inside a transaction."""
+    if computation.pk:
+        was_waiting = release(computation.job_id)
+        if was_waiting or Job.objects.active().filter(pk=computation.job_id).exists():
+            return
+    campaign = computation.visit.campaign if computation.visit else None
+    computation.job = enqueue(
+        Job.Kind.SOLVE, campaign, actor, arguments={"title": str(computation)}, laboratory_id=computation.laboratory_id
+    )
+    computation.save(update_fields=["job"] if computation.pk else None)
 
 
-def request(actor: User, row: Computation, sent: Iterable[tuple[str, File | bytes]] = ()) -> Computation:
-    """Someone's own computation, on the row's files and those that were sent."""
-    row.files = [*(row.files or []), *([printable(name), store.put(content)] for name, content in sent)]
-    row.title = (row.title or listed((name for name, _ in row.files), 2))[:300]
-    row.created_by = actor
+def request(actor: User, computation: Computation, sent: Iterable[tuple[str, File | bytes]] = ()) -> Computation:
+    """Starts a computation that a user asks for, on the files that it names and on those that were sent."""
+    sent_files = [[printable(name), store.put(content)] for name, content in sent]
+    computation.files = [*(computation.files or []), *sent_files]
+    computation.title = (computation.title or listed((name for name, _ in computation.files), 2))[:300]
+    computation.created_by = actor
     with transaction.atomic():
-        start(row, actor)
-        records.audit(actor, "requested", row, laboratory=row.laboratory)
-    return row
+        start(computation, actor)
+        records.audit(actor, "requested", computation, laboratory=computation.laboratory)
+    return computation
 
 
 @transaction.atomic
-def run_again(actor: User, row: Computation) -> None:
-    start(Computation.objects.select_for_update().get(pk=row.pk), actor)
+def run_again(actor: User, computation: Computation) -> None:
+    """Starts a computation again, unless its job is still to run."""
+    start(Computation.objects.select_for_update().get(pk=computation.pk), actor)
 
 
-def cancel(row: Computation) -> None:
-    Job.objects.unfinished().filter(pk=row.job_id).update(state=Job.State.CANCELLED, ended_at=Now())
+def cancel(computation: Computation) -> None:
+    """Cancels the computation's job, if that has not ended."""
+    Job.objects.unfinished().filter(pk=computation.job_id).update(state=Job.State.CANCELLED, ended_at=Now())
 
 
 @transaction.atomic
-def remove(actor: User, row: Computation, reason: str) -> None:
-    cancel(row)
-    records.audit(actor, "removed", row, laboratory=row.laboratory, reason=reason)
-    row.delete()
+def remove(actor: User, computation: Computation, reason: str) -> None:
+    """Cancels and deletes a computation."""
+    cancel(computation)
+    records.audit(actor, "removed", computation, laboratory=computation.laboratory, reason=reason)
+    computation.delete()
 
 
-def offered(row: Computation) -> library.Files:
-    return library.offer(row.days, [row.laboratory_id])
+def offered(computation: Computation) -> library.Files:
+    """Returns the products that the library has now for the computation's days."""
+    return library.offer(computation.days, [computation.laboratory_id])
 
 
-def outcome(row: Computation, kind: type[Record], without: str = "") -> Record:
-    return unpacked(store.get(row.sha256, str(row)), kind, without)
+def outcome(computation: Computation, kind: type[Record], without: str = "") -> Record:
+    """Returns the stored outcome as a record of this kind. `without` names a large field to leave out."""
+    return unpacked(store.get(computation.sha256, str(computation)), kind, without)

@@ -18,12 +18,14 @@ VALID_FOR = timedelta(days=14)
 
 @transaction.atomic
 def invite(actor: User, visit: Visit, email: str) -> None:
+    """Mails an invitation to a visit. Earlier invitations to the same address expire."""
     if not access.can_invite(actor, visit, email):
         cause = f"A new member of {visit.laboratory} would reach its files of other trips too."
         raise InputError(
             cause, remedy="Invite one of its members, or ask one of them or an administrator to send this invitation."
         )
-    token, now = secrets.token_urlsafe(32), timezone.now()
+    token = secrets.token_urlsafe(32)
+    now = timezone.now()
     visit.invitations.filter(email__iexact=email, used_at=None).update(expires_at=now)
     invitation = visit.invitations.create(
         email=email,
@@ -42,15 +44,21 @@ def invite(actor: User, visit: Visit, email: str) -> None:
 
 
 def open_invitation(token: str) -> Invitation:
-    found = Invitation.objects.filter(token_sha256=hashed(token), used_at=None, expires_at__gt=timezone.now()).first()
-    if found is None:
+    """Returns the invitation with this token. Raises `InputError` if it has expired or has been used."""
+    invitation = Invitation.objects.filter(
+        token_sha256=hashed(token), used_at=None, expires_at__gt=timezone.now()
+    ).first()
+    if invitation is None:
         raise InputError("This invitation has expired or has been used.", remedy="Sign in, or ask for a new one.")
-    return found
+    return invitation
 
 
 @transaction.atomic
 def accept(token: str, user: User) -> Visit:
-    """`user` may be a new one, with a password."""
+    """Uses up an invitation, makes the user a member if necessary, and returns the visit.
+
+    `user` may be a new one that has a password but is not saved yet.
+    """
     invitation = open_invitation(token)
     if not Invitation.objects.filter(pk=invitation.pk, used_at=None).update(used_at=timezone.now()):
         raise InputError("This invitation has been used.")

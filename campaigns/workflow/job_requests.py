@@ -23,6 +23,7 @@ def enqueue(
     laboratory_id: int | None = None,
     is_long: bool = False,
 ) -> Job:
+    """Creates and returns a queued job. Its id goes to the broker when the transaction commits."""
     job = Job.objects.create(
         kind=kind,
         campaign=campaign,
@@ -36,7 +37,7 @@ def enqueue(
 
 
 def release(job_id: int) -> bool:
-    """Queues a waiting job again."""
+    """Queues a job again that waits for products. Returns whether it was waiting."""
     released = Job.objects.filter(pk=job_id, state=Job.State.WAITING).update(
         state=Job.State.QUEUED, step="", published_at=None
     )
@@ -46,7 +47,7 @@ def release(job_id: int) -> bool:
 
 
 def publish(job_id: int) -> bool:
-    """Failing is no loss: the row is there, and `sweep` tries again."""
+    """Sends a job's id to the broker, and returns whether that worked. If not, `sweep` will try again."""
     try:
         queue = LONG if Job.objects.filter(pk=job_id, is_long=True).exists() else QUICK
         with current_app.connection_for_write(transport_options={"max_retries": 0}) as connection:

@@ -12,6 +12,7 @@ from campaigns.models import AuditRecord, Campaign, Laboratory, User
 from processing.errors import InputError
 
 Related = Mapping[str, Iterable[models.Model]]  # new values of many-to-many fields
+_NOT_AUDITED = ("campaign", "visit", "password", "last_login")
 
 
 def audit(
@@ -24,6 +25,7 @@ def audit(
     changes: Mapping[str, Any] | None = None,
     reason: str = "",
 ) -> None:
+    """Writes an audit record, which reads as "actor action subject". Without an actor, Linkcal itself has acted."""
     AuditRecord.objects.create(
         actor=actor,
         action=action,
@@ -36,24 +38,21 @@ def audit(
 
 
 def state_of(record: models.Model) -> dict[str, Any]:
-    """What people can edit of a saved record, by the names that they see."""
+    """Returns the values of a saved record that people can edit, under the names that they see."""
     state: dict[str, Any] = {}
-    for field in record._meta.concrete_fields:
-        if (
-            field.editable
-            and not field.primary_key
-            and field.name not in ("campaign", "visit", "password", "last_login")
-        ):
-            value = getattr(record, field.name)
-            plain = value is None or isinstance(value, bool | int | float | str | list | dict)
-            state[str(field.verbose_name)] = value if plain else str(value)
-    for many in record._meta.many_to_many:
-        state[str(many.verbose_name)] = sorted(map(str, getattr(record, many.name).all()))
+    for field in _editable_fields(record):
+        if field.name in _NOT_AUDITED:
+            continue
+        value = getattr(record, field.name)
+        is_plain = value is None or isinstance(value, bool | int | float | str | list | dict)
+        state[str(field.verbose_name)] = value if is_plain else str(value)
+    for relation in record._meta.many_to_many:
+        state[str(relation.verbose_name)] = sorted(map(str, getattr(record, relation.name).all()))
     return state
 
 
 def fingerprint(record: models.Model) -> str:
-    """A form carries this, to show what its author saw."""
+    """Returns a short hash of the record's state. A form sends it back as `seen`, to show what its author saw."""
     return hashlib.sha256(json.dumps(state_of(record), sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -67,7 +66,11 @@ def save(
     laboratory: Laboratory | None = None,
     reason: str = "",
 ) -> bool:
-    """Call it inside a transaction. Returns whether anything changed."""
+    """Saves a record with its audit entry, and returns whether anything changed. Call it inside a transaction.
+
+    `seen` is the record's fingerprint when the user opened the form. If the record has changed since, saving is
+    refused.
+    """
     stored = _locked(record) if record.pk else None
     if stored and seen is not None and seen != fingerprint(stored):
         raise InputError("Someone else changed this while you were editing.", remedy="Open the page again to see how.")
@@ -77,20 +80,17 @@ def save(
     except ValidationError as error:
         raise InputError(" ".join(error.messages)) from error
     # Counters and pointers that the workflow keeps may have moved on since the record was read.
-    editable = [field.name for field in record._meta.concrete_fields if field.editable and not field.primary_key]
+    editable = [field.name for field in _editable_fields(record)]
     record.save(update_fields=editable if stored else None)
     for name, values in (related or {}).items():
         getattr(record, name).set(values)
-    changes = {
-        name: [before.get(name), value]
-        for name, value in state_of(record).items()
-        if value != before.get(name) and (stored or value not in ("", [], {})) and (name != "reason" or stored)
-    }
-    if changes or not stored:
-        why = reason or getattr(record, "reason", "")
-        action = "changed" if stored else "added"
-        audit(actor, action, record, campaign=campaign, laboratory=laboratory, changes=changes, reason=why)
-    return bool(changes) or not stored
+    changes = _changes(before, state_of(record), is_new=not stored)
+    if stored and not changes:
+        return False
+    action = "changed" if stored else "added"
+    reason = reason or getattr(record, "reason", "")
+    audit(actor, action, record, campaign=campaign, laboratory=laboratory, changes=changes, reason=reason)
+    return True
 
 
 def remove(
@@ -101,13 +101,28 @@ def remove(
     laboratory: Laboratory | None = None,
     reason: str = "",
 ) -> None:
-    """Call it inside a transaction. The audit entry keeps what the record held."""
+    """Deletes a record, and keeps its values in the audit entry. Call it inside a transaction."""
     changes = {name: [value, None] for name, value in state_of(_locked(record)).items() if value not in (None, "", [])}
     audit(actor, "removed", record, campaign=campaign, laboratory=laboratory, changes=changes, reason=reason)
     try:
         record.delete()
     except models.ProtectedError as error:
         raise InputError(f"{record} is in use, and cannot be removed.") from error
+
+
+def _editable_fields(record: models.Model) -> list[models.Field]:
+    return [field for field in record._meta.concrete_fields if field.editable and not field.primary_key]
+
+
+def _changes(before: dict[str, Any], after: dict[str, Any], is_new: bool) -> dict[str, list[Any]]:
+    """Returns [before, after] for each value that has changed."""
+    changes = {}
+    for name, value in after.items():
+        if is_new and (value in ("", [], {}) or name == "reason"):
+            continue  # an empty value says nothing, and the audit entry has its own field for the reason
+        if value != before.get(name):
+            changes[name] = [before.get(name), value]
+    return changes
 
 
 def _locked(record: models.Model) -> models.Model:

@@ -8,12 +8,12 @@ from processing.errors import InputError
 
 
 def lock(campaign_id: int | None) -> Campaign:
-    """The trip as it is now. Until the transaction ends, nobody else changes it."""
+    """Returns the campaign as it is now, and keeps others from changing it until the transaction ends."""
     return Campaign.objects.select_for_update(no_key=True).get(pk=campaign_id or 0)
 
 
 def lock_draft(campaign_id: int | None) -> Campaign:
-    """As `lock`, for a change of the inputs."""
+    """Locks and returns the campaign for a change of its inputs. Raises `InputError` unless it is a draft."""
     campaign = lock(campaign_id)
     if campaign.state == Campaign.State.SUBMITTED:
         raise InputError("The trip is in review, and cannot be changed.", remedy="Its coordinator can withdraw it.")
@@ -23,12 +23,13 @@ def lock_draft(campaign_id: int | None) -> Campaign:
 
 
 def mark_changed(campaign: Campaign, actor: User | None) -> None:
-    """The result is stale from here on, until the job replaces it. The trip must be locked."""
+    """Makes the result stale, and asks for a new one. The campaign must be locked."""
     Campaign.objects.filter(pk=campaign.pk).update(inputs_version=F("inputs_version") + 1)
     request_result(campaign, actor)
 
 
 def request_result(campaign: Campaign, actor: User | None) -> None:
+    """Queues a job that computes the result, unless one is queued already."""
     # A queued job reads its inputs under the trip's lock, so it will see this change.
     if not campaign.jobs.filter(kind=Job.Kind.CALIBRATE, state=Job.State.QUEUED).exists():
         enqueue(Job.Kind.CALIBRATE, campaign, actor)

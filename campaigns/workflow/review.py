@@ -49,16 +49,18 @@ def obstacles(campaign: Campaign, revision: Revision | None = None) -> list[str]
 
 
 def _content(result: Result) -> object:
+    """Returns the result's numbers and report, to compare them with another result's."""
     return result.numbers(), reports.report_of(result, None).blocks
 
 
 @transaction.atomic
 def submit(actor: User, campaign: Campaign, result_id: int, note: str = "") -> Revision:
-    """`result_id` is the result that the submitter saw."""
+    """Puts the result into review as a new revision. `result_id` is the result that the submitter saw."""
     campaign = lock(campaign.pk)
     _require_state(campaign, Campaign.State.DRAFT)
-    if found := obstacles(campaign):
-        raise InputError(" ".join(found))
+    problems = obstacles(campaign)
+    if problems:
+        raise InputError(" ".join(problems))
     if campaign.result_id != result_id:
         raise InputError("The result has changed since you opened this page.", remedy="Look at it again.")
     number = campaign.revisions.count() + 1
@@ -66,41 +68,45 @@ def submit(actor: User, campaign: Campaign, result_id: int, note: str = "") -> R
     revision = campaign.revisions.create(
         number=number, result_id=result_id, submitted_by=actor, note=note, signoff=signoff
     )
-    _move(actor, revision, Campaign.State.SUBMITTED, "submitted", note)
+    _set_campaign_state(actor, revision, Campaign.State.SUBMITTED, "submitted", note)
     reports.request_pdf(actor, revision.result, revision)
     ask_for_review(actor, revision, note)
     return revision
 
 
 def ask_for_review(actor: User, subject: Revision | LinkCalibration, note: str) -> None:
-    reviewers = User.objects.filter(is_reviewer=True, is_active=True).exclude(pk=actor.pk) or User.objects.filter(
-        is_superuser=True
-    )
+    """Mails the other reviewers about a submission, or the administrators if there is no other reviewer."""
+    reviewers = User.objects.filter(is_reviewer=True, is_active=True).exclude(pk=actor.pk)
+    if not reviewers:
+        reviewers = User.objects.filter(is_superuser=True)
     text = f"{actor} has submitted {subject} for review.\n\n{note}".strip()
     mail.notify(actor, reviewers, f"Please review {subject}", text, subject.get_absolute_url())
 
 
 @transaction.atomic
 def comment(actor: User, revision: Revision, key: str, text: str) -> None:
+    """Adds a comment on the budget line `key` of a revision that is in review."""
     revision = _open(revision)
-    made = LineComment.objects.create(revision=revision, key=key, text=text, author=actor)
-    records.audit(actor, "commented on", made, campaign=revision.campaign, reason=text)
+    line_comment = LineComment.objects.create(revision=revision, key=key, text=text, author=actor)
+    records.audit(actor, "commented on", line_comment, campaign=revision.campaign, reason=text)
 
 
 @transaction.atomic
 def withdraw(actor: User, revision: Revision, reason: str) -> None:
+    """Takes a revision out of review, so that the trip can be changed again."""
     revision = _open(revision)
     _decide(actor, revision, Revision.State.WITHDRAWN, reason)
-    _move(actor, revision, Campaign.State.DRAFT, "withdrew", reason)
+    _set_campaign_state(actor, revision, Campaign.State.DRAFT, "withdrew", reason)
 
 
 @transaction.atomic
 def send_back(actor: User, revision: Revision, reason: str) -> None:
+    """Sends a revision back to the coordinators, with what must change."""
     revision = _open(revision, reviewer=actor)
     if not reason.strip():
         raise InputError("Say what must change.")
     _decide(actor, revision, Revision.State.RETURNED, reason)
-    _move(actor, revision, Campaign.State.DRAFT, "sent back", reason)
+    _set_campaign_state(actor, revision, Campaign.State.DRAFT, "sent back", reason)
     remarks = "".join(f"\n- {remark.key}: {remark.text}" for remark in revision.comments.all())
     text = f"{actor} has sent back {revision}:\n\n{reason}\n{remarks}".strip()
     mail.notify(
@@ -110,16 +116,19 @@ def send_back(actor: User, revision: Revision, reason: str) -> None:
 
 @transaction.atomic
 def approve(actor: User, revision: Revision, remark: str = "") -> None:
+    """Approves a revision: freezes the trip, enters the new delays in the register, and asks for the final PDF."""
     revision = _open(revision, reviewer=actor)
     campaign = revision.campaign
-    if found := obstacles(campaign, revision):
-        raise InputError(" ".join(found))
-    revision.supersedes = earlier = campaign.revisions.filter(state=Revision.State.APPROVED).first()
+    problems = obstacles(campaign, revision)
+    if problems:
+        raise InputError(" ".join(problems))
+    earlier = campaign.revisions.filter(state=Revision.State.APPROVED).first()
+    revision.supersedes = earlier
     revision.signoff["approved"] = signature(actor)
     if earlier:
         revision.signoff["supersedes"] = f"revision {earlier.number}, approved by {earlier.signoff['approved']}"
     _decide(actor, revision, Revision.State.APPROVED, remark)
-    _move(actor, revision, Campaign.State.APPROVED, "approved", remark)
+    _set_campaign_state(actor, revision, Campaign.State.APPROVED, "approved", remark)
     Campaign.objects.filter(pk=campaign.pk).update(result=revision.result)
     _record_delays(actor, revision)
     links.recompute(actor, links.of_receivers(Receiver.objects.filter(visits__visit__campaign=campaign)))
@@ -131,7 +140,7 @@ def approve(actor: User, revision: Revision, remark: str = "") -> None:
 
 @transaction.atomic
 def open_correction(actor: User, campaign: Campaign, reason: str) -> None:
-    """The approved revision stays in force until the next one is approved."""
+    """Makes an approved trip a draft again. Its revision stays in force until the next one is approved."""
     campaign = lock(campaign.pk)
     _require_state(campaign, Campaign.State.APPROVED)
     Campaign.objects.filter(pk=campaign.pk).update(state=Campaign.State.DRAFT)
@@ -140,6 +149,7 @@ def open_correction(actor: User, campaign: Campaign, reason: str) -> None:
 
 
 def signature(user: User) -> str:
+    """Returns the user's name with today's date, as a report prints them."""
     return f"{user} on {timezone.now():%Y-%m-%d}"
 
 
@@ -149,6 +159,7 @@ def _require_state(campaign: Campaign, state: Campaign.State) -> None:
 
 
 def _open(revision: Revision, reviewer: User | None = None) -> Revision:
+    """Locks the campaign and returns the revision as it is now, which must still be in review."""
     campaign = lock(revision.campaign_id)
     revision = campaign.revisions.get(pk=revision.pk)
     if not revision.is_open:
@@ -160,11 +171,14 @@ def _open(revision: Revision, reviewer: User | None = None) -> Revision:
 
 
 def _decide(actor: User, revision: Revision, state: Revision.State, verdict: str) -> None:
-    revision.state, revision.verdict, revision.decided_by, revision.decided_at = state, verdict, actor, timezone.now()
+    revision.state = state
+    revision.verdict = verdict
+    revision.decided_by = actor
+    revision.decided_at = timezone.now()
     revision.save()
 
 
-def _move(actor: User, revision: Revision, state: Campaign.State, action: str, reason: str) -> None:
+def _set_campaign_state(actor: User, revision: Revision, state: Campaign.State, action: str, reason: str) -> None:
     Campaign.objects.filter(pk=revision.campaign_id).update(state=state)
     records.audit(actor, action, f"revision {revision.number}", campaign=revision.campaign, reason=reason)
 

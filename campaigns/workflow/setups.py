@@ -21,31 +21,40 @@ from processing.wording import printable
 def save_counter_run(
     actor: User, run: CounterRun, name: str, content: bytes, unit: str, column: int | None, seen: str | None
 ) -> None:
-    """The visit's delta t0 and its budget lines follow."""
-    found = evaluate_readings(read_series_source(only_file(unpack(name, content)), column), unit)
-    run.readings, run.mean_ns, run.jitter_ns = found.readings, round(found.mean_ns, 4), round(found.jitter_ns, 4)
-    run.rate_ps_s, run.remarks, run.sha256 = round(found.rate_ps_s, 4), " ".join(found.warnings), store.put(content)
+    """Evaluates a file of counter readings and saves the run. The visit's delta t0 and budget lines follow it."""
+    series = read_series_source(only_file(unpack(name, content)), column)
+    evaluation = evaluate_readings(series, unit)
+    run.readings = evaluation.readings
+    run.mean_ns = round(evaluation.mean_ns, 4)
+    run.jitter_ns = round(evaluation.jitter_ns, 4)
+    run.rate_ps_s = round(evaluation.rate_ps_s, 4)
+    run.remarks = " ".join(evaluation.warnings)
+    run.sha256 = store.put(content)
     with changing(run.campaign, actor) as campaign:
         records.save(actor, run, seen=seen, campaign=campaign)
         follow_counter(actor, Visit.objects.get(pk=run.visit_id))
 
 
 def follow_counter(actor: User, visit: Visit) -> None:
-    """Call it within a change of the trip."""
-    for key, value in measured_by([run.table for run in visit.counter_runs.all()], visit.restarts.exists()).items():
+    """Sets the visit's delta t0 and budget lines from its counter runs. Call it inside `changing`."""
+    runs = [run.table for run in visit.counter_runs.all()]
+    for key, value in measured_by(runs, visit.restarts.exists()).items():
         setattr(visit, key, value)
     records.save(actor, visit, campaign=visit.campaign, reason="From the counter's readings")
 
 
 def save_restart(actor: User, restart: Restart) -> None:
+    """Saves a restart of the travelling receiver, which changes what the counter runs say about the visit."""
     with changing(restart.campaign, actor) as campaign:
         records.save(actor, restart, campaign=campaign)
         follow_counter(actor, Visit.objects.get(pk=restart.visit_id))
 
 
 def save_sheet(actor: User, sheet: Sheet, picture: tuple[str, bytes] | None, seen: str | None) -> None:
+    """Saves an information sheet. `picture` is the name and content of a new wiring picture."""
     if picture:
-        sheet.picture_sha256 = store.put(as_jpeg(picture[1], picture[0]))
+        name, content = picture
+        sheet.picture_sha256 = store.put(as_jpeg(content, name))
     save_part(actor, sheet, seen)
 
 

@@ -36,40 +36,47 @@ TripPart = VisitReceiver | Restart | Exclusion | Summary | AveragingOverride | B
 
 @contextmanager
 def changing(campaign: Campaign, actor: User | None) -> Iterator[Campaign]:
-    """One change of a trip's inputs: alone, whole or not at all, leaving a valid campaign file, and recomputed."""
+    """Wraps one change of a trip's inputs in a transaction, and yields the locked campaign.
+
+    The change is undone unless it leaves a valid campaign file and budget. Otherwise the result is computed again.
+    """
     with transaction.atomic():
         locked = lock_draft(campaign.pk)
         yield locked
-        lines_of(snapshot(lock(campaign.pk)).campaign)
+        campaign_file = snapshot(lock(campaign.pk)).campaign  # read again, since the change may have saved it
+        lines_of(campaign_file)  # raises if the budget is not valid
         mark_changed(locked, actor)
 
 
 @transaction.atomic
 def plan_trip(actor: User, campaign: Campaign, visits: Sequence[Visit]) -> None:
-    """Each visit starts out with all its laboratory's receivers."""
+    """Saves a new campaign with its visits. Each visit starts out with all its laboratory's receivers."""
     records.save(actor, campaign, related={"coordinators": [actor]}, campaign=campaign)
     with changing(campaign, actor):
         for visit in visits:
             visit.campaign = campaign
-            _save_visit(actor, visit, default_receivers(visit), None)
+            _save_visit(actor, visit, default_receivers(visit), seen=None)
 
 
 def default_receivers(visit: Visit) -> list[Receiver]:
+    """Returns the receivers of the visit's laboratory, except the travelling one."""
     return list(visit.laboratory.receivers.exclude(code=visit.campaign.travelling.code))
 
 
 def change_trip(actor: User, campaign: Campaign, related: records.Related, seen: str) -> None:
+    """Saves a campaign's changed settings."""
     with changing(campaign, actor):
         records.save(actor, campaign, seen=seen, related=related, campaign=campaign)
 
 
 def save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None = None, seen: str | None = None) -> None:
-    """`receivers` None leaves the fixed receivers as they are."""
+    """Saves a visit with these fixed receivers. With `receivers` None, they stay as they are."""
     with changing(visit.campaign, actor):
         _save_visit(actor, visit, receivers, seen)
 
 
 def remove_visit(actor: User, visit: Visit, reason: str) -> None:
+    """Removes a visit, unless it has files in use or is the only one."""
     with changing(visit.campaign, actor) as campaign:
         in_use = DataFile.objects.usable().filter(upload__visit=visit).exists()
         if in_use or visit.uploads.filter(inspected=False, job__in=Job.objects.active()).exists():
@@ -78,18 +85,20 @@ def remove_visit(actor: User, visit: Visit, reason: str) -> None:
             raise InputError("A trip needs at least one visit.")
         for fixed in visit.fixed.all():
             _remove_fixed(actor, fixed)
-        for row in visit.computations.all():
-            computations.cancel(row)
+        for computation in visit.computations.all():
+            computations.cancel(computation)
         records.remove(actor, visit, campaign=campaign, reason=reason)
         _number_visits(campaign)
 
 
 def save_part(actor: User, part: TripPart, seen: str | None = None) -> None:
+    """Saves a part of a trip, such as an exclusion or a change of the budget."""
     with changing(part.campaign, actor) as campaign:
         records.save(actor, part, seen=seen, campaign=campaign)
 
 
 def remove_part(actor: User, part: TripPart, reason: str = "") -> None:
+    """Removes a part of a trip. A fixed receiver takes its exclusions, summaries and sheet with it."""
     with changing(part.campaign, actor) as campaign:
         if isinstance(part, VisitReceiver):
             _remove_fixed(actor, part)
@@ -99,6 +108,7 @@ def remove_part(actor: User, part: TripPart, reason: str = "") -> None:
 
 @transaction.atomic
 def cancel_jobs(actor: User, campaign: Campaign, jobs: Iterable[Job]) -> None:
+    """Cancels those of these jobs that have not ended."""
     lock(campaign.pk)
     for job in jobs:
         if Job.objects.unfinished().filter(pk=job.pk).update(state=Job.State.CANCELLED, ended_at=Now()):
@@ -107,11 +117,12 @@ def cancel_jobs(actor: User, campaign: Campaign, jobs: Iterable[Job]) -> None:
 
 @transaction.atomic
 def run_again(actor: User, campaign: Campaign) -> None:
-    """Whatever a failed or cancelled job left undone."""
+    """Queues whatever work a failed or cancelled job has left undone."""
     campaign = lock(campaign.pk)
     unread = Upload.objects.filter(visit__campaign=campaign, inspected=False).exclude(job__in=Job.objects.active())
-    for row in Computation.objects.filter(visit__campaign=campaign, sha256="", job__state__in=["failed", "cancelled"]):
-        computations.start(row, actor)
+    unsolved = Computation.objects.filter(visit__campaign=campaign, sha256="")
+    for computation in unsolved.filter(job__state__in=[Job.State.FAILED, Job.State.CANCELLED]):
+        computations.start(computation, actor)
     if unread.exists():
         unread.update(job=enqueue(Job.Kind.INSPECT, campaign, actor))
     elif not (campaign.result and campaign.result.is_current_for(campaign)):
@@ -120,15 +131,22 @@ def run_again(actor: User, campaign: Campaign) -> None:
 
 @transaction.atomic
 def requeue_jobs(actor: User, jobs: Iterable[Job]) -> int:
-    """For an administrator. Returns how many were failed or cancelled, and so are queued again."""
-    stopped = [job for job in jobs if job.state in (Job.State.FAILED, Job.State.CANCELLED)]
+    """Queues the failed and cancelled ones among these jobs again, and returns their number."""
+    stopped = [job for job in jobs if job.has_stopped]
     for job in stopped:
         if job.kind in (Job.Kind.INSPECT, Job.Kind.CALIBRATE) and job.campaign:
             run_again(actor, job.campaign)
         else:
-            again = enqueue(Job.Kind(job.kind), job.campaign, actor, job.arguments, job.laboratory_id, job.is_long)
-            for rows in (job.reports, job.computations, job.uploads, job.links):
-                rows.update(job=again)
+            new_job = enqueue(
+                Job.Kind(job.kind),
+                job.campaign,
+                actor,
+                arguments=job.arguments,
+                laboratory_id=job.laboratory_id,
+                is_long=job.is_long,
+            )
+            for dependants in (job.reports, job.computations, job.uploads, job.links):
+                dependants.update(job=new_job)
         records.audit(actor, "repeated", job, campaign=job.campaign)
     return len(stopped)
 
@@ -136,7 +154,8 @@ def requeue_jobs(actor: User, jobs: Iterable[Job]) -> int:
 def _save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None, seen: str | None) -> None:
     campaign = visit.campaign
     moved = not Visit.objects.filter(pk=visit.pk or 0, start_mjd=visit.start_mjd).exists()
-    if is_new := not visit.pk:
+    is_new = not visit.pk
+    if is_new:
         visit.number = campaign.visits.count() + 1
     records.save(actor, visit, seen=seen, campaign=campaign)
     if is_new:
@@ -144,16 +163,18 @@ def _save_visit(actor: User, visit: Visit, receivers: Iterable[Receiver] | None,
         mail.notify(actor, visit.laboratory.members.all(), f"A {visit}", text, visit.get_absolute_url())
     if moved:
         _number_visits(campaign, by_date=True)
-    if receivers is None:
-        return
-    wanted = list(receivers)
+    if receivers is not None:
+        _set_fixed_receivers(actor, visit, list(receivers))
+
+
+def _set_fixed_receivers(actor: User, visit: Visit, wanted: list[Receiver]) -> None:
     for fixed in visit.fixed.exclude(receiver__in=wanted):
         if fixed.summaries.exists() or DataFile.objects.usable().filter(upload__visit=visit, receiver=fixed.receiver):
             raise InputError(f"{fixed.receiver.code} has data here.", remedy="Withdraw its files and summaries first.")
         _remove_fixed(actor, fixed)
     for receiver in wanted:
         if not visit.fixed.filter(receiver=receiver).exists():
-            records.save(actor, VisitReceiver(visit=visit, receiver=receiver), campaign=campaign)
+            records.save(actor, VisitReceiver(visit=visit, receiver=receiver), campaign=visit.campaign)
 
 
 def _remove_fixed(actor: User, fixed: VisitReceiver) -> None:
@@ -162,9 +183,10 @@ def _remove_fixed(actor: User, fixed: VisitReceiver) -> None:
         *fixed.visit.exclusions.filter(receiver=fixed.receiver),
         *fixed.summaries.all(),
         *fixed.overrides.all(),
+        *fixed.visit.sheets.filter(receiver=fixed.receiver),
+        fixed,
     ]
-    parts += fixed.visit.sheets.filter(receiver=fixed.receiver)
-    for part in (*parts, fixed):
+    for part in parts:
         records.remove(actor, part, campaign=campaign)
     if not VisitReceiver.objects.filter(visit__campaign=campaign, receiver=fixed.receiver).exists():
         campaign.clerical_receivers.remove(fixed.receiver)

@@ -19,19 +19,21 @@ from processing.errors import InputError
 from processing.wording import listed, printable
 
 Arrival = tuple[str, File | bytes, Receiver | None]  # name, content, and whose it is said to be
+Stored = tuple[str, str, int, Receiver | None]  # name, SHA-256, size in bytes, and whose it is said to be
 
-
-_QUICK_BYTES = 10 * 1024**2  # reading more takes over some seconds
-Stored = tuple[str, str, int, Receiver | None]  # name, SHA-256, size and whose
+_QUICK_BYTES = 10 * 1024**2  # reading more than this takes several seconds, which makes a long job
 
 
 def receivers_at(visit: Visit) -> list[Receiver]:
-    """The travelling one first."""
+    """Returns the receivers of a visit, the travelling one first."""
     return [visit.campaign.travelling, *(fixed.receiver for fixed in visit.fixed.select_related("receiver"))]
 
 
 def accept_uploads(actor: User, visit: Visit, arrivals: Sequence[Arrival]) -> Job:
-    """Once this returns the files are safe, whatever becomes of broker and worker."""
+    """Stores files for a visit, and returns the job that will read them.
+
+    Once this returns the files are safe, whatever becomes of broker and worker.
+    """
     stored = _stored(arrivals)
     with transaction.atomic():
         lock_draft(visit.campaign_id)
@@ -40,17 +42,19 @@ def accept_uploads(actor: User, visit: Visit, arrivals: Sequence[Arrival]) -> Jo
 
 
 def accept_products(actor: User, laboratory: Laboratory | None, arrivals: Sequence[Arrival]) -> Job:
-    """Without a laboratory, for the whole site."""
+    """Stores products for a laboratory's library, or without one for the site's.
+
+    Returns the job that will read them.
+    """
     stored = _stored(arrivals)
     with transaction.atomic():
-        records.audit(
-            actor, "uploaded", f"the products {listed((name for name, *_ in stored), 3)}", laboratory=laboratory
-        )
+        names = listed((name for name, *_ in stored), 3)
+        records.audit(actor, "uploaded", f"the products {names}", laboratory=laboratory)
         return register_uploads(actor, Upload(purpose=Upload.Purpose.PRODUCTS, laboratory=laboratory), stored)
 
 
 def accept_running(actor: User, place: Upload, files: Sequence[tuple[str, File | bytes]]) -> Job:
-    """A receiver's or a link's files, outside any trip."""
+    """Stores a receiver's or a link's files, outside any trip. Returns the job that will read them."""
     stored = _stored([(name, content, place.receiver) for name, content in files])
     with transaction.atomic():
         subject = f"{listed((name for name, *_ in stored), 3)} for {place.receiver or place.link}"
@@ -59,33 +63,41 @@ def accept_running(actor: User, place: Upload, files: Sequence[tuple[str, File |
 
 
 def for_receiver(receiver: Receiver) -> Upload:
+    """Returns an unsaved upload that serves as the `place` of a receiver's files outside any trip."""
     return Upload(purpose=Upload.Purpose.RECEIVER, laboratory=receiver.laboratory, receiver=receiver)
 
 
 @transaction.atomic
 def withdraw_running(actor: User, file: DataFile, reason: str) -> None:
-    alike = DataFile.objects.filter(
+    """Withdraws a receiver's or a link's file. Its repeats go too, or one of them would take its place."""
+    upload = file.upload
+    copies = DataFile.objects.filter(
         sha256=file.sha256,
-        **{
-            f"upload__{key}": value
-            for key, value in values_of(file.upload, "purpose", "receiver", "link", "laboratory").items()
-        },
+        upload__purpose=upload.purpose,
+        upload__receiver=upload.receiver,
+        upload__link=upload.link,
+        upload__laboratory=upload.laboratory,
     )
-    (alike if file.sha256 and not file.is_repeat else alike.filter(pk=file.pk)).update(withdrawn_at=Now())
-    records.audit(actor, "withdrew", file.name, laboratory=file.upload.laboratory, reason=reason)
-    links.recompute(actor, links_fed_by(file.upload))
+    if file.is_repeat or not file.sha256:
+        copies = copies.filter(pk=file.pk)
+    copies.update(withdrawn_at=Now())
+    records.audit(actor, "withdrew", file.name, laboratory=upload.laboratory, reason=reason)
+    links.recompute(actor, links_fed_by(upload))
 
 
 def links_fed_by(upload: Upload) -> Q:
+    """Returns a filter for the links that use this upload's files."""
     return Q(pk=upload.link_id or 0) | links.of_receivers([upload.receiver_id or 0])
 
 
 def register_uploads(actor: User | None, place: Upload, stored: Sequence[Stored]) -> Job:
-    """`place` says what they are for. Call it inside a transaction."""
+    """Records stored files as uploads, and returns the job that will read them. Call it inside a transaction.
+
+    `place` is an unsaved upload that says what they are for.
+    """
     is_long = sum(size for _, _, size, _ in stored) > _QUICK_BYTES
-    job = enqueue(
-        Job.Kind.INSPECT, place.visit.campaign if place.visit else None, actor, None, place.laboratory_id, is_long
-    )
+    campaign = place.visit.campaign if place.visit else None
+    job = enqueue(Job.Kind.INSPECT, campaign, actor, laboratory_id=place.laboratory_id, is_long=is_long)
     shared = values_of(place, "purpose", "laboratory", "visit", "link", "options") | {"uploaded_by": actor, "job": job}
     Upload.objects.bulk_create(
         Upload(name=name, sha256=sha256, size_bytes=size, receiver=receiver, **shared)
@@ -101,6 +113,7 @@ def _stored(arrivals: Sequence[Arrival]) -> list[Stored]:
 
 
 def assign_files(actor: User, visit: Visit, choices: Mapping[DataFile, Receiver]) -> None:
+    """Files each of these files under the receiver that was chosen for it."""
     with changing(visit.campaign, actor):
         for receiver in set(choices.values()):
             files = [file for file, chosen in choices.items() if chosen == receiver and not file.is_product]
@@ -110,7 +123,10 @@ def assign_files(actor: User, visit: Visit, choices: Mapping[DataFile, Receiver]
 
 
 def withdraw_files(actor: User, visit: Visit, files: Sequence[DataFile], reason: str) -> None:
-    """They stay stored and listed, and count no more. Their repeats go too, or those would take their place."""
+    """Takes files of a visit out of use. They stay stored and listed.
+
+    Their repeats go too, or those would take their place.
+    """
     with changing(visit.campaign, actor):
         gone = {(file.receiver_id, file.sha256) for file in files if not file.is_repeat}
         repeats = DataFile.objects.filter(upload__visit=visit, is_repeat=True)
@@ -120,6 +136,7 @@ def withdraw_files(actor: User, visit: Visit, files: Sequence[DataFile], reason:
 
 
 def restore_files(actor: User, visit: Visit, files: Sequence[DataFile]) -> None:
+    """Puts withdrawn files of a visit into use again."""
     with changing(visit.campaign, actor):
         DataFile.objects.filter(pk__in=[file.pk for file in files]).update(withdrawn_at=None)
         _audit_files(actor, "restored", visit, [file.name for file in files])
@@ -127,17 +144,18 @@ def restore_files(actor: User, visit: Visit, files: Sequence[DataFile]) -> None:
 
 
 def mark_repeats(visit_id: int | None) -> None:
+    """Marks the files of a visit that repeat an earlier one."""
     keep_earliest(DataFile.objects.filter(upload__visit=visit_id or 0))
 
 
 def keep_earliest(files: DataFileQuerySet) -> None:
-    """Of the same bytes under one receiver, the earliest counts."""
+    """Marks all but the earliest as repeats, where a receiver has several files with the same bytes."""
     files = files.filter(error="", withdrawn_at=None)
-    firsts = {
-        (receiver, sha256): pk for pk, receiver, sha256 in files.reverse().values_list("pk", "receiver", "sha256")
-    }
-    files.filter(pk__in=firsts.values(), is_repeat=True).update(is_repeat=False)
-    files.exclude(pk__in=firsts.values()).update(is_repeat=True)
+    earliest: dict[tuple[int | None, str], int] = {}
+    for pk, receiver_id, sha256 in files.values_list("pk", "receiver", "sha256"):
+        earliest.setdefault((receiver_id, sha256), pk)
+    files.filter(pk__in=earliest.values(), is_repeat=True).update(is_repeat=False)
+    files.exclude(pk__in=earliest.values()).update(is_repeat=True)
 
 
 def _audit_files(actor: User, action: str, visit: Visit, names: Iterable[str], reason: str = "") -> None:
