@@ -1,4 +1,4 @@
-"""One product from the archive that the administrator has configured, laid out as the IGS's by GPS week."""
+"""Downloading a product from the configured archive, which has a folder for each GPS week as the IGS's does."""
 
 import time
 from http.client import HTTPException
@@ -36,10 +36,9 @@ class Unreachable(InputError):
 
 
 def fetch_product(mjd: int, part: str, latency: int) -> Source | None:
-    """The day's `orbits` or `clocks`, whole; None where the archive has none."""
-    name, week = igs_names(mjd, latency)[part], f"{gps_week_and_day(mjd)[0]:04d}"
-    base = settings.PRODUCT_ARCHIVE.rstrip("/")
-    url = f"{base.replace('{week}', week) if '{week}' in base else f'{base}/{week}'}/{name}"
+    """Returns the day's whole file of `orbits` or `clocks`, or None if the archive has none."""
+    name = igs_names(mjd, latency)[part]
+    url = f"{_folder_url(mjd)}/{name}"
     for attempt in range(ATTEMPTS):
         time.sleep(PAUSE_S * attempt)
         try:
@@ -55,6 +54,15 @@ def fetch_product(mjd: int, part: str, latency: int) -> Source | None:
     raise Unreachable(cause, file=name)
 
 
+def _folder_url(mjd: int) -> str:
+    """The GPS week takes the place of `{week}` in the archive's address, or else is added at its end."""
+    week, _ = gps_week_and_day(mjd)
+    address = settings.PRODUCT_ARCHIVE.rstrip("/")
+    if "{week}" not in address:
+        address += "/{week}"
+    return address.replace("{week}", f"{week:04d}")
+
+
 def _download(url: str) -> bytes:
     opener = OpenerDirector()  # without the handlers for ftp and files, to which a redirect could lead
     for handler in (
@@ -67,7 +75,8 @@ def _download(url: str) -> bytes:
         HTTPErrorProcessor,
     ):
         opener.add_handler(handler())
-    content, deadline_s = bytearray(), time.monotonic() + LONGEST_S
+    content = bytearray()
+    deadline_s = time.monotonic() + LONGEST_S
     with opener.open(url, timeout=TIMEOUT_S) as response:
         while chunk := response.read1(1 << 20):
             content += chunk
@@ -79,6 +88,7 @@ def _download(url: str) -> bytes:
 
 
 def _checked(name: str, content: bytes, kind: str, mjd: int) -> Source:
+    """Returns the unpacked download. Raises `InputError` unless it has this format and all hours of this day."""
     source = next(unpack(name, content))
     if isinstance(source, InputError):
         raise source

@@ -33,38 +33,31 @@ _LEFT_OUT = ("worker", "user_groups", "user_user_permissions")  # signs of life,
 
 @dataclass(frozen=True)
 class Contents:
+    """This counts the rows and files that a backup holds."""
+
     rows: int
     files: int
     faults: tuple[str, ...] = ()  # files that could not be included
 
 
 def present_state() -> tuple[str, Apps]:
-    """The last migration that the database has had, and its models."""
+    """Returns the name of the last migration that the database has had, and the models as they were then."""
     loader = MigrationExecutor(connection).loader
-    if not (applied := [name for app, name in loader.applied_migrations if app == _APP]):
+    applied = [name for app, name in loader.applied_migrations if app == _APP]
+    if not applied:
         raise InputError("There is no site here.", remedy="Check --data and LINKCAL_DATABASE_URL.")
     return max(applied), _models_at(max(applied))
 
 
 def write_backup(path: Path) -> Contents:
-    """The site may be running: files are stored before their rows and never change, so they are copied last."""
+    """Writes a backup of the site, which may be running. The file appears at `path` only when it is whole."""
     migration, apps = present_state()
-    draft, faults, counts = path.with_name(f"{path.name}.part"), list[str](), {}
+    draft = path.with_name(f"{path.name}.part")
     try:
-        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:  # noqa: PTH123
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)  # only its owner may read it
+        with os.fdopen(descriptor, "wb") as file:
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                with _one_moment():
-                    counts = {name: _write_table(archive, name, model) for name, model in _tables(apps).items()}
-                    named = named_hashes(apps)
-                files = []
-                for sha256, content in checked_files(named, faults):
-                    archive.writestr(f"files/{sha256}", content)
-                    files.append(sha256)
-                manifest = {"format_version": FORMAT_VERSION, "linkcal": __version__, "migration": migration}
-                archive.writestr(
-                    "manifest.json",
-                    json.dumps(manifest | {"made_at": timezone.now().isoformat(), "rows": counts, "files": files}),
-                )
+                contents = _write_site(archive, migration, apps)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -73,11 +66,33 @@ def write_backup(path: Path) -> Contents:
     finally:
         with suppress(OSError):
             draft.unlink()
-    return Contents(sum(counts.values()), len(files), tuple(faults))
+    return contents
+
+
+def _write_site(archive: zipfile.ZipFile, migration: str, apps: Apps) -> Contents:
+    with _one_moment():
+        row_counts = {name: _write_table(archive, name, model) for name, model in _tables(apps).items()}
+        named = named_hashes(apps)
+    # A file is stored before the row that names it, and never changes. So the files are copied after the rows.
+    hashes = []
+    faults: list[str] = []
+    for sha256, content in checked_files(named, faults):
+        archive.writestr(f"files/{sha256}", content)
+        hashes.append(sha256)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "linkcal": __version__,
+        "migration": migration,
+        "made_at": timezone.now().isoformat(),
+        "rows": row_counts,
+        "files": hashes,
+    }
+    archive.writestr("manifest.json", json.dumps(manifest))
+    return Contents(rows=sum(row_counts.values()), files=len(hashes), faults=tuple(faults))
 
 
 def restore(path: Path) -> Contents:
-    """Into a site that has no records. If it fails, the site still has none."""
+    """Restores a backup into a site that has no records. If that fails, the site still has none."""
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = json.loads(archive.read("manifest.json"))
@@ -85,23 +100,33 @@ def restore(path: Path) -> Contents:
                 raise InputError(f"It is of Linkcal {manifest['linkcal']}.", remedy="Upgrade Linkcal.", file=str(path))
             tables = _tables(_models_at(manifest["migration"]))
             _refuse_records()
-            for sha256 in manifest["files"]:
-                if store.put(archive.read(f"files/{sha256}")) != sha256:
-                    raise zipfile.BadZipFile(f"the file {sha256} does not match its hash")
+            _restore_files(archive, manifest["files"])
             call_command("migrate", _APP, manifest["migration"], interactive=False, verbosity=0)
-            with transaction.atomic():
-                for name, model in tables.items():
-                    if _read_table(archive, name, model) != manifest["rows"][name]:
-                        raise zipfile.BadZipFile(f"the table {name} lacks rows")
-                with connection.cursor() as cursor:
-                    for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
-                        cursor.execute(statement)
+            _restore_tables(archive, tables, manifest["rows"])
     except OSError as error:
         raise InputError(f"It cannot be restored: {error.strerror}.", file=str(path)) from error
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, json.JSONDecodeError) as error:
         raise InputError(f"It is no whole backup of Linkcal's: {error}.", file=str(path)) from error
     call_command("migrate", interactive=False, verbosity=0)
-    return Contents(sum(manifest["rows"].values()), len(manifest["files"]))
+    return Contents(rows=sum(manifest["rows"].values()), files=len(manifest["files"]))
+
+
+def _restore_files(archive: zipfile.ZipFile, hashes: list[str]) -> None:
+    for sha256 in hashes:
+        if store.put(archive.read(f"files/{sha256}")) != sha256:
+            raise zipfile.BadZipFile(f"the file {sha256} does not match its hash")
+
+
+def _restore_tables(
+    archive: zipfile.ZipFile, tables: dict[str, type[models.Model]], row_counts: dict[str, int]
+) -> None:
+    with transaction.atomic():
+        for name, model in tables.items():
+            if _read_table(archive, name, model) != row_counts[name]:
+                raise zipfile.BadZipFile(f"the table {name} lacks rows")
+        with connection.cursor() as cursor:  # so that new rows get ids after those restored
+            for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
+                cursor.execute(statement)
 
 
 def _models_at(migration: str) -> Apps:
@@ -116,8 +141,8 @@ def _models_at(migration: str) -> Apps:
 def _tables(apps: Apps) -> dict[str, type[models.Model]]:
     """A backup has the database's own names of tables and columns, which stay when a class or a field is renamed."""
     all_models = apps.get_app_config(_APP).get_models(include_auto_created=True)
-    found = {model._meta.db_table.removeprefix(f"{_APP}_"): model for model in all_models}
-    return {name: model for name, model in found.items() if name not in _LEFT_OUT}
+    by_table = {model._meta.db_table.removeprefix(f"{_APP}_"): model for model in all_models}
+    return {name: model for name, model in by_table.items() if name not in _LEFT_OUT}
 
 
 def _refuse_records() -> None:
@@ -131,11 +156,12 @@ def _refuse_records() -> None:
 
 @contextmanager
 def _one_moment() -> Iterator[None]:
-    """A snapshot that holds up no writer, as `atomic` would on SQLite."""
+    """Lets the block read the database as it was at one moment. Unlike `atomic` on SQLite, it holds up no writer."""
     with connection.cursor() as cursor:
-        cursor.execute(
-            "BEGIN DEFERRED" if connection.vendor == "sqlite" else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-        )
+        if connection.vendor == "sqlite":
+            cursor.execute("BEGIN DEFERRED")
+        else:
+            cursor.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
         try:
             yield
         finally:
@@ -156,7 +182,9 @@ def _write_table(archive: zipfile.ZipFile, name: str, model: type[models.Model])
 def _read_table(archive: zipfile.ZipFile, name: str, model: type[models.Model]) -> int:
     for field in model._meta.concrete_fields:
         if isinstance(field, models.DateTimeField):
-            field.auto_now = field.auto_now_add = False  # these models are this function's own
+            # The backup's dates must stand. These models are copies from the migrations, so the site's are untouched.
+            field.auto_now = False
+            field.auto_now_add = False
     count = 0
     attributes = {field.column: field.attname for field in model._meta.concrete_fields}
     with archive.open(f"tables/{name}.jsonl") as table:

@@ -1,4 +1,4 @@
-"""Bytes by their SHA-256, through Django's storage API."""
+"""Storing and reading bytes by their SHA-256, through Django's storage API."""
 
 import errno
 import hashlib
@@ -14,7 +14,7 @@ from processing.formats.files.sources import Source, unpack
 
 
 def put(content: bytes | File) -> str:
-    """Returns the hash."""
+    """Stores the bytes unless they are there already, and returns their SHA-256."""
     file = ContentFile(content) if isinstance(content, bytes) else content
     digest = hashlib.sha256()
     for chunk in file.chunks():
@@ -27,7 +27,7 @@ def put(content: bytes | File) -> str:
 
 
 def get(sha256: str, name: str) -> bytes:
-    """The bytes, checked against their hash. `name` is for the message where they are lost."""
+    """Returns the stored bytes, checked against their hash. `name` is for the message if they are lost."""
     remedy = "Ask the administrator to restore it from a backup."
     try:
         with _as_os_errors(), default_storage.open(_name(sha256)) as file:
@@ -40,15 +40,16 @@ def get(sha256: str, name: str) -> bytes:
 
 
 def hashes() -> Iterator[str]:
-    """Of all that is stored."""
+    """Yields the SHA-256 of every stored file."""
     with suppress(FileNotFoundError), _as_os_errors():
-        for folder in sorted(default_storage.listdir("")[0]):
-            yield from (
-                name for name in sorted(default_storage.listdir(folder)[1]) if re.fullmatch("[0-9a-f]{64}", name)
-            )
+        folders, _ = default_storage.listdir("")
+        for folder in sorted(folders):
+            _, names = default_storage.listdir(folder)
+            yield from (name for name in sorted(names) if re.fullmatch("[0-9a-f]{64}", name))
 
 
 def answers() -> bool:
+    """Returns whether the store can be written and read now."""
     try:
         return get(put(b"Linkcal"), "") == b"Linkcal"
     except (OSError, InputError):
@@ -57,7 +58,7 @@ def answers() -> bool:
 
 @contextmanager
 def _as_os_errors() -> Iterator[None]:
-    """So that callers treat S3 and a disk alike."""
+    """Turns the errors of S3 into `OSError`, so that callers treat S3 and a disk alike."""
     try:
         yield
     except Exception as error:
@@ -71,6 +72,6 @@ def _name(sha256: str) -> str:
 
 
 def sources(files: Iterable[Sequence[str]]) -> Iterator[Source | InputError]:
-    """Of stored files, each given by name and hash."""
+    """Yields the unpacked contents of stored files, each of which is given by its name and SHA-256."""
     for name, sha256 in files:
         yield from unpack(name, get(sha256, name))
