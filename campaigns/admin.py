@@ -24,6 +24,8 @@ _REASON = "In the admin"
 
 
 class Site(admin.AdminSite):
+    """The admin site is open to administrators and reviewers."""
+
     site_header = site_title = "Linkcal administration"
     index_title = "Records"
     index_template = "campaigns/admin_index.html"
@@ -32,7 +34,7 @@ class Site(admin.AdminSite):
         return bool(request.user.is_active and access.is_reviewer(request.user))
 
     def login(self, request: Any, extra_context: Any = None) -> HttpResponse:
-        """There is one way to sign in, the site's."""
+        """Leads to the site's own sign-in page, so that there is only one way to sign in."""
         if not request.user.is_authenticated:
             return redirect_to_login(origin(request, "/admin/"))
         if not self.has_permission(request):
@@ -44,7 +46,7 @@ site = Site()
 
 
 class Records(admin.ModelAdmin):
-    """Read-only: what Linkcal itself writes."""
+    """These pages show the records that Linkcal itself writes, and let nobody change them."""
 
     actions: Any = None
     show_full_result_count = False
@@ -60,6 +62,8 @@ class Records(admin.ModelAdmin):
 
 
 class Revisions(Records):
+    """These read-only pages are open to reviewers too."""
+
     def has_module_permission(self, request: Any) -> bool:
         return site.has_permission(request)
 
@@ -68,21 +72,26 @@ class Revisions(Records):
 
     @admin.display(description="review")
     def review(self, revision: models.Revision) -> str:
+        """Returns a link to the revision's page on the site."""
         return format_html(
             '<a href="{}">{}</a>', revision.get_absolute_url(), "Review it" if revision.is_open else "Open"
         )
 
 
 class Jobs(Records):
+    """These pages show the jobs, and can queue stopped ones again."""
+
     actions = ["run_again"]
 
     @admin.action(description="Run the chosen failed or cancelled jobs again")
     def run_again(self, request: Any, jobs: QuerySet[models.Job]) -> None:
-        self.message_user(request, f"{trips.requeue_jobs(request.user, jobs)} queued again.")
+        """Queues the chosen jobs again, if they have failed or were cancelled."""
+        count = trips.requeue_jobs(request.user, jobs)
+        self.message_user(request, f"{count} queued again.")
 
 
 class Editable(admin.ModelAdmin):
-    """`save` and `remove` are the workflow's functions for the model."""
+    """These pages change records through `save` and `remove`, which are the workflow's functions for the model."""
 
     form = RecordForm
     formfield_overrides = {MjdField: {"form_class": MjdInput}}
@@ -93,7 +102,9 @@ class Editable(admin.ModelAdmin):
     remove: Callable[..., None] | None = None
 
     def get_readonly_fields(self, request: Any, obj: Any = None) -> tuple[str, ...]:
-        return (*self.readonly_fields, *(self.fixed_fields if obj else ()))
+        if obj is None:
+            return tuple(self.readonly_fields)
+        return (*self.readonly_fields, *self.fixed_fields)
 
     def has_add_permission(self, request: Any) -> bool:
         return self.can_add and super().has_add_permission(request)
@@ -105,7 +116,7 @@ class Editable(admin.ModelAdmin):
         type(self).save(request.user, obj, form.cleaned_data)
 
     def save_related(self, request: Any, form: ModelForm, formsets: Any, change: bool) -> None:
-        """`save` has done that."""
+        """Does nothing, because `save` has saved the related records too."""
 
     def delete_model(self, request: Any, obj: Model) -> None:
         remove = type(self).remove
@@ -120,6 +131,7 @@ class Editable(admin.ModelAdmin):
 
 
 def _showing_refusals(request: Any, view: Callable[[], HttpResponse]) -> HttpResponse:
+    """Runs a view, and shows a refusal of the workflow as a message on the same page."""
     try:
         return view()
     except InputError as error:
@@ -128,13 +140,13 @@ def _showing_refusals(request: Any, view: Callable[[], HttpResponse]) -> HttpRes
 
 
 def _plainly(save: Callable[..., None]) -> Callable[..., None]:
+    """Adapts a function of the workflow that needs nothing from the form but its `seen`."""
     return lambda actor, record, data: save(actor, record, seen=data["seen"])
 
 
 def _save_trip(actor: models.User, campaign: models.Campaign, data: dict[str, Any]) -> None:
-    trips.change_trip(
-        actor, campaign, {name: data[name] for name in ("coordinators", "clerical_receivers")}, data["seen"]
-    )
+    related = {"coordinators": data["coordinators"], "clerical_receivers": data["clerical_receivers"]}
+    trips.change_trip(actor, campaign, related, data["seen"])
 
 
 def _save_membership(actor: models.User, membership: models.Membership, data: dict[str, Any]) -> None:
@@ -142,10 +154,23 @@ def _save_membership(actor: models.User, membership: models.Membership, data: di
 
 
 def _show(
-    model: type[Model], base: type[admin.ModelAdmin], columns: str, search: str = "", by: str = "", **more: Any
+    model: type[Model],
+    base: type[admin.ModelAdmin],
+    *,
+    columns: str = "",
+    search: str = "",
+    filters: str = "",
+    **options: Any,
 ) -> None:
-    lists = {"list_display": ["__str__", *columns.split()], "search_fields": search.split(), "list_filter": by.split()}
-    site.register(model, base, **lists, **more)
+    """Adds a model to the admin. `columns`, `search` and `filters` are names of fields, separated by spaces."""
+    site.register(
+        model,
+        base,
+        list_display=["__str__", *columns.split()],
+        search_fields=search.split(),
+        list_filter=filters.split(),
+        **options,
+    )
 
 
 _PART: dict[str, Any] = {"save": _plainly(trips.save_part), "remove": trips.remove_part}
@@ -163,26 +188,25 @@ _USER_FIELDS = [
 _show(
     models.User,
     Editable,
-    "username email is_active",
-    "username email last_name",
-    "is_coordinator is_reviewer is_superuser",
+    columns="username email is_active",
+    search="username email last_name",
+    filters="is_coordinator is_reviewer is_superuser",
     save=_plainly(register.save_user),
     fields=[*_USER_FIELDS, "seen"],
 )
 _show(
     models.Laboratory,
     Editable,
-    "name place",
-    "code name",
+    columns="name place",
+    search="code name",
     save=_plainly(register.save_laboratory),
     remove=register.remove_unused,
 )
 _show(
     models.Membership,
     Editable,
-    "",
-    "user__username",
-    "laboratory",
+    search="user__username",
+    filters="laboratory",
     save=_save_membership,
     remove=register.remove_member,
     has_change_permission=lambda *_, **__: False,
@@ -190,9 +214,9 @@ _show(
 _show(
     models.Receiver,
     Editable,
-    "model antenna",
-    "code",
-    "laboratory",
+    columns="model antenna",
+    search="code",
+    filters="laboratory",
     save=_plainly(register.save_receiver),
     remove=register.remove_unused,
     fixed_fields=("laboratory",),
@@ -200,21 +224,26 @@ _show(
 _show(
     models.DelayRecord,
     Editable,
-    "cal_id is_superseded",
-    "receiver__code cal_id",
+    columns="cal_id is_superseded",
+    search="receiver__code cal_id",
     save=_plainly(register.save_delays),
     remove=register.remove_delays,
     fixed_fields=("receiver",),
 )
 _show(
-    models.Template, Editable, "title", "name", save=_plainly(templates.save_template), remove=templates.remove_template
+    models.Template,
+    Editable,
+    columns="title",
+    search="name",
+    save=_plainly(templates.save_template),
+    remove=templates.remove_template,
 )
 _show(
     models.Campaign,
     Editable,
-    "state cal_id",
-    "name",
-    "state",
+    columns="state cal_id",
+    search="name",
+    filters="state",
     save=_save_trip,
     can_add=False,
     readonly_fields=("travelling", "budget_template", "state"),
@@ -222,46 +251,87 @@ _show(
 _show(
     models.Visit,
     Editable,
-    "campaign",
-    "campaign__name",
-    "laboratory",
+    columns="campaign",
+    search="campaign__name",
+    filters="laboratory",
     save=_plainly(trips.save_visit),
     remove=trips.remove_visit,
     fixed_fields=("campaign", "laboratory"),
     readonly_fields=("temperature_log",),
 )
-_show(models.BudgetEdit, Editable, "campaign reason", "campaign__name", **_PART, fixed_fields=("campaign",))
-_show(models.VisitReceiver, Editable, "campaign", "receiver__code", **_PART, fixed_fields=("visit", "receiver"))
+_show(
+    models.BudgetEdit, Editable, columns="campaign reason", search="campaign__name", **_PART, fixed_fields=("campaign",)
+)
+_show(
+    models.VisitReceiver,
+    Editable,
+    columns="campaign",
+    search="receiver__code",
+    **_PART,
+    fixed_fields=("visit", "receiver"),
+)
 for _model in (models.Restart, models.Exclusion, models.Acceptance):
-    _show(_model, Editable, "campaign", "visit__campaign__name", **_PART, fixed_fields=("visit",))
+    _show(_model, Editable, columns="campaign", search="visit__campaign__name", **_PART, fixed_fields=("visit",))
 for _entry in (models.Summary, models.AveragingOverride):
-    _show(_entry, Editable, "campaign", "fixed__receiver__code", **_PART, fixed_fields=("fixed",))
+    _show(_entry, Editable, columns="campaign", search="fixed__receiver__code", **_PART, fixed_fields=("fixed",))
 
-_show(models.Revision, Revisions, "state submitted_by submitted_at review", "campaign__name", "state")
-_show(models.LineComment, Revisions, "author text", "text")
-_show(models.Job, Jobs, "state campaign attempts created_at failure", "campaign__name", "state kind")
-_show(models.Upload, Records, "laboratory uploaded_by uploaded_at size_bytes", "name sha256", "laboratory")
-_show(models.DataFile, Records, "receiver format error withdrawn_at", "name sha256", "format")
-_show(models.Computation, Records, "laboratory created_by created_at", "title", "kind")
+_show(
+    models.Revision,
+    Revisions,
+    columns="state submitted_by submitted_at review",
+    search="campaign__name",
+    filters="state",
+)
+_show(models.LineComment, Revisions, columns="author text", search="text")
+_show(
+    models.Job,
+    Jobs,
+    columns="state campaign attempts created_at failure",
+    search="campaign__name",
+    filters="state kind",
+)
+_show(
+    models.Upload,
+    Records,
+    columns="laboratory uploaded_by uploaded_at size_bytes",
+    search="name sha256",
+    filters="laboratory",
+)
+_show(models.DataFile, Records, columns="receiver format error withdrawn_at", search="name sha256", filters="format")
+_show(models.Computation, Records, columns="laboratory created_by created_at", search="title", filters="kind")
 _show(
     models.Sheet,
     Editable,
-    "campaign",
-    "receiver__code",
+    columns="campaign",
+    search="receiver__code",
     **_PART,
     fixed_fields=("visit", "receiver"),
     readonly_fields=("picture_sha256",),
 )
-_show(models.CounterRun, Records, "mean_ns jitter_ns", "visit__campaign__name")
-_show(models.Invitation, Records, "expires_at used_at", "email", exclude=["token_sha256"])
-_show(models.Token, Records, "created_at used_at revoked_at", "name user__username")
-_show(models.Worker, Records, "processes software_version seen_at", "host")
-_show(models.Link, Records, "agreed_a agreed_b created_at", "laboratory_a__code laboratory_b__code")
-_show(models.Series, Records, "mode", "signal", "mode")
-_show(models.EquipmentChange, Records, "reason", "reason")
-_show(models.LinkCalibration, Records, "state c_ns u_ns", "note", "state")
-_show(models.Result, Records, "computed_at software_version link_count", "campaign__name", exclude=["document"])
-_show(models.ResultSeries, Records, "result", "receiver_code", exclude=["document"])
-_show(models.Recomputation, Records, "software_version refusal", "revision__campaign__name", exclude=["document"])
-_show(models.ReportFile, Records, "sha256", "sha256", "is_final")
-_show(models.AuditRecord, Records, "at campaign reason", "subject reason actor__username", "action")
+_show(models.CounterRun, Records, columns="mean_ns jitter_ns", search="visit__campaign__name")
+_show(models.Invitation, Records, columns="expires_at used_at", search="email", exclude=["token_sha256"])
+_show(models.Token, Records, columns="created_at used_at revoked_at", search="name user__username")
+_show(models.Worker, Records, columns="processes software_version seen_at", search="host")
+_show(models.Link, Records, columns="agreed_a agreed_b created_at", search="laboratory_a__code laboratory_b__code")
+_show(models.Series, Records, columns="mode", search="signal", filters="mode")
+_show(models.EquipmentChange, Records, columns="reason", search="reason")
+_show(models.LinkCalibration, Records, columns="state c_ns u_ns", search="note", filters="state")
+_show(
+    models.Result,
+    Records,
+    columns="computed_at software_version link_count",
+    search="campaign__name",
+    exclude=["document"],
+)
+_show(models.ResultSeries, Records, columns="result", search="receiver_code", exclude=["document"])
+_show(
+    models.Recomputation,
+    Records,
+    columns="software_version refusal",
+    search="revision__campaign__name",
+    exclude=["document"],
+)
+_show(models.ReportFile, Records, columns="sha256", search="sha256", filters="is_final")
+_show(
+    models.AuditRecord, Records, columns="at campaign reason", search="subject reason actor__username", filters="action"
+)
