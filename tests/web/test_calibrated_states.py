@@ -8,10 +8,10 @@ import pytest
 from django.db import models
 from django.urls import reverse
 
-from campaigns.models import DelayRecord, Job, Link, Result, Revision
+from campaigns.models import DelayRecord, Job, Link, LinkCalibration, Result, Revision
 from campaigns.workflow import review, upgrades
 from tests.samples import DELAYS, MJD, cggtts, day, read, rewrite, source, track
-from tests.time_links.test_links import AWAY, FIRST_MJD, HOME, day_of
+from tests.time_links.test_links import AWAY, FIRST_MJD, HOME, day_of, two_way
 from tests.web.conftest import sent
 from tests.web.test_links import act, feed, linked, series, with_two_way  # noqa: F401
 from tests.web.test_review import approved, decide, mails, submit  # noqa: F401
@@ -169,4 +169,38 @@ def test_a_correction_reaches_headers_with_the_superseded_delays_and_the_two_way
 
     people.partner.accepts("add_change", linked.pk, what=linked.a.pk, mjd=FIRST_MJD - 1, reason="Another cable")
     settle()
+    assert not series("twstft").load().is_calibrated.any()
+
+
+def test_a_calibration_lapses_with_its_source_in_another_link(linked, people, settle):  # noqa: F811
+    people.partner.accepts("propose_link", a=f"{linked.a.laboratory_id}-", b=f"{linked.b.laboratory_id}-")
+    imports = Link.objects.get(receiver_a=None)
+    people.neighbour.post(reverse("agree", args=[imports.pk]), {"agree": linked.b.laboratory_id})
+    for browser, files in zip((people.partner, people.neighbour), two_way(-3.67), strict=True):
+        browser.accepts("link_import", imports.pk, sent=[sent(f"tw{n}", one.content) for n, one in enumerate(files)])
+    settle()
+    period = {"start_mjd": FIRST_MJD, "end_mjd": FIRST_MJD + 4}
+    people.partner.accepts(
+        "add_link_calibration", imports.pk, target=series("twstft").pk, source=series("av").pk, **period
+    )
+    from_gnss = LinkCalibration.objects.get()
+    act(people.partner, from_gnss, "submit")
+    act(people.reviewer, from_gnss, "approve")
+    settle()
+    assert series("twstft").load().is_calibrated.all()
+
+    people.partner.accepts("add_change", linked.pk, what=linked.a.pk, mjd=FIRST_MJD - 1, reason="Another cable")
+    settle()
+    assert not series("twstft").load().is_calibrated.any()
+
+
+def test_a_link_calibration_is_sent_back_with_a_reason(linked, people, settle):  # noqa: F811
+    from_gnss = with_two_way(linked, people, settle)
+    act(people.partner, from_gnss, "submit")
+    assert b"Say what must change" in act(people.reviewer, from_gnss, "return").content
+    act(people.reviewer, from_gnss, "return", verdict="Use a longer period")
+    settle()
+    from_gnss.refresh_from_db()
+    assert from_gnss.state == LinkCalibration.State.RETURNED
+    assert from_gnss.verdict == "Use a longer period"
     assert not series("twstft").load().is_calibrated.any()

@@ -16,6 +16,7 @@ from campaigns.models.uploads import DataFileQuerySet
 from campaigns.products import library
 from campaigns.storage import store
 from campaigns.workflow import fetching, links, mail
+from campaigns.workflow.calibration_sources import recompute_targets_of
 from campaigns.workflow.campaign_file import days_between
 from processing.documents import as_document
 from processing.errors import InputError
@@ -81,9 +82,11 @@ def _store_outcome(job: Job, work: "_Work", time_links: list[TimeLink], hashes: 
     link = links.locked(work.link.pk)
     if link.inputs_version != work.link.inputs_version and link.job_id != job.pk:
         return  # a later job has newer inputs
+    hashes_before = dict(link.series.values_list("pk", "sha256"))
     link.series.update(sha256="")
     for time_link, sha256 in zip(time_links, hashes, strict=True):
         _save_series(link, time_link, sha256)
+    recompute_targets_of([series for series in link.series.all() if series.sha256 != hashes_before.get(series.pk)])
     link.steps = _report_new_steps(link, steps)
     link.notices = as_document(work.notices)
     link.files = work.solutions
