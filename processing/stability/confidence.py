@@ -18,7 +18,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv
 
 from processing.numerics.arrays import Flags, Floats
 
@@ -43,10 +42,14 @@ class Scatter:
 
     def quantile(self, probability: float) -> float:
         """Returns the ratio V / <V> that is not exceeded with this probability."""
+        from scipy.special import gammaincinv  # scipy is slow to load, and only the limits need it
+
         return float(self.floor + (1 - self.floor) * 2 * gammaincinv(self._nu / 2, probability) / self._nu)
 
     def probability_below(self, ratio: float) -> float:
         """Returns the probability that V / <V> is below this ratio."""
+        from scipy.special import gammainc
+
         return float(gammainc(self._nu / 2, self._nu / 2 * max(ratio - self.floor, 0) / (1 - self.floor)))
 
     def with_part(self, share: float, edf: float) -> "Scatter":

@@ -15,7 +15,6 @@ Differences of x that remove its trend have the variance that follows from this 
 import math
 
 import numpy as np
-from scipy.special import digamma
 
 from processing.numerics.arrays import Floats
 
@@ -43,6 +42,8 @@ def _covariance(lags: Floats, summations: float) -> Floats:
     if summations == 0:
         return np.where(lags == 0, 1.0, 0.0)
     if summations == 0.5:
+        from scipy.special import digamma  # scipy is slow to load, and only flicker noise needs it
+
         return np.asarray(-digamma(lags + 0.5) / math.pi)
     if summations == 1:
         return -lags / 2
