@@ -5,20 +5,22 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from processing.calibration.difference.finding import Finding, Limits
 from processing.calibration.difference.headers import dated_headers
 from processing.calibration.difference.matching import CommonView
-from processing.calibration.difference.state import named_codes
-from processing.formats.campaign.schema import RegisteredReceiver
 from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import Tracks
 from processing.physics.delays import Delays
 from processing.physics.timescales import DAY_S
 from processing.tracks.position import NS_PER_M_OF_HEIGHT
 from processing.wording import day_ranges, listed
+
+if TYPE_CHECKING:  # the schema loads pydantic, which `linkcal ccd` does not need
+    from processing.formats.campaign.schema import RegisteredReceiver
 
 _RIGHT_FILES = "Withdraw the file, or file it under the right receiver."
 
@@ -94,8 +96,10 @@ def header_changes(parts: Sequence[Tracks], name: str, limits: Limits, delays_co
             )
 
 
-def against_register(tracks: Tracks, entry: RegisteredReceiver, travels: bool, limits: Limits) -> Iterator[Finding]:
+def against_register(tracks: Tracks, entry: "RegisteredReceiver", travels: bool, limits: Limits) -> Iterator[Finding]:
     """Of one signal's last header. A travelling receiver's REF and coordinates change with each visit."""
+    from processing.calibration.difference.state import named_codes  # `linkcal ccd` needs no RINEX or PPP module
+
     signal, header = tracks.signals[0], tracks.headers_in_use()[-1]
     stated, registered = header.delays, entry.delays_at(float(tracks.start_utc_s.max()) / DAY_S, signal)
     advice = "Correct whichever is wrong. The results follow the header."
