@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -6,7 +8,9 @@ from processing import InputError
 from processing.calibration.difference import averaging
 from processing.calibration.difference.ccd import evaluate
 from processing.formats.cggtts.tracks import scheduled_starts_s
+from processing.numerics.names import numbered_names
 from processing.stability.deviations import StabilityPoint
+from processing.stability.quick_tdev import tdev_without_limits
 from tests.samples import MJD, cggtts, day, track
 
 
@@ -144,6 +148,22 @@ def test_averaging_time(monkeypatch, days, tdev_by_octave, block_epochs):
 
     monkeypatch.setattr(averaging, "deviation", tdev)
     assert averaging.choose_averaging(epochs_s(days), np.zeros(len(epochs_s(days))), 960).block_epochs == block_epochs
+
+
+@pytest.mark.parametrize("epochs", [4, 6, 7, 12, 13, 96, 97, 2670])
+def test_the_tdev_without_limits_has_the_same_points(epochs):
+    values_ns = 2447 + np.random.default_rng(epochs).normal(size=epochs).cumsum()
+    with_limits = processing.deviation(values_ns, "tdev", tau0_s=960.0)
+    expected = [replace(point, low=None, high=None, alpha=None) for point in with_limits]
+    assert tdev_without_limits(values_ns, 960.0) == expected
+
+
+@pytest.mark.parametrize("names", [["R02", "G10", "G1", "", "G10", "É01"], ["G01", "GPS:L1C", "G01"], []])
+def test_satellites_are_numbered_in_the_order_of_their_names(names):
+    array = np.array(names, str if names else "U3")
+    distinct, index = numbered_names(array)
+    assert distinct.tolist() == sorted(set(names))
+    assert distinct[index].tolist() == names
 
 
 def test_a_gap_splits_the_tdev_but_all_data_count():
