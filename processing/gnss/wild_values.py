@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.numerics.arrays import Flags, Floats, Integers, Strings
+from processing.numerics.names import numbered_names
 from processing.numerics.robust import group_medians, robust_sigma
 from processing.wording import counted, listed
 
@@ -70,7 +71,8 @@ def _strays_ns(values_ns: Floats, epoch: Integers, trusted: Flags) -> tuple[Floa
 
 
 def _always_off_ns(stray_ns: Floats, satellite: Strings) -> dict[str, float]:
-    names, index, counts = np.unique(satellite, return_inverse=True, return_counts=True)
+    names, index = numbered_names(satellite)
+    counts = np.bincount(index)
     is_well_seen = counts >= _FEWEST_VALUES_OF_A_SATELLITE
     if is_well_seen.sum() < _FEWEST_SATELLITES:
         return {}

@@ -12,6 +12,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats.cggtts.tracks import Tracks, shifted
 from processing.numerics.arrays import Floats
+from processing.numerics.names import numbered_names
 from processing.numerics.robust import robust_sigma
 from processing.numerics.sky import SkyMap, sky_map
 from processing.physics.frames import dot, local_axes, local_direction
@@ -53,9 +54,10 @@ def fit_position(tracks: Tracks, difference_ns: Floats) -> tuple[PositionFit, Sk
     """With a free offset per epoch. None where the tracks' directions do not allow it."""
     sight, epoch = sight_ns_per_m(tracks), np.unique(tracks.start_utc_s, return_inverse=True)[1]
     used = np.isfinite(sight.sum(axis=1))
+    _, satellite_of_track = numbered_names(tracks.satellite)
     for _ in range(3):
         rows = np.flatnonzero(used & (np.bincount(epoch, used)[epoch] > 1))
-        satellites, satellite = np.unique(tracks.satellite[rows], return_inverse=True)
+        satellites, satellite = np.unique(satellite_of_track[rows], return_inverse=True)
         columns = np.column_stack([sight[rows], difference_ns[rows]])
         counts = np.bincount(epoch[rows])[epoch[rows]]
         means = (
@@ -68,6 +70,8 @@ def fit_position(tracks: Tracks, difference_ns: Floats) -> tuple[PositionFit, Sk
         offset_m = inverse @ design.T @ values_ns
         residual_ns = values_ns - design @ offset_m
         used[rows] = np.abs(residual_ns) <= max(_WILD_SIGMAS * robust_sigma(residual_ns), 0.3)
+        if used[rows].all():  # another round would give the same
+            break
     # A satellite's tracks repeat from day to day with their multipath, so each satellite counts as one draw.
     scores = np.column_stack([np.bincount(satellite, column * residual_ns) for column in design.T])
     covariance = inverse @ scores.T @ scores @ inverse * len(satellites) / (len(satellites) - 3) + 1e-8 * np.eye(3)
