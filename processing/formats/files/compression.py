@@ -27,27 +27,34 @@ _SEND_AGAIN = "Copy it again from its source, in binary mode."
 
 
 def is_tar(start: bytes) -> bool:
+    """Tells whether a file that starts with these bytes is a tar archive."""
     return start[257:262] == b"ustar"
 
 
 def too_large(name: str, limit_bytes: int) -> InputError:
+    """Returns the error for a file that expands beyond the limit."""
     return InputError(
         f"It expands to more than {limit_bytes // 1024**2} MiB.", remedy="Send it in smaller parts.", file=name
     )
 
 
 def decompress(content: bytes, name: str, room_bytes: int) -> tuple[bytes | IO[bytes], bool]:
-    """The plain content, and whether the compressed stream was cut short. A tar archive comes as a file to close."""
+    """Returns the plain content, and whether the compressed stream was cut short.
+
+    A tar archive comes as an open file, which the caller must close. Content larger than `room_bytes` raises.
+    """
     cut = False
     for _ in range(_MAX_LAYERS):
-        magic = next((magic for magic in (*_STREAMS, _COMPRESS_MAGIC) if content.startswith(magic)), None)
+        magic = _magic_of(content)
         if not magic:
             break
         with ExitStack() as closing:
-            sink = _Sink(closing.enter_context(SpooledTemporaryFile(_IN_MEMORY_BYTES)), name, room_bytes)
-            cut |= (
-                _expand_compress(content, sink) if magic == _COMPRESS_MAGIC else _expand_streams(content, magic, sink)
-            )
+            file = closing.enter_context(SpooledTemporaryFile(_IN_MEMORY_BYTES))
+            sink = _Sink(file, name, room_bytes)
+            if magic == _COMPRESS_MAGIC:
+                _expand_compress(content, sink)
+            else:
+                cut |= _expand_streams(content, magic, sink)
             sink.file.seek(0)
             if is_tar(sink.start):
                 closing.pop_all()
@@ -56,9 +63,22 @@ def decompress(content: bytes, name: str, room_bytes: int) -> tuple[bytes | IO[b
     return content, cut
 
 
+def _magic_of(content: bytes) -> bytes | None:
+    """Returns the first bytes if they are those of a known compression."""
+    for magic in (*_STREAMS, _COMPRESS_MAGIC):
+        if content.startswith(magic):
+            return magic
+    return None
+
+
 class _Sink(io.RawIOBase):
+    """A file for expanded content, which refuses to grow beyond the limits."""
+
     def __init__(self, file: IO[bytes], name: str, room_bytes: int) -> None:
-        self.file, self.name, self.room_bytes, self.start = file, name, room_bytes, b""
+        self.file = file
+        self.name = name
+        self.room_bytes = room_bytes
+        self.start = b""  # the first bytes, which tell a tar archive
 
     def write(self, chunk: Any) -> int:
         self.start += bytes(chunk[: 512 - len(self.start)])
@@ -69,34 +89,39 @@ class _Sink(io.RawIOBase):
 
 
 def _expand_streams(content: bytes, magic: bytes, sink: _Sink) -> bool:
+    """Expands gzip, bzip2 or xz content into the sink, and returns whether it was cut short."""
     kind, new_decompressor = _STREAMS[magic]
-    at = 0
-    while content.startswith(magic, at):  # `cat a.gz b.gz` is a valid file
-        decompressor, pending, size = new_decompressor(), b"", 256
+    position = 0
+    while content.startswith(magic, position):  # `cat a.gz b.gz` is a valid file
+        decompressor = new_decompressor()
+        pending = b""
+        feed_bytes = 256  # small at first, so that a file of many tiny streams is not copied again for each
         while not decompressor.eof:
             try:
                 chunk = decompressor.decompress(pending, _CHUNK_BYTES)
             except (zlib.error, lzma.LZMAError, OSError) as error:
                 raise InputError(f"The {kind} data are damaged.", remedy=_SEND_AGAIN, file=sink.name) from error
             sink.write(chunk)
-            pending = getattr(decompressor, "unconsumed_tail", b"")
-            if len(chunk) < _CHUNK_BYTES and not pending and not decompressor.eof:
-                if at == len(content):
-                    if not sink.start:
-                        raise InputError(f"The {kind} file is cut short.", remedy=_SEND_AGAIN, file=sink.name)
-                    return True
-                pending, size = content[at : at + size], min(4 * size, _CHUNK_BYTES)
-                at += len(pending)
-        at -= len(decompressor.unused_data)
+            pending = getattr(decompressor, "unconsumed_tail", b"")  # bz2 and lzma keep theirs inside
+            needs_input = len(chunk) < _CHUNK_BYTES and not pending and not decompressor.eof
+            if not needs_input:
+                continue
+            if position == len(content):
+                if not sink.start:
+                    raise InputError(f"The {kind} file is cut short.", remedy=_SEND_AGAIN, file=sink.name)
+                return True
+            pending = content[position : position + feed_bytes]
+            position += len(pending)
+            feed_bytes = min(4 * feed_bytes, _CHUNK_BYTES)
+        position -= len(decompressor.unused_data)
     return False
 
 
-def _expand_compress(content: bytes, sink: _Sink) -> bool:
-    """A .Z file has no end mark, so only the reader of its content can notice a cut."""
+def _expand_compress(content: bytes, sink: _Sink) -> None:
+    """Expands a .Z file into the sink. It has no end mark, so only the reader of its content can notice a cut."""
     try:
         ncompress.decompress(io.BytesIO(content), sink)
     except InputError:
         raise
     except (ValueError, RuntimeError) as error:
         raise InputError("The .Z data are damaged.", remedy=_SEND_AGAIN, file=sink.name) from error
-    return False

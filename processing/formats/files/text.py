@@ -12,7 +12,7 @@ _MARKS = (
 
 
 def decode(content: bytes) -> str:
-    """Text with plain line feeds, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    """Returns the text with plain line feeds. The content may be in UTF-8, UTF-16, UTF-32 or a Western code page."""
     text = _characters(content)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -25,14 +25,20 @@ def _characters(content: bytes) -> str:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace")
     start = content[:200]
-    for zeros, others, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
-            return content.decode(encoding, errors="replace")
+    if _looks_like_utf16(high_bytes=start[1::2], low_bytes=start[::2]):
+        return content.decode("utf-16-le", errors="replace")
+    if _looks_like_utf16(high_bytes=start[::2], low_bytes=start[1::2]):
+        return content.decode("utf-16-be", errors="replace")
     return content.decode("utf-8", errors="linkcal.western")
 
 
+def _looks_like_utf16(high_bytes: bytes, low_bytes: bytes) -> bool:
+    """In UTF-16, Latin letters and digits have a high byte of zero."""
+    return high_bytes.count(0) > 0.7 * len(high_bytes) and low_bytes.count(0) < 0.1 * len(low_bytes)
+
+
 def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """Only the bytes that are no UTF-8, so that one stray byte spoils nothing else."""
+    """Decodes only the bytes that are not UTF-8 as Western, so that one stray byte spoils nothing else."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
@@ -41,7 +47,7 @@ codecs.register_error("linkcal.western", _as_western)
 
 
 def has_foreign_code_page(content: bytes) -> bool:
-    """Whole words of bytes that are no UTF-8: Cyrillic or Asian text in a code page that cannot be told."""
+    """Tells whether whole words are not UTF-8, as in Cyrillic or Asian text whose code page cannot be told."""
     if content.startswith(tuple(mark for mark, _ in _MARKS)):
         return False
     return any("\ufffd" in run.decode(errors="replace") for run in re.findall(rb"[\x80-\xff]{4,}", content))
