@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 
 class Column(NamedTuple):
+    """One column of a track line. Its width is in characters, without the blank that follows it."""
+
     name: str
     width: int
     field: str = ""  # of `Tracks`; empty for a column that is not kept as a number
-    per_unit: int = 1  # written units in one of the field's
+    per_unit: int = 1  # how many written units make one unit of the field: 10 for 0.1 ns
     signed: bool = False
 
 
@@ -44,17 +46,20 @@ KEPT_COLUMNS = tuple(column for column in ALL_COLUMNS if column.field)
 
 @dataclass(frozen=True)
 class Layout:
+    """The optional columns that a file has, from which the place of every column follows."""
+
     has_msio: bool
     has_frc: bool
     has_checksum: bool = True
 
     @classmethod
     def from_names(cls, line: str) -> "Layout":
+        """Returns the layout that a file's line of column names announces."""
         names = line.upper().split()
         return cls(has_msio="MSIO" in names, has_frc="FRC" in names, has_checksum="CK" in names)
 
     def shorter(self) -> list["Layout"]:
-        """What the lines may hold where the names list columns that are not there."""
+        """Returns the layouts with fewer columns, to try where the names list columns that the lines lack."""
         options = [
             replace(self, has_msio=False),
             replace(self, has_frc=False),
@@ -64,11 +69,19 @@ class Layout:
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
-        return _ALWAYS + _MEASURED_IONOSPHERE * self.has_msio + _SIGNAL * self.has_frc
+        """Returns the columns from left to right, without the checksum."""
+        columns = list(_ALWAYS)
+        if self.has_msio:
+            columns += _MEASURED_IONOSPHERE
+        if self.has_frc:
+            columns += _SIGNAL
+        return tuple(columns)
 
     @cached_property
     def slices(self) -> dict[str, slice]:
-        slices, start = {}, 0
+        """Returns where each column lies in a line, by its name."""
+        slices = {}
+        start = 0
         for column in self.columns:
             slices[column.name] = slice(start, start + column.width)
             start += column.width + 1
@@ -76,5 +89,5 @@ class Layout:
 
     @cached_property
     def checksum_at(self) -> int:
-        """Where CK starts, after the blank that follows the last column."""
+        """Returns where CK starts, which is after the blank that follows the last column."""
         return sum(column.width + 1 for column in self.columns)

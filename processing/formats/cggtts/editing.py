@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
-from processing.formats.cggtts.columns import Layout
+from processing.formats.cggtts.columns import Column, Layout
 from processing.formats.cggtts.delay_lines import CAL_ID, delay_lines
 from processing.formats.cggtts.header import CARRIED_ON, DELAY_LINE, header_checksum
 from processing.formats.cggtts.lines import split_line
@@ -14,7 +14,7 @@ from processing.physics.delays import Delays
 
 
 def edited_header(lines: Sequence[str], delays: Delays, version: str) -> list[str]:
-    """With new delay lines, today's REV DATE and a right checksum."""
+    """Returns the header's lines with new delay lines, today's REV DATE and a right checksum."""
     new_lines = delay_lines(delays)
     if version == "01":  # its delay lines hold nothing but a value
         new_lines[0] = CAL_ID.split(new_lines[0])[0].rstrip()
@@ -22,34 +22,51 @@ def edited_header(lines: Sequence[str], delays: Delays, version: str) -> list[st
     for line in lines:
         key = line.partition("=")[0].strip().upper()
         if DELAY_LINE.match(line) or CARRIED_ON.match(line):
-            kept, new_lines = kept + new_lines, []
+            kept += new_lines  # all in the place of the first old one
+            new_lines = []
         elif key == "REV DATE":
             kept.append(f"REV DATE = {datetime.now(UTC):%Y-%m-%d}")
         elif key.startswith("COMMENT"):
-            comment = CAL_ID.sub("", line).rstrip(" ,;") if CAL_ID.search(line) else line
-            kept.append(comment + f" CAL_ID = {delays.cal_id}" * bool(version == "01" and delays.cal_id))
+            kept.append(_edited_comment(line, delays.cal_id, version))
         elif line.strip() and key != "CKSUM":
             kept.append(line)
     kept += new_lines
     return [*kept, f"CKSUM = {header_checksum(kept):02X}", ""]
 
 
+def _edited_comment(line: str, cal_id: str, version: str) -> str:
+    """Returns the line without an old Cal_ID. Version 01 has no other place for the new one."""
+    if CAL_ID.search(line):
+        line = CAL_ID.sub("", line).rstrip(" ,;")
+    if version == "01" and cal_id:
+        line += f" CAL_ID = {cal_id}"
+    return line
+
+
 def edited_line(line: str, layout: Layout, shifts: Mapping[str, int]) -> str:
-    """A readable track line with these columns moved, in their own units, and a right checksum."""
+    """Returns a readable track line with the shifts added, in their columns' own units, and with a right checksum."""
     fields, by_blanks = split_line(line, layout)
     assert fields
     texts = []
     for column in layout.columns:
-        text = (
-            fields[column.name].rjust(column.width)
-            if by_blanks
-            else line[layout.slices[column.name]].ljust(column.width)
-        )
+        if by_blanks:
+            text = fields[column.name].rjust(column.width)
+        else:
+            text = line[layout.slices[column.name]].ljust(column.width)
         if shifts.get(column.name):
-            value = int(text.replace(" ", "")) + shifts[column.name]
-            if abs(value) >= SECOND_IN_TENTHS_OF_NS - 1:  # wrapped past the second, or onto the fill value
-                value -= SECOND_IN_TENTHS_OF_NS if value > 0 else -SECOND_IN_TENTHS_OF_NS
-            text = f"{value:{'+' * (column.signed and bool(re.search('[-+]', text)))}{column.width}d}"
-            text = text if len(text) == column.width else "9" * column.width
+            text = _shifted_field(text, column, shifts[column.name])
         texts.append(text)
-    return with_checksum(" ".join(texts) + " ") + ("" if by_blanks else line[layout.checksum_at + 2 :].rstrip())
+    remark = "" if by_blanks else line[layout.checksum_at + 2 :].rstrip()
+    return with_checksum(" ".join(texts) + " ") + remark
+
+
+def _shifted_field(text: str, column: Column, shift: int) -> str:
+    """Returns the field with the shift added, or the fill value if the sum does not fit."""
+    value = int(text.replace(" ", "")) + shift
+    if abs(value) >= SECOND_IN_TENTHS_OF_NS - 1:  # wrapped past the second, or onto the fill value
+        value -= SECOND_IN_TENTHS_OF_NS if value > 0 else -SECOND_IN_TENTHS_OF_NS
+    sign = "+" if column.signed and re.search("[-+]", text) else ""
+    shifted = f"{value:{sign}{column.width}d}"
+    if len(shifted) != column.width:
+        return "9" * column.width
+    return shifted

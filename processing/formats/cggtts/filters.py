@@ -11,6 +11,8 @@ from processing.numerics.arrays import Flags
 
 @dataclass(frozen=True)
 class Filters:
+    """The limits that a track must keep to be used."""
+
     mask_deg: float = 10.0
     min_track_s: float = 750.0
     max_dsg_ns: float = 20.0
@@ -23,7 +25,7 @@ class Filters:
             raise InputError("The shortest track and the largest DSG must be positive.")
 
     def failures(self, tracks: Tracks) -> dict[str, Flags]:
-        """Per rule, the tracks of one receiver and signal that fail it."""
+        """Returns, for each rule, which tracks of one receiver and signal fail it."""
         # Some single-frequency receivers write the MSIO column and never a value in it.
         msio_filled = tracks.has_msio_column & np.isnan(tracks.msio_ns) & (not np.isnan(tracks.msio_ns).all())
         return {
@@ -34,6 +36,7 @@ class Filters:
         }
 
     def rule_texts(self) -> dict[str, str]:
+        """Returns, for each rule, the words that follow a count of tracks: "shorter than 750 s"."""
         return {
             "fill_value": "with a fill value",
             "elevation": f"below the elevation mask of {self.mask_deg:g} degrees",

@@ -17,6 +17,8 @@ _CHECKSUM_KEY = "CKSUM = "
 
 @dataclass(frozen=True)
 class Header:
+    """What a file's header says of the receiver that wrote it."""
+
     file: str
     version: str
     receiver: str
@@ -30,39 +32,29 @@ class Header:
 
 
 def checksum(text: str) -> int:
+    """Returns the sum of the text's bytes, modulo 256."""
     return sum(text.encode()) % 256
 
 
 def header_checksum(lines: Sequence[str]) -> int:
-    """Of the lines before the CKSUM line, without line ends, and of `CKSUM = `."""
+    """Returns the checksum of the lines before the CKSUM line, without line ends, and of `CKSUM = ` itself."""
     return checksum("".join(lines) + _CHECKSUM_KEY)
 
 
 def parse_header(lines: Sequence[str], file: str) -> tuple[Header, list[str]]:
-    """The header, and what is odd about it."""
-    values: dict[str, list[str]] = {}
-    for line in lines:
-        key, equals, value = line.partition("=")
-        if equals:
-            key = " ".join(key.upper().split())
-            values.setdefault(_KEY_ALIASES.get(key, key), []).append(value.strip())
-
-    def text(key: str) -> str:
-        return " ".join(values.get(key, []))
-
-    version = next((match[1].upper().zfill(2) for line in lines if (match := VERSION_LINE.search(line))), "")
-    coordinates = [_COORDINATE.match(text(axis)) for axis in "XYZ"]
-    numbers = [float(match[0].replace(" ", "").replace(",", ".")) for match in coordinates if match]
+    """Returns the header, and warnings on what is odd about it."""
+    values = _values_by_key(lines)
+    version = _version(lines)
     delays, delay_warnings = _parse_delays(lines)
     header = Header(
         file=file,
         version=version,
-        receiver=text("RCVR"),
-        lab=text("LAB"),
-        position_m=(numbers[0], numbers[1], numbers[2]) if len(numbers) == 3 else None,
-        frame=text("FRAME"),
-        reference=text("REF"),
-        comments=text("COMMENTS"),
+        receiver=values.get("RCVR", ""),
+        lab=values.get("LAB", ""),
+        position_m=_position_m(values),
+        frame=values.get("FRAME", ""),
+        reference=values.get("REF", ""),
+        comments=values.get("COMMENTS", ""),
         delays=delays,
         delays_readable=not delay_warnings,
     )
@@ -77,13 +69,46 @@ def parse_header(lines: Sequence[str], file: str) -> tuple[Header, list[str]]:
     return header, warnings
 
 
+def _values_by_key(lines: Sequence[str]) -> dict[str, str]:
+    """Returns what follows each key. The values of a repeated key are joined."""
+    values: dict[str, list[str]] = {}
+    for line in lines:
+        key, equals, value = line.partition("=")
+        if equals:
+            key = " ".join(key.upper().split())
+            values.setdefault(_KEY_ALIASES.get(key, key), []).append(value.strip())
+    return {key: " ".join(texts) for key, texts in values.items()}
+
+
+def _version(lines: Sequence[str]) -> str:
+    for line in lines:
+        match = VERSION_LINE.search(line)
+        if match:
+            return match[1].upper().zfill(2)
+    return ""
+
+
+def _position_m(values: dict[str, str]) -> tuple[float, float, float] | None:
+    coordinates_m = []
+    for axis in "XYZ":
+        match = _COORDINATE.match(values.get(axis, ""))
+        if not match:
+            return None
+        coordinates_m.append(float(match[0].replace(" ", "").replace(",", ".")))
+    x_m, y_m, z_m = coordinates_m
+    return x_m, y_m, z_m
+
+
 def _parse_delays(lines: Sequence[str]) -> tuple[Delays, list[str]]:
+    """Returns the delays that can be read, and a warning for each delay line that cannot."""
     tables: dict[str, dict[str, float]] = {}
     warnings = []
     name = None
     for line in lines:
-        if match := DELAY_LINE.match(line):
-            name, text = match[1].upper(), line[match.end() :]
+        match = DELAY_LINE.match(line)
+        if match:
+            name = match[1].upper()
+            text = line[match.end() :]
         elif name and CARRIED_ON.match(line):
             text = line
         else:
@@ -97,20 +122,38 @@ def _parse_delays(lines: Sequence[str]) -> tuple[Delays, list[str]]:
             table.update(entries)
     for name in ("CAB", "REF"):
         if len(tables.get(name, {})) == 1:  # what follows a lone value is a remark, even if it looks like a label
-            tables[name] = {ANY_SIGNAL: tables[name].popitem()[1]}
+            [value_ns] = tables[name].values()
+            tables[name] = {ANY_SIGNAL: value_ns}
     kind = next((kind for kind in DELAY_KINDS if tables.get(kind)), DELAY_KINDS[0])
-    cal_ids = (match[1].rstrip(".") for line in lines if (match := CAL_ID.search(line)))
-    cal_id = next((name for name in cal_ids if name.upper() not in ("", "NA", "N/A", "UNKNOWN", "NONE")), "")
-    return Delays(kind, tables.get(kind, {}), tables.get("CAB", {}), tables.get("REF", {}), cal_id), warnings
+    delays = Delays(
+        kind=kind,
+        stated_ns=tables.get(kind, {}),
+        cab_ns=tables.get("CAB", {}),
+        ref_ns=tables.get("REF", {}),
+        cal_id=_cal_id(lines),
+    )
+    return delays, warnings
+
+
+def _cal_id(lines: Sequence[str]) -> str:
+    """Returns the first Cal_ID that is not a placeholder, from any line."""
+    for line in lines:
+        match = CAL_ID.search(line)
+        cal_id = match[1].rstrip(".") if match else ""
+        if cal_id.upper() not in ("", "NA", "N/A", "UNKNOWN", "NONE"):
+            return cal_id
+    return ""
 
 
 def _checksum_warnings(lines: Sequence[str]) -> list[str]:
+    """Returns a warning if the checksum is missing or wrong, and names the writer's habit if it is a known one."""
     end = next((number for number, line in enumerate(lines) if line.lstrip().upper().startswith("CKSUM")), None)
     match = re.search(r"=\s*([0-9A-Fa-f]{1,2})\b", lines[end]) if end is not None else None
     if not match:
         return ["The header has no checksum."]
     summed = [line for line in lines[:end] if line.strip()]
-    written, right = int(match[1], 16), header_checksum(summed)
+    written = int(match[1], 16)
+    right = header_checksum(summed)
     if written in (right, header_checksum([line.rstrip() for line in summed])):
         return []
     habits = {

@@ -15,7 +15,7 @@ _UNITS = "             hhmmss  s  .1dg .1dg    .1ns     .1ps/s     .1ns    .1ps/
 
 
 def write_cggtts(tracks: Tracks) -> str:
-    """The text of a file with these tracks under their first header."""
+    """Returns the text of a file with these tracks under their first header."""
     header = tracks.headers_in_use()[0]
     layout = Layout(has_msio=bool(tracks.has_msio_column.any()), has_frc=True)
     lines = [
@@ -32,35 +32,39 @@ def write_cggtts(tracks: Tracks) -> str:
         f"REF = {header.reference}",
     ]
     lines += [f"CKSUM = {header_checksum(lines):02X}", ""]
-    lines.append(_NAMES + "MSIO SMSI ISG " * layout.has_msio + "FR HC FRC CK")
-    lines.append(_UNITS + ".1ns.1ps/s.1ns" * layout.has_msio)
+    if layout.has_msio:
+        lines += [_NAMES + "MSIO SMSI ISG FR HC FRC CK", _UNITS + ".1ns.1ps/s.1ns"]
+    else:
+        lines += [_NAMES + "FR HC FRC CK", _UNITS]
     for fields in zip(*(_column_texts(tracks, column) for column in layout.columns), strict=True):
         lines.append(with_checksum(" ".join(fields) + " "))
     return "\n".join(lines) + "\n"
 
 
 def file_name(code: str, signal: str, mjd: int) -> str:
-    """As the BIPM names them: system, Z for two frequencies or M for one, receiver, MJD."""
+    """Returns a file's name in the BIPM's style: system, Z for two frequencies or M for one, receiver, MJD."""
     kind = "Z" if is_ionosphere_free(signal) else "M"
     return f"{LETTER_OF_SYSTEM[system_of(signal)]}{kind}{code}{mjd // 1000}.{mjd % 1000:03d}"
 
 
 def with_checksum(line_up_to_ck: str) -> str:
+    """Returns the track line with its checksum appended."""
     return f"{line_up_to_ck}{checksum(line_up_to_ck):02X}"
 
 
-def field_texts(values: Floats, column: Column) -> list[str]:
-    """Values in their column; the fill value where one is missing or does not fit."""
-    nines = 10 ** (column.width - column.signed) - 1
+def _field_texts(values: Floats, column: Column) -> list[str]:
+    """Returns the values as their column writes them, with the fill value where one is missing or does not fit."""
+    sign = "+" if column.signed else ""
+    nines = 10 ** (column.width - len(sign)) - 1
     written = np.round(values * column.per_unit)
     fits = (written <= nines) & (written > -(10 ** (column.width - 1)))
-    pattern = f"%{'+' * column.signed}{column.width}d"
+    pattern = f"%{sign}{column.width}d"
     return [pattern % value for value in np.where(fits, written, nines).astype(np.int64).tolist()]
 
 
 def _column_texts(tracks: Tracks, column: Column) -> list[str]:
     if column.field:
-        return field_texts(getattr(tracks, column.field), column)
+        return _field_texts(getattr(tracks, column.field), column)
     starts_s = tracks.start_utc_s.tolist()
     match column.name:
         case "SAT":
