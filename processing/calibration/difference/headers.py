@@ -1,4 +1,11 @@
-"""Headers that change, and bringing tracks to other delays: new REFSYS = old REFSYS + old TOT - new TOT."""
+"""Headers that change, and bringing tracks to other delays.
+
+With TOT a signal's total delay, D1 and D2 the total delays of the two codes of an ionosphere-free signal, and
+g = (f1 / f2)^2,
+
+    new REFSYS = old REFSYS + old TOT - new TOT
+    new MSIO   = old MSIO - (change of D2 - change of D1) / (g - 1)
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,41 +27,47 @@ _SAME_POSITION_M = 0.02  # headers round coordinates to 1 cm or 1 mm
 
 
 def dated_headers(parts: Sequence[Tracks]) -> list[tuple[int, Header]]:
-    """The headers in use, in the order of the parts and of time, each with the MJD of its first track."""
+    """Returns the headers in use, in the order of the parts and of time, each with the MJD of its first track."""
     dated = []
     for tracks in parts:
         order = np.argsort(tracks.start_utc_s, kind="stable")
         _, firsts = np.unique(tracks.header_index[order], return_index=True)
-        rows = order[np.sort(firsts)]
-        dated += [(int(tracks.start_utc_s[row] // DAY_S), tracks.headers[tracks.header_index[row]]) for row in rows]
+        for first_track in order[np.sort(firsts)]:
+            mjd = int(tracks.start_utc_s[first_track] // DAY_S)
+            dated.append((mjd, tracks.headers[tracks.header_index[first_track]]))
     return dated
 
 
 def delay_changes(parts: Sequence[Tracks], signal: str, name: str) -> list[str]:
-    steps = [
-        f"on MJD {mjd} from [{old.delays.describe(signal)}] to [{new.delays.describe(signal)}]"
-        for (_, old), (mjd, new) in pairwise(dated_headers(parts))
-        if old.delays.describe(signal) != new.delays.describe(signal)
-    ]
-    return [f"The header delays of {name} change {listed(steps, 3)}."] if steps else []
+    """Returns a warning if the signal's header delays change within the tracks of the receiver `name`."""
+    described = [(mjd, header.delays.describe(signal)) for mjd, header in dated_headers(parts)]
+    steps = [f"on MJD {mjd} from [{old}] to [{new}]" for (_, old), (mjd, new) in pairwise(described) if old != new]
+    if not steps:
+        return []
+    return [f"The header delays of {name} change {listed(steps, 3)}."]
 
 
 def position_changes(parts: Sequence[Tracks], name: str) -> list[str]:
-    steps = [
-        f"by {distance_m:.2f} m on MJD {mjd}"
-        for (_, old), (mjd, new) in pairwise(dated_headers(parts))
-        if old.position_m and new.position_m
-        if (distance_m := math.dist(old.position_m, new.position_m)) > _SAME_POSITION_M
-    ]
-    return [f"The header coordinates of {name} change {listed(steps, 3)}."] if steps else []
+    """Returns a warning if the header coordinates change within the tracks of the receiver `name`."""
+    steps = []
+    for (_, old), (mjd, new) in pairwise(dated_headers(parts)):
+        if not old.position_m or not new.position_m:
+            continue
+        distance_m = math.dist(old.position_m, new.position_m)
+        if distance_m > _SAME_POSITION_M:
+            steps.append(f"by {distance_m:.2f} m on MJD {mjd}")
+    if not steps:
+        return []
+    return [f"The header coordinates of {name} change {listed(steps, 3)}."]
 
 
 def header_changes(parts: Sequence[Tracks], signal: str, name: str) -> list[str]:
+    """Returns the warnings on changes of both the header delays and the header coordinates."""
     return delay_changes(parts, signal, name) + position_changes(parts, name)
 
 
 def total_change_ns(header: Header, new: Delays, signal: str) -> float:
-    """new TOT - the header's TOT."""
+    """Returns the new TOT less the header's TOT, in ns. Raises if either is not known."""
     change_ns = header.delays.total_change(new, signal) if header.delays_readable else None
     if change_ns is None:
         before, after = header.delays.describe(signal), new.describe(signal)
@@ -64,27 +77,30 @@ def total_change_ns(header: Header, new: Delays, signal: str) -> float:
 
 
 def can_be_brought(header: Header, new: Delays, signal: str) -> bool:
-    return header.delays == new or (header.delays_readable and header.delays.total_change(new, signal) is not None)
+    """Tells whether the signal's tracks under this header can be brought to the new delays."""
+    if header.delays == new:
+        return True
+    return header.delays_readable and header.delays.total_change(new, signal) is not None
 
 
 def msio_change_ns(old: Delays, new: Delays, signal: str) -> float:
-    """What new delays add to MSIO in an ionosphere-free file: -(dD2 - dD1) / (g - 1)."""
+    """Returns what the new delays add to MSIO in ns, which is 0 unless the signal is ionosphere-free."""
     old_pair, new_pair = old.components(signal), new.components(signal)
     if old_pair is None or new_pair is None:
         return 0.0
-    first, second = (
-        (new.total(after) or 0.0) - (old.total(before) or 0.0) for before, after in zip(old_pair, new_pair, strict=True)
-    )
-    return -(second - first) / (gamma(new_pair) - 1)
+    first_change_ns = (new.total(new_pair[0]) or 0.0) - (old.total(old_pair[0]) or 0.0)
+    second_change_ns = (new.total(new_pair[1]) or 0.0) - (old.total(old_pair[1]) or 0.0)
+    return -(second_change_ns - first_change_ns) / (gamma(new_pair) - 1)
 
 
 def brought_to(tracks: Tracks, new: Delays, signal: str) -> Tracks:
-    """One signal's tracks as if they had been written under the new delays."""
-    refsys_ns, msio_ns = np.zeros((2, len(tracks.headers)))
+    """Returns one signal's tracks as if they had been written under the new delays."""
+    refsys_shifts_ns = np.zeros(len(tracks.headers))
+    msio_shifts_ns = np.zeros(len(tracks.headers))
     for index in np.unique(tracks.header_index):
         header = tracks.headers[index]
         if header.delays != new:
-            refsys_ns[index] = -total_change_ns(header, new, signal)
-            msio_ns[index] = msio_change_ns(header.delays, new, signal)
-    moved = shifted(tracks, refsys_ns[tracks.header_index])
-    return replace(moved, msio_ns=tracks.msio_ns + msio_ns[tracks.header_index])
+            refsys_shifts_ns[index] = -total_change_ns(header, new, signal)
+            msio_shifts_ns[index] = msio_change_ns(header.delays, new, signal)
+    moved = shifted(tracks, refsys_shifts_ns[tracks.header_index])
+    return replace(moved, msio_ns=tracks.msio_ns + msio_shifts_ns[tracks.header_index])

@@ -1,4 +1,7 @@
-"""Finds the CGGTTS tracks that disagree with their epoch, without mistaking a position error for them."""
+"""Finds the CGGTTS tracks that disagree with their epoch, without mistaking a position error for them.
+
+`gnss.wild_values` has the rule for a wild value, and `tracks.position` the fit of the position.
+"""
 
 import numpy as np
 
@@ -10,20 +13,22 @@ from processing.tracks.position import fit_position, sight_ns_per_m
 
 def find_wild_tracks(tracks: Tracks, values_ns: Floats, in_use: Flags | None = None) -> WildValues:
     """Judges one value for each track. Tracks that are not `in_use` have no say, and are not called wild."""
-    rows = np.isfinite(values_ns)
+    is_judged = np.isfinite(values_ns)
     if in_use is not None:
-        rows &= in_use
-    tracks, values_ns = tracks.select(rows), values_ns[rows]
-    found = _judged(tracks, values_ns)
+        is_judged &= in_use
+    tracks = tracks.select(is_judged)
+    values_ns = values_ns[is_judged]
+    wild = _judged(tracks, values_ns)
 
     # Wrong coordinates spread an epoch's tracks, which would hide the wild ones among them.
-    fitted = fit_position(tracks.select(~found.is_wild), values_ns[~found.is_wild])
+    fitted = fit_position(tracks.select(~wild.is_wild), values_ns[~wild.is_wild])
     if fitted:
-        found = _judged(tracks, values_ns - np.nan_to_num(sight_ns_per_m(tracks) @ fitted[0].offset_m))
+        position, _ = fitted
+        wild = _judged(tracks, values_ns - np.nan_to_num(sight_ns_per_m(tracks) @ position.offset_m))
 
-    is_wild = np.zeros(len(rows), bool)
-    is_wild[rows] = found.is_wild
-    return WildValues(is_wild, found.satellites_ns)
+    is_wild = np.zeros(len(is_judged), bool)
+    is_wild[is_judged] = wild.is_wild
+    return WildValues(is_wild, wild.satellites_ns)
 
 
 def _judged(tracks: Tracks, values_ns: Floats) -> WildValues:
