@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    """Loaded on first use, so that a command pays only for what it needs."""
+    """Returns a public function, which is loaded on first use so that a command pays only for what it needs."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("processing.stability.deviations" if name == "deviation" else "processing.api"), name)
+    module = "processing.stability.deviations" if name == "deviation" else "processing.api"
+    return getattr(import_module(module), name)

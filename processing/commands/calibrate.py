@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     parser.add_argument("campaign", metavar="CAMPAIGN.toml")
     parser.add_argument("--budget", action="store_true", help="print each link's budget too")
     parser.add_argument("--report", type=Path, metavar="OUT.pdf", help="write the report, marked as a draft")
@@ -21,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Prints the trip's differences, links and new delays, and returns the exit status."""
     with terminal_progress() as progress:
         result = processing.calibrate(arguments.campaign, progress=progress)
     warn(result.warnings)
@@ -29,30 +31,17 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         print_json(as_document(result))
         return 0
-    print(result.name + " (simulated data)" * result.simulated)
+    print(f"{result.name} (simulated data)" if result.simulated else result.name)
     _print_differences(result)
-    print("\nVisits")
-    print_table(
-        [],
-        (
-            [
-                f"{one.visit}",
-                "ready to ship"
-                if one.ready
-                else "not ready: "
-                + listed(
-                    [finding.key for finding in result.findings if finding.visit == one.visit and not finding.accepted]
-                    or one.reasons
-                ),
-            ]
-            for one in result.readiness
-        ),
-        "><",
-    )
+    _print_closures(result)
+    _print_readiness(result)
     _print_links(result)
+    _print_ppp_links(result)
+    _print_headers(result)
     _print_delays(result)
-    for link in result.links if arguments.budget else ():
-        _print_budget(link)
+    if arguments.budget:
+        for link in result.links:
+            _print_budget(link)
     return 0
 
 
@@ -63,31 +52,52 @@ def _write_report(campaign_file: str, result: "TripResult", path: Path) -> None:
     from processing.report.content import build_report
     from processing.report.pdf import render_pdf
 
-    report = build_report(read_campaign_source(read_one(campaign_file)), result, Signoff())
+    campaign = read_campaign_source(read_one(campaign_file))
+    report = build_report(campaign, result, Signoff())
     write_file(path, render_pdf(report, read=lambda paths: read_paths(paths, Path(campaign_file).parent)))
 
 
 def _print_differences(result: "TripResult") -> None:
     print(f"\nCommon-clock differences, {result.travelling} - receiver")
-    rows: list[list[object]] = [
-        [ccd.visit, ccd.lab, ccd.receiver, ccd.signal, rounded(ccd.mean_ns, ccd.sd_ns), rounded(ccd.sd_ns, ccd.sd_ns)]
-        + ([ccd.ccd.epochs, duration(ccd.ccd.averaging_s)] if ccd.ccd else ["summary", ""])
-        for ccd in result.differences
-    ]
+    rows = []
+    for difference in result.differences:
+        mean = rounded(difference.mean_ns, difference.sd_ns)
+        sd = rounded(difference.sd_ns, difference.sd_ns)
+        row: list[object] = [difference.visit, difference.lab, difference.receiver, difference.signal, mean, sd]
+        if difference.ccd:
+            row += [difference.ccd.epochs, duration(difference.ccd.averaging_s)]
+        else:
+            row += ["summary", ""]
+        rows.append(row)
     print_table(["visit", "lab", "receiver", "signal", "mean / ns", "SD / ns", "epochs", "averaging"], rows, "><<<>>>>")
-    if result.closures:
-        print("\nClosure at home, before - after")
-        rows = [
-            [
-                c.receiver,
-                c.signal,
-                "{} - {}".format(*c.visits),
-                rounded(c.closure_ns, c.u_a_ns),
-                rounded(c.u_a_ns, c.u_a_ns),
-            ]
-            for c in result.closures
+
+
+def _print_closures(result: "TripResult") -> None:
+    if not result.closures:
+        return
+    print("\nClosure at home, before - after")
+    rows = [
+        [
+            closure.receiver,
+            closure.signal,
+            "{} - {}".format(*closure.visits),
+            rounded(closure.closure_ns, closure.u_a_ns),
+            rounded(closure.u_a_ns, closure.u_a_ns),
         ]
-        print_table(["receiver", "signal", "visits", "closure / ns", "u_a / ns"], rows, "<<<>>")
+        for closure in result.closures
+    ]
+    print_table(["receiver", "signal", "visits", "closure / ns", "u_a / ns"], rows, "<<<>>")
+
+
+def _print_readiness(result: "TripResult") -> None:
+    print("\nVisits")
+    open_findings = [finding for finding in result.findings if not finding.accepted]
+    rows = []
+    for readiness in result.readiness:
+        keys = [finding.key for finding in open_findings if finding.visit == readiness.visit]
+        verdict = "ready to ship" if readiness.ready else f"not ready: {listed(keys or readiness.reasons)}"
+        rows.append([readiness.visit, verdict])
+    print_table([], rows, "><")
 
 
 def _print_links(result: "TripResult") -> None:
@@ -101,24 +111,35 @@ def _print_links(result: "TripResult") -> None:
     titles = ["visit", "receiver", "reference", "signal", "C / ns", "u_a / ns", "u_b / ns", "u / ns", ""]
     print_table(titles, rows, "><<<>>>><")
     print("Uncertainties have k = 1.")
-    if result.ppp_links():
-        print("\nPPP links, with and without the receivers' delays")
-        rows = [
-            [
-                link.visit,
-                link.receiver,
-                link.reference,
-                rounded(link.c_ns, link.u_ns),
-                rounded(link.c_without_delays_ns, link.u_ns),
-                link.software,
-            ]
-            for link in result.ppp_links()
+
+
+def _print_ppp_links(result: "TripResult") -> None:
+    if not result.ppp_links():
+        return
+    print("\nPPP links, with and without the receivers' delays")
+    rows = [
+        [
+            link.visit,
+            link.receiver,
+            link.reference,
+            rounded(link.c_ns, link.u_ns),
+            rounded(link.c_without_delays_ns, link.u_ns),
+            link.software,
         ]
-        print_table(["visit", "receiver", "reference", "C / ns", "without / ns", "software"], rows, "><<>><")
-    headers = {(ccd.receiver, ccd.lab, ccd.signal, ccd.header): None for ccd in result.differences if ccd.header}
-    if headers:
+        for link in result.ppp_links()
+    ]
+    print_table(["visit", "receiver", "reference", "C / ns", "without / ns", "software"], rows, "><<>><")
+
+
+def _print_headers(result: "TripResult") -> None:
+    rows = [
+        (difference.receiver, difference.lab, difference.signal, difference.header)
+        for difference in result.differences
+        if difference.header
+    ]
+    if rows:
         print("\nC holds for these header delays")
-        print_table([], headers, "<<<<")
+        print_table([], dict.fromkeys(rows), "<<<<")
 
 
 def _remark(link: "LinkResult") -> str:
@@ -163,8 +184,10 @@ def _print_budget(link: "LinkResult") -> None:
         for term in link.budget.terms
     ]
     print_table(["source", "at", "type", "u / ns", "sensitivity", "correlation", "share / %", ""], rows, "<<<>>>><")
-    u, expanded = (rounded(value, value) for value in (link.u_ns, link.budget.expanded_ns))
+    u = rounded(link.u_ns, link.u_ns)
+    expanded = rounded(link.budget.expanded_ns, link.budget.expanded_ns)
     print(f"u = {u} ns (k = 1), U = {expanded} ns (k = {link.budget.k:.2f})")
-    if run := link.budget.monte_carlo:
-        verdict = "agrees" if run.agrees else "does not agree"
-        print(f"Monte Carlo, {run.trials} trials: {run.low_ns:.3f} to {run.high_ns:.3f} ns, which {verdict}")
+    check = link.budget.monte_carlo
+    if check:
+        verdict = "agrees" if check.agrees else "does not agree"
+        print(f"Monte Carlo, {check.trials} trials: {check.low_ns:.3f} to {check.high_ns:.3f} ns, which {verdict}")

@@ -2,8 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import processing
+from processing.api import CcdOptions, ccd_of_files
 from processing.calibration.difference.finding import Limits
 from processing.commands.output import (
     add_json_option,
@@ -19,8 +20,13 @@ from processing.formats.cggtts.filters import Filters
 from processing.physics.timescales import parse_mjd
 from processing.wording import counted, duration, listed, rounded
 
+if TYPE_CHECKING:
+    from processing.calibration.difference.ccd import Ccd
+    from processing.tracks.position import PositionFit
+
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     add_two_sides(parser)
     parser.add_argument("--signal", metavar="S", help="such as GPS:L3P; by default an ionosphere-free one, GPS first")
     for flag, unit, default, meaning in (
@@ -50,61 +56,77 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from processing.calibration.tables import series_csv
-
-    ccd = processing.ccd(
-        arguments.a,
-        arguments.b,
-        signal=arguments.signal,
-        mask_deg=arguments.mask,
-        min_track_s=arguments.min_track,
-        max_dsg_ns=arguments.max_dsg,
-        exclude_mjd=[(parse_mjd(start), parse_mjd(end)) for start, end in arguments.exclude],
-        averaging_s=arguments.averaging,
-        threshold_ns=arguments.threshold,
-        temperature=arguments.temperature,
-        position_m=arguments.position,
-        keep_wild_tracks=arguments.keep_wild_tracks,
-    )
+    """Prints the difference, and returns the exit status."""
+    options = _options(arguments)
+    ccd = ccd_of_files(arguments.a, arguments.b, options, with_tdev_limits=False)
     if arguments.out and ccd.series:
+        from processing.calibration.tables import series_csv
+
         write_file(arguments.out, series_csv(ccd.series))
     warn(ccd.warnings)
     if arguments.json:
         print_json(as_document(ccd))
-        return 0
-    reasons = {"only_a": "in a alone", "only_b": "in b alone"}
-    reasons |= Filters(arguments.mask, arguments.min_track, arguments.max_dsg).rule_texts()
-    dropped = [f"{count} {reasons[rule]}" for rule, count in ccd.dropped.items() if count]
-    if ccd.wild_tracks:
-        dropped.append(f"{ccd.wild_tracks} wild")
+    else:
+        _print_summary(ccd, options.filters)
+    return 0
+
+
+def _options(arguments: Namespace) -> CcdOptions:
+    return CcdOptions(
+        signal=arguments.signal,
+        exclude_mjd=[(parse_mjd(start), parse_mjd(end)) for start, end in arguments.exclude],
+        filters=Filters(
+            mask_deg=arguments.mask,
+            min_track_s=arguments.min_track,
+            max_dsg_ns=arguments.max_dsg,
+            keep_wild_tracks=arguments.keep_wild_tracks,
+        ),
+        averaging_s=arguments.averaging,
+        threshold_ns=arguments.threshold,
+        temperature=arguments.temperature,
+        position_m=arguments.position,
+    )
+
+
+def _print_summary(ccd: "Ccd", filters: Filters) -> None:
     rows = [
         ["signal", ccd.signal],
         ["mean of a - b", f"{rounded(ccd.mean_ns, ccd.sd_ns)} ns"],
         ["SD of block averages", f"{rounded(ccd.sd_ns, ccd.sd_ns)} ns, {counted(ccd.blocks, 'block')}"],
         ["averaging time", f"{ccd.averaging_s:.0f} s ({duration(ccd.averaging_s)})"],
-        *(
-            [part.signal, f"{rounded(part.mean_ns, part.sd_ns)} ns, SD {rounded(part.sd_ns, part.sd_ns)} ns"]
-            for part in ccd.frequencies
-        ),
+    ]
+    for frequency in ccd.frequencies:
+        mean = rounded(frequency.mean_ns, frequency.sd_ns)
+        sd = rounded(frequency.sd_ns, frequency.sd_ns)
+        rows.append([frequency.signal, f"{mean} ns, SD {sd} ns"])
+    rows += [
         ["span", f"MJD {ccd.first_mjd:.3f} to {ccd.last_mjd:.3f}"],
         ["with wild tracks and outliers", f"{ccd.raw_mean_ns:z.4f} ns, {ccd.tracks} tracks, {ccd.epochs} epochs"],
         ["epochs removed", f"{counted(ccd.outliers, 'outlier')}, {ccd.excluded_epochs} excluded"],
-        ["tracks dropped", ", ".join(dropped) or "none"],
+        ["tracks dropped", _dropped_text(ccd, filters)],
     ]
-    if fit := ccd.position:
-        axes = zip(fit.offset_m, fit.u_m, ("east", "north", "up"), strict=True)
-        rows.append(
-            ["position error, a - b", ", ".join(f"{rounded(m, u)} ± {rounded(u, u)} m {axis}" for m, u, axis in axes)]
-        )
-        rows.append(
-            [
-                "  its effect",
-                f"{fit.bias_ns:+z.2f} ns at {fit.ns_per_m[2]:.2f} ns per m of height; budget line {fit.budget_ns:.2f} "
-                "ns",
-            ]
-        )
-    if heat := ccd.temperature:
-        rows.append(["temperature", f"{heat.coefficient_ps_k:+.1f} ± {heat.u_ps_k:.1f} ps/K over {heat.range_k:.1f} K"])
+    if ccd.position:
+        rows += _position_rows(ccd.position)
+    if ccd.temperature:
+        fit = ccd.temperature
+        rows.append(["temperature", f"{fit.coefficient_ps_k:+.1f} ± {fit.u_ps_k:.1f} ps/K over {fit.range_k:.1f} K"])
     rows.append(["findings", listed(finding.kind for finding in ccd.findings) or "none"])
     print_table([], rows, "<<")
-    return 0
+
+
+def _dropped_text(ccd: "Ccd", filters: Filters) -> str:
+    reasons = {"only_a": "in a alone", "only_b": "in b alone"} | filters.rule_texts()
+    dropped = [f"{count} {reasons[rule]}" for rule, count in ccd.dropped.items() if count]
+    if ccd.wild_tracks:
+        dropped.append(f"{ccd.wild_tracks} wild")
+    return ", ".join(dropped) or "none"
+
+
+def _position_rows(fit: "PositionFit") -> list[list[str]]:
+    axes = zip(fit.offset_m, fit.u_m, ("east", "north", "up"), strict=True)
+    offsets = [f"{rounded(offset_m, u_m)} ± {rounded(u_m, u_m)} m {axis}" for offset_m, u_m, axis in axes]
+    effect = f"{fit.bias_ns:+z.2f} ns at {fit.ns_per_m[2]:.2f} ns per m of height"
+    return [
+        ["position error, a - b", ", ".join(offsets)],
+        ["  its effect", f"{effect}; budget line {fit.budget_ns:.2f} ns"],
+    ]

@@ -2,12 +2,17 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from processing.commands.output import add_json_option, print_json, print_table, warn, write_file
 from processing.wording import duration, rounded
 
+if TYPE_CHECKING:
+    from processing.time_links.dated import Comparison
+
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     for side in "ab":
         parser.add_argument(side, metavar=side.upper(), help="a dated series, or what `linkcal link --out` writes")
     parser.add_argument(
@@ -34,30 +39,44 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Prints the double difference, and returns the exit status."""
     from processing.calibration.tables import series_csv
     from processing.time_links.dated import compare_series, read_dated
 
     a = read_dated(arguments.a, arguments.columns[0], arguments.select_a)
     b = read_dated(arguments.b, arguments.columns[1], arguments.select_b)
-    found = compare_series(a, b, arguments.unit, arguments.u, not arguments.no_filter)
-    ccd = found.ccd
+    comparison = compare_series(a, b, arguments.unit, arguments.u, not arguments.no_filter)
+    ccd = comparison.ccd
     if arguments.out and ccd.series:
         write_file(arguments.out, series_csv(ccd.series))
-    warn(found.warnings)
+    warn(comparison.warnings)
     if arguments.json:
-        print_json(
-            {name: getattr(ccd, name) for name in ("epochs", "mean_ns", "sd_ns", "averaging_s")}
-            | {name: getattr(found, name) for name in ("u_ns", "u_of_a_ns", "u_of_a_from", "warnings")}
-        )
-        return 0
+        document = {
+            "epochs": ccd.epochs,
+            "mean_ns": ccd.mean_ns,
+            "sd_ns": ccd.sd_ns,
+            "averaging_s": ccd.averaging_s,
+            "u_ns": comparison.u_ns,
+            "u_of_a_ns": comparison.u_of_a_ns,
+            "u_of_a_from": comparison.u_of_a_from,
+            "warnings": comparison.warnings,
+        }
+        print_json(document)
+    else:
+        _print_summary(comparison)
+    return 0
+
+
+def _print_summary(comparison: "Comparison") -> None:
+    ccd = comparison.ccd
     rows = [
-        ["mean of a - b", f"{rounded(ccd.mean_ns, found.u_ns)} ns"],
+        ["mean of a - b", f"{rounded(ccd.mean_ns, comparison.u_ns)} ns"],
         [f"SD at {duration(ccd.averaging_s)}", f"{rounded(ccd.sd_ns, ccd.sd_ns)} ns"],
     ]
-    if found.u_of_a_ns is None:
+    if comparison.u_of_a_ns is None:
         rows.append(["u of a", "not known"])
     else:
-        rows.append([f"u of a, from {found.u_of_a_from}", f"{rounded(found.u_of_a_ns, found.u_of_a_ns)} ns"])
-    rows.append(["u, k = 1", f"{rounded(found.u_ns, found.u_ns)} ns"])
+        u_of_a = rounded(comparison.u_of_a_ns, comparison.u_of_a_ns)
+        rows.append([f"u of a, from {comparison.u_of_a_from}", f"{u_of_a} ns"])
+    rows.append(["u, k = 1", f"{rounded(comparison.u_ns, comparison.u_ns)} ns"])
     print_table([], rows, "<>")
-    return 0

@@ -10,11 +10,13 @@ from processing.wording import day_ranges, listed
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     parser.add_argument("paths", nargs="+", metavar="FILE", help="files, archives or folders")
     add_json_option(parser)
 
 
 def run(arguments: Namespace) -> int:
+    """Prints a verdict on each file, and returns the exit status, which is not 0 if one of them is unusable."""
     verdicts = processing.inspect(arguments.paths)
     if arguments.json:
         print_json(as_document(verdicts))

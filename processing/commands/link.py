@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import processing
 from processing.commands.output import (
@@ -17,8 +18,12 @@ from processing.commands.output import (
 from processing.documents import as_document
 from processing.wording import counted, rounded, with_exponent
 
+if TYPE_CHECKING:
+    from processing.time_links.link import TimeLink
+
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     add_two_sides(parser)
     parser.add_argument("--mode", required=True, choices=["cv", "av", "ppp", "carrier", "twstft", "circular-t"])
     parser.add_argument("--signal", metavar="S", help="such as GPS:L3P or GAL:PPP; by default the best that both have")
@@ -42,28 +47,36 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Prints the time link, and returns the exit status."""
     from processing.time_links.link import link_csv
 
-    options = {
-        name: getattr(arguments, name) for name in ("signal", "signal_b", "products", "view", "names", "calibration")
-    }
     with terminal_progress() as progress:
         link = processing.link(
             arguments.a,
             arguments.b,
             arguments.mode,
+            signal=arguments.signal,
+            signal_b=arguments.signal_b,
+            products=arguments.products,
             mask_deg=arguments.mask,
             weighted=not arguments.unweighted,
+            view=arguments.view,
+            names=arguments.names,
+            calibration=arguments.calibration,
             keep_wild_tracks=arguments.keep_wild_tracks,
             progress=progress,
-            **options,
         )
     if arguments.out:
         write_file(arguments.out, link_csv(link))
     warn(link.warnings)
     if arguments.json:
         print_json(as_document(link))
-        return 0
+    else:
+        _print_summary(link)
+    return 0
+
+
+def _print_summary(link: "TimeLink") -> None:
     mean = f"{link.mean_ns:z.4f} ns"
     if 0 < link.calibrated_epochs < link.epochs:
         mean += f", of the {counted(link.calibrated_epochs, 'calibrated epoch')} alone"
@@ -71,13 +84,13 @@ def run(arguments: Namespace) -> int:
         ["link", f"{link.mode} {link.signal}, {counted(link.epochs, 'epoch')}"],
         ["mean of UTC(a) - UTC(b)", mean],
     ]
-    if trend := link.trend:
+    trend = link.trend
+    if trend:
         rows.append(["frequency offset", with_exponent(trend.frequency_offset, trend.u_frequency_offset)])
         rows.append(["drift", f"{with_exponent(trend.drift_per_day, trend.u_drift_per_day)} a day"])
-    for one in link.stretches:
-        applied = f": {one.added_ns:+z.2f} ns added, u = {rounded(one.u_ns, one.u_ns)} ns (k = 1)" if one.u_ns else ""
-        rows.append(
-            [f"MJD {one.start_mjd:.3f} to {one.end_mjd:.3f}", (one.calibration or "no calibration applied") + applied]
-        )
+    for stretch in link.stretches:
+        applied = stretch.calibration or "no calibration applied"
+        if stretch.u_ns:
+            applied += f": {stretch.added_ns:+z.2f} ns added, u = {rounded(stretch.u_ns, stretch.u_ns)} ns (k = 1)"
+        rows.append([f"MJD {stretch.start_mjd:.3f} to {stretch.end_mjd:.3f}", applied])
     print_table([], rows, "<<")
-    return 0

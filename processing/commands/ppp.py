@@ -2,6 +2,7 @@
 
 import math
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ _OUTPUTS = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     parser.add_argument("paths", nargs="+", metavar="OBS", help="observation files, archives or folders")
     parser.add_argument(
         "--products",
@@ -55,6 +57,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Prints the solution, writes the tables that were asked for, and returns the exit status."""
     from processing.ppp import tables
 
     with terminal_progress() as progress:
@@ -92,34 +95,33 @@ def _print_summary(solution: "PppSolution") -> None:
     series = solution.series
     assert series
     sigma_ns = float(sorted(series.sigma_ns)[len(series.sigma_ns) // 2])
+    span = f"MJD {solution.first_mjd_gpst:.4f} to {solution.last_mjd_gpst:.4f} in GPS time"
+    reference = f"the {solution.clock_system} time of the {solution.centre} products"
+    first_and_last = f"{series.clock_ns[0]:.3f} and {series.clock_ns[-1]:.3f} ns"
     rows = [
         ["station", f"{solution.station}: {solution.receiver}, {solution.antenna}"],
-        ["epochs", f"{solution.epochs}, MJD {solution.first_mjd_gpst:.4f} to {solution.last_mjd_gpst:.4f} in GPS time"],
-        [
-            "clock",
-            f"receiver less the {solution.clock_system} time of the {solution.centre} products, no delays applied",
-        ],
-        [
-            "  first, last",
-            f"{series.clock_ns[0]:.3f} and {series.clock_ns[-1]:.3f} ns, formal sigma {rounded(sigma_ns, sigma_ns)} ns",
-        ],
-        *([f"  {system} less that", f"{bias_ns:.3f} ns"] for system, bias_ns in solution.system_biases_ns.items()),
-        [
-            "marker",
-            "{:.4f} {:.4f} {:.4f} m".format(*solution.position_m)
-            + f" in {solution.frame}, formal sigma {1000 * math.hypot(*solution.position_sigma_m):.1f} mm",
-        ],
-        ["phase centre", "{:.4f} {:.4f} {:.4f} m".format(*solution.phase_centre_m)],
+        ["epochs", f"{solution.epochs}, {span}"],
+        ["clock", f"receiver less {reference}, no delays applied"],
+        ["  first, last", f"{first_and_last}, formal sigma {rounded(sigma_ns, sigma_ns)} ns"],
+    ]
+    for system, bias_ns in solution.system_biases_ns.items():
+        rows.append([f"  {system} less that", f"{bias_ns:.3f} ns"])
+
+    sigma_mm = 1000 * math.hypot(*solution.position_sigma_m)
+    cuts = [f"{count} cuts for {reason}" for reason, count in solution.breaks.items()]
+    rows += [
+        ["marker", f"{_xyz_text(solution.position_m)} in {solution.frame}, formal sigma {sigma_mm:.1f} mm"],
+        ["phase centre", _xyz_text(solution.phase_centre_m)],
         ["codes", "; ".join(f"{system} {' '.join(codes)}" for system, codes in solution.codes.items())],
         ["residuals", f"code {solution.code_rms_m:.2f} m, phase {1000 * solution.phase_rms_m:.1f} mm rms"],
-        [
-            "arcs",
-            ", ".join(
-                [str(solution.ambiguities), *(f"{count} cuts for {why}" for why, count in solution.breaks.items())]
-            ),
-        ],
-        *(["dropped", f"{one.observations} for {one.reason}: {listed(one.satellites, 8)}"] for one in solution.dropped),
-        ["products", listed((name.rpartition("/")[2] for name in solution.products), 12)],
-        ["models", ", ".join(solution.models)],
+        ["arcs", ", ".join([str(solution.ambiguities), *cuts])],
     ]
+    for dropped in solution.dropped:
+        rows.append(["dropped", f"{dropped.observations} for {dropped.reason}: {listed(dropped.satellites, 8)}"])
+    rows.append(["products", listed((name.rpartition("/")[2] for name in solution.products), 12)])
+    rows.append(["models", ", ".join(solution.models)])
     print_table([], rows, "<<")
+
+
+def _xyz_text(position_m: Sequence[float]) -> str:
+    return "{:.4f} {:.4f} {:.4f} m".format(*position_m)

@@ -10,6 +10,7 @@ from processing.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     parser.add_argument("orbit", nargs="*", metavar="ORBIT.sp3", help="one file, or several that follow each other")
     parser.add_argument("--sat", metavar="ID", help="such as G05; needed where the orbit has several")
     parser.add_argument("--days", type=float, metavar="N", help="use only the orbit's first days")
@@ -33,39 +34,48 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Prints the terms along the orbit, or the effects per constellation, and returns the exit status."""
     if not arguments.orbit and (arguments.clock or arguments.sat or arguments.out):
         raise InputError("These options need an orbit.", remedy="Give its SP3 file.")
     if arguments.orbit and arguments.height is not None:
         raise InputError("--height is for a clock on the ground.", remedy="Give it without an orbit.")
-    (_of_orbit if arguments.orbit else _of_constellations)(arguments)
+    if arguments.orbit:
+        _print_orbit_terms(arguments)
+    else:
+        _print_constellation_effects(arguments)
     return 0
 
 
-def _of_orbit(arguments: Namespace) -> None:
+def _print_orbit_terms(arguments: Namespace) -> None:
     from processing.relativity.orbit_clock import amplitude_rows, terms_csv
 
-    options = {
-        name: getattr(arguments, name) for name in ("days", "clock", "unit", "column", "utc", "conventional_applied")
-    }
-    found = processing.orbit_clock(arguments.orbit, satellite=arguments.sat, **options)
-    if arguments.out:
-        write_file(arguments.out, terms_csv(found))
-    warn(found.warnings)
-    if arguments.json:
-        print_json(as_document(found))
-        return
-    print(
-        f"{found.satellite}, MJD {found.first_mjd_gpst:.3f} to {found.last_mjd_gpst:.3f}, a revolution in "
-        f"{found.period_s:.0f} s"
+    terms = processing.orbit_clock(
+        arguments.orbit,
+        satellite=arguments.sat,
+        days=arguments.days,
+        clock=arguments.clock,
+        unit=arguments.unit,
+        column=arguments.column,
+        utc=arguments.utc,
+        conventional_applied=arguments.conventional_applied,
     )
-    print(f"mean rate against a clock on the geoid: {found.rate:+.4e}\n")
+    if arguments.out:
+        write_file(arguments.out, terms_csv(terms))
+    warn(terms.warnings)
+    if arguments.json:
+        print_json(as_document(terms))
+        return
+    span = f"MJD {terms.first_mjd_gpst:.3f} to {terms.last_mjd_gpst:.3f}"
+    print(f"{terms.satellite}, {span}, a revolution in {terms.period_s:.0f} s")
+    print(f"mean rate against a clock on the geoid: {terms.rate:+.4e}\n")
     rows = [
-        [title, f"{one.once_per_rev_ns:.3f}", f"{one.twice_per_rev_ns:.3f}"] for title, one in amplitude_rows(found)
+        [title, f"{amplitudes.once_per_rev_ns:.3f}", f"{amplitudes.twice_per_rev_ns:.3f}"]
+        for title, amplitudes in amplitude_rows(terms)
     ]
     print_table(["amplitude / ns", "once", "twice per revolution"], rows, "<>>")
 
 
-def _of_constellations(arguments: Namespace) -> None:
+def _print_constellation_effects(arguments: Namespace) -> None:
     from processing.relativity.effects import constellation_effects, effects_table, ground_shift
 
     shift = None if arguments.height is None else ground_shift(arguments.height, arguments.latitude)
