@@ -1,9 +1,12 @@
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import processing
+from processing.documents import as_document
 from tests.samples import day
 
 
@@ -87,6 +90,25 @@ sys.exit(", ".join({"django", "celery", "campaigns"} & set(sys.modules)) or None
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--json", "--out", "series.csv"]])
+def test_ccd_starts_without_the_slow_modules(folder, options):
+    program = """
+import sys
+from webapp.cli import main
+assert main(sys.argv[1:]) == 0
+slow = {"scipy", "pydantic", "matplotlib", "processing.commands.ppp", "webapp.commands.serve"}
+sys.exit(", ".join(slow & set(sys.modules)) or None)
+"""
+    command = [sys.executable, "-c", program, "ccd", "--a", "a", "--b", "b", *options]
+    environment = os.environ | {"PYTHONPATH": str(Path(processing.__file__).parents[1])}
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stderr
+
+
+def test_the_ccd_command_gives_what_the_function_gives(folder, linkcal):
+    assert linkcal("ccd", "--a", "a", "--b", "b", "--json").json == as_document(processing.ccd("a", "b"))
 
 
 def test_every_public_name_loads():

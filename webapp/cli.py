@@ -5,31 +5,29 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
+import processing.commands
+import webapp.commands
+from processing.commands.output import BAD_INPUT
 from processing.errors import InputError
 from processing.version import __version__
 
 _INTERRUPTED = 130
+_MODULE_OF_COMMAND = {
+    name: f"{package.__name__}.{name}"
+    for package in (processing.commands, webapp.commands)
+    for name in package.COMMANDS
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command that the arguments name, and returns its exit status."""
     # The matrices are small, so threads in the linear algebra only cost time. numpy reads this as it is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from processing.commands import COMMANDS as COMPUTING_COMMANDS
-    from processing.commands.output import BAD_INPUT
-    from webapp.commands import COMMANDS as SITE_COMMANDS
-
-    parser = argparse.ArgumentParser(
-        prog="linkcal", description="Calibrate GNSS time links with a travelling receiver."
-    )
-    parser.add_argument("--version", action="version", version=f"linkcal {__version__}")
-    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, command in (COMPUTING_COMMANDS | SITE_COMMANDS).items():
-        # An abbreviated flag would stop working when a later release adds a similar one.
-        subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
-        command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
-    arguments = parser.parse_args(argv)
+    if argv is None:
+        argv = sys.argv[1:]
+    arguments = _parser_for(argv).parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -44,3 +42,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     return status
+
+
+def _parser_for(argv: Sequence[str]) -> argparse.ArgumentParser:
+    """Returns a parser that knows the command in `argv`, or all commands if `argv` does not start with one."""
+    names = list(_MODULE_OF_COMMAND)
+    if argv and argv[0] in names:
+        names = [argv[0]]  # loading the others would only cost time
+
+    parser = argparse.ArgumentParser(
+        prog="linkcal", description="Calibrate GNSS time links with a travelling receiver."
+    )
+    parser.add_argument("--version", action="version", version=f"linkcal {__version__}")
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for name in names:
+        command = import_module(_MODULE_OF_COMMAND[name])
+        # An abbreviated flag would stop working when a later release adds a similar one.
+        subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser

@@ -1,31 +1,20 @@
-"""The computing commands. They need no database and load no Django."""
+"""The computing commands. They need no database and load no Django.
 
-from processing.commands import (
-    calibrate,
-    ccd,
-    cggtts,
-    compare,
-    counter,
-    inspect,
-    link,
-    ppp,
-    rawdiff,
-    relativity,
-    rewrite,
-    stability,
+Each is a module of this package. Its docstring is its help, `add_arguments(parser)` declares its flags, and
+`run(arguments)` returns its exit status.
+"""
+
+COMMANDS = (
+    "inspect",
+    "ccd",
+    "stability",
+    "calibrate",
+    "counter",
+    "link",
+    "compare",
+    "rewrite",
+    "ppp",
+    "cggtts",
+    "rawdiff",
+    "relativity",
 )
-
-COMMANDS = {
-    "inspect": inspect,
-    "ccd": ccd,
-    "stability": stability,
-    "calibrate": calibrate,
-    "counter": counter,
-    "link": link,
-    "compare": compare,
-    "rewrite": rewrite,
-    "ppp": ppp,
-    "cggtts": cggtts,
-    "rawdiff": rawdiff,
-    "relativity": relativity,
-}
