@@ -50,7 +50,7 @@ def sight_ns_per_m(tracks: Tracks) -> Floats:
     return NS_PER_M * local_direction(np.radians(tracks.elevation_deg), np.radians(tracks.azimuth_deg))
 
 
-def fit_position(tracks: Tracks, difference_ns: Floats) -> tuple[PositionFit, SkyMap] | None:
+def fit_position(tracks: Tracks, difference_ns: Floats, with_sky: bool = True) -> tuple[PositionFit, SkyMap] | None:
     """With a free offset per epoch. None where the tracks' directions do not allow it."""
     sight, epoch = sight_ns_per_m(tracks), np.unique(tracks.start_utc_s, return_inverse=True)[1]
     used = np.isfinite(sight.sum(axis=1))
@@ -87,6 +87,8 @@ def fit_position(tracks: Tracks, difference_ns: Floats) -> tuple[PositionFit, Sk
         chi_squared=float(offset_m @ np.linalg.solve(covariance, offset_m)),
         noise_ns=float(np.sqrt(np.sum(residual_ns**2) / np.sum(1 - 1 / counts))),
     )
+    if not with_sky:
+        return fit, SkyMap(elevation_deg=(), azimuth_deg=(), mean=())
     return fit, sky_map(tracks.elevation_deg[rows], tracks.azimuth_deg[rows], residual_ns)
 
 

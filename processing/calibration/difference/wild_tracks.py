@@ -21,7 +21,7 @@ def find_wild_tracks(tracks: Tracks, values_ns: Floats, in_use: Flags | None = N
     wild = _judged(tracks, values_ns)
 
     # Wrong coordinates spread an epoch's tracks, which would hide the wild ones among them.
-    fitted = fit_position(tracks.select(~wild.is_wild), values_ns[~wild.is_wild])
+    fitted = fit_position(tracks.select(~wild.is_wild), values_ns[~wild.is_wild], with_sky=False)
     if fitted:
         position, _ = fitted
         wild = _judged(tracks, values_ns - np.nan_to_num(sight_ns_per_m(tracks) @ position.offset_m))
