@@ -1,6 +1,8 @@
 """The `linkcal` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -27,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if argv is None:
         argv = sys.argv[1:]
+        if argv and argv[0] in processing.commands.COMMANDS:
+            # They leave nothing to close, so Python's last search for garbage, a tenth of a short run, can be spared.
+            atexit.register(gc.freeze)
     arguments = _parser_for(argv).parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
