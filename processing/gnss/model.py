@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.gnss.code_position import Senders
 from processing.gnss.codes import Codes
-from processing.gnss.geometry import Senders
 from processing.numerics.arrays import Flags, Floats, Integers
 from processing.numerics.columns import Columns
 from processing.physics import relativity, tides, troposphere

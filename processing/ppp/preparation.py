@@ -7,8 +7,8 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.gnss.auxiliary import Auxiliary
+from processing.gnss.code_position import code_positions_m, senders_of
 from processing.gnss.codes import Codes
-from processing.gnss.geometry import code_positions_m, senders_of
 from processing.gnss.model import Modelled, Site, has_both_frequencies, model
 from processing.gnss.products import Products
 from processing.gnss.reading import Span

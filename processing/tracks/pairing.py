@@ -9,8 +9,8 @@ import numpy as np
 from processing.formats.files.sources import Source
 from processing.formats.rinex.navigation import Navigation
 from processing.gnss.broadcast import Broadcast
+from processing.gnss.code_position import Senders, code_positions_m, senders_of
 from processing.gnss.codes import GLONASS_STEP
-from processing.gnss.geometry import Senders, code_positions_m, senders_of
 from processing.gnss.products import MissingProducts, read_products
 from processing.gnss.reading import Span
 from processing.gnss.screening import Rows
