@@ -9,9 +9,10 @@ from processing.errors import InputError
 from processing.formats import detect
 from processing.formats.files.sources import Source
 from processing.formats.rinex.navigation import Navigation, read_navigation
+from processing.gnss.states import SatelliteStates
 from processing.numerics.arrays import Flags, Floats, Integers
 from processing.physics.broadcast_orbits import glonass_orbit, kepler_orbit
-from processing.physics.frames import length
+from processing.physics.frames import earth_spin, length
 from processing.physics.gnss_time import DAY_NS, GPS_EPOCH_MJD, SECOND_NS, to_gps_time_ns
 from processing.physics.signals import SPEED_OF_LIGHT_M_S, SYSTEM_OF_LETTER, gamma
 
@@ -19,6 +20,7 @@ _WEEK_S = 604_800
 _TIME_SCALES = {"G": "GPS", "E": "GAL", "C": "BDT", "R": "UTC"}
 # In s after its reference time: from and to when an ephemeris may be used, and when it is usually first sent.
 _TIMES_S = {"G": (-7300, 7300, -7200), "E": (-600, 10_800, 660), "C": (-3600, 7200, 0), "R": (-1800, 1800, -900)}
+_VELOCITY_STEP_S = 0.5
 _I_NAV_HANDICAP_S = 3600  # F/NAV has the clock for E1 and E5a
 
 
@@ -110,6 +112,12 @@ class Broadcast:
                 best_s[better], index[rows[better]] = age_s[better - first], one
         return index
 
+    def is_usable(self, index: Integers) -> Flags:
+        """Tells which results of `choose` are a healthy ephemeris."""
+        usable = index >= 0
+        usable[usable] = self.is_healthy[index[usable]]
+        return usable
+
     def at(self, index: Integers, epochs_ns: Integers, later_s: Floats) -> Sent:
         elements, since_toe_s = self.elements[index], (epochs_ns - self.toe_ns[index]) / SECOND_NS + later_s
         if self.system == "R":
@@ -118,17 +126,33 @@ class Broadcast:
             position_m, relativity_s = kepler_orbit(self.system, elements, since_toe_s)
         return Sent(position_m, self._polynomial_s(index, epochs_ns, later_s), relativity_s)
 
-    def when_sent(self, index: Integers, tags_ns: Integers, code_m: Floats) -> Sent:
-        """The time tag less the code is the satellite clock's reading, whatever the receiver's clock does."""
+    def states(self, index: Integers, tags_ns: Integers, code_m: Floats, with_velocity: bool = True) -> SatelliteStates:
+        """Returns the states at sending, each from the ephemeris that `index` names.
+
+        The velocity costs two more evaluations of the orbit, and only the satellite's attitude needs it.
+        """
         reading_s = -code_m / SPEED_OF_LIGHT_M_S
-        return self.at(index, tags_ns, reading_s - self._polynomial_s(index, tags_ns, reading_s))
+        since_tag_s = reading_s - self._polynomial_s(index, tags_ns, reading_s)
+        sent = self.at(index, tags_ns, since_tag_s)
+        velocity_m_s = np.full(sent.position_m.shape, np.nan)
+        if with_velocity:
+            before_m = self.at(index, tags_ns, since_tag_s - _VELOCITY_STEP_S).position_m
+            after_m = self.at(index, tags_ns, since_tag_s + _VELOCITY_STEP_S).position_m
+            velocity_m_s = (after_m - before_m) / (2 * _VELOCITY_STEP_S) + earth_spin(sent.position_m)
+        return SatelliteStates(
+            position_m=sent.position_m,
+            inertial_velocity_m_s=velocity_m_s,
+            clock_s=sent.polynomial_s,
+            relativity_s=sent.relativity_s,
+            is_phase_centre=np.ones(len(index), bool),
+        )
 
     def _polynomial_s(self, index: Integers, epochs_ns: Integers, later_s: Floats) -> Floats:
-        since_s, (offset_s, rate, drift) = (
-            (epochs_ns - self.toc_ns[index]) / SECOND_NS + later_s,
-            self.elements[index, :3].T,
-        )
-        return offset_s + since_s * (rate + since_s * drift * (self.system != "R"))
+        since_s = (epochs_ns - self.toc_ns[index]) / SECOND_NS + later_s
+        offset_s, rate, drift = self.elements[index, :3].T
+        if self.system == "R":  # its third value is a time, not a drift
+            return offset_s + since_s * rate
+        return offset_s + since_s * (rate + since_s * drift)
 
     def _near_toc_ns(self, of_week_s: Floats) -> Integers:
         """Week numbers are often wrong, so the clock's epoch tells the week."""
@@ -152,10 +176,36 @@ class Broadcast:
         return earliest_ns[same]
 
 
+class BroadcastSource:
+    """Gives states from the healthy ephemerides that the satellites were sending. Their orbits are of the antenna."""
+
+    def __init__(self, systems: str, files: Sequence[Navigation]) -> None:
+        self._systems = [Broadcast(system, files) for system in systems]
+
+    def at_sending(
+        self, names: Sequence[str], satellite: Integers, tags_ns: Integers, code_m: Floats
+    ) -> SatelliteStates:
+        """Returns the state behind each observation. `satellite` is its index into `names`."""
+        system = np.array([name[0] for name in names])[satellite]
+        prn = np.array([int(name[1:]) for name in names])[satellite]
+        states = SatelliteStates.unknown(len(satellite))
+        for broadcast in self._systems:
+            rows = np.flatnonzero(system == broadcast.system)
+            index = broadcast.choose(prn[rows], tags_ns[rows])
+            usable = broadcast.is_usable(index)
+            rows, index = rows[usable], index[usable]
+            states.fill(rows, broadcast.states(index, tags_ns[rows], code_m[rows]))
+        return states
+
+
 def _are_orbits(system: str, elements: Floats) -> Flags:
-    """Receivers also log records of zeros, and worse."""
-    radius_m = 1000 * length(elements[:, 3:12:4]) if system == "R" else elements[:, 10] ** 2
-    is_round = (system == "R") | ((elements[:, 8] >= 0) & (elements[:, 8] < 0.3) & (np.abs(elements[:, 11]) <= _WEEK_S))
-    return (
-        (radius_m > 2e7) & (radius_m < 5e7) & is_round & (np.abs(elements[:, 0]) < 0.1) & (np.abs(elements[:, 3]) < 1e6)
-    )
+    """Tells which records are plausible orbits. Receivers also log records of zeros, and worse."""
+    is_plausible = (np.abs(elements[:, 0]) < 0.1) & (np.abs(elements[:, 3]) < 1e6)
+    if system == "R":
+        radius_m = 1000 * length(elements[:, 3:12:4])
+    else:
+        radius_m = elements[:, 10] ** 2
+        eccentricity = elements[:, 8]
+        toe_s = elements[:, 11]
+        is_plausible &= (eccentricity >= 0) & (eccentricity < 0.3) & (np.abs(toe_s) <= _WEEK_S)
+    return is_plausible & (radius_m > 2e7) & (radius_m < 5e7)

@@ -8,7 +8,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats.files.sources import Source
 from processing.gnss.codes import Codes, candidates, choose_codes
-from processing.gnss.model import Modelled
+from processing.gnss.model import Sightlines
 from processing.gnss.products import read_products
 from processing.gnss.reading import read_span
 from processing.gnss.screening import Rows, screen
@@ -36,13 +36,15 @@ def solve_ppp(
     markers_m = preparation.first_positions_m()
     # A moving antenna's first heights are too rough for the troposphere's model, so it is modelled twice.
     for again in range(1 + settings.kinematic):
-        rows, modelled, losses = preparation.misfits(markers_m, lambda share: progress(0.4 + 0.3 * share, "Modelling"))
-        rows, modelled = in_solvable_arcs(preparation, rows, modelled, losses)
-        problem = problem_of(preparation, rows, modelled)
+        rows, sightlines, losses = preparation.misfits(
+            markers_m, lambda share: progress(0.4 + 0.3 * share, "Modelling")
+        )
+        rows, sightlines = in_solvable_arcs(preparation, rows, sightlines, losses)
+        problem = problem_of(preparation, rows, sightlines)
         adjustment = adjust(problem, lambda number: progress(0.7 + 0.035 * number, f"Solving, pass {number + 1}"))
         if settings.kinematic and not again:
             markers_m = _moved(markers_m, rows, adjustment.estimate.epoch_values_m[:, 1:])
-    return summarise(preparation, markers_m, rows, modelled, problem, adjustment, losses)
+    return summarise(preparation, markers_m, rows, sightlines, problem, adjustment, losses)
 
 
 def prepare(
@@ -72,7 +74,9 @@ def prepare(
     return Preparation(replace(span, systems={}), screened, choice, products, settings)
 
 
-def in_solvable_arcs(preparation: Preparation, rows: Rows, modelled: Modelled, losses: Losses) -> tuple[Rows, Modelled]:
+def in_solvable_arcs(
+    preparation: Preparation, rows: Rows, sightlines: Sightlines, losses: Losses
+) -> tuple[Rows, Sightlines]:
     """Arcs are cut where much was dropped; then arcs and epochs that are too small to check go too."""
     along_arcs = np.argsort(rows.arc, kind="stable")
     epochs_ns = preparation.span.epochs_ns[rows.epoch[along_arcs]]
@@ -90,10 +94,10 @@ def in_solvable_arcs(preparation: Preparation, rows: Rows, modelled: Modelled, l
     if not first_system[rows.satellite[kept]].any():
         cause = "Too little is left to solve: no two epochs in a row have enough satellites of the clock's system."
         raise InputError(cause, remedy="Give more data or a shorter interval, and products that have that system.")
-    return replace(rows, arc=arc).select(kept), modelled.select(kept)
+    return replace(rows, arc=arc).select(kept), sightlines.select(kept)
 
 
-def problem_of(preparation: Preparation, rows: Rows, modelled: Modelled) -> Problem:
+def problem_of(preparation: Preparation, rows: Rows, sightlines: Sightlines) -> Problem:
     settings, epochs_ns = preparation.settings, preparation.span.epochs_ns[rows.epoch]
     day = (epochs_ns + SECOND_NS // 2) // DAY_NS
     seconds = (epochs_ns - (day[0] - 1) * DAY_NS) / SECOND_NS
@@ -101,12 +105,12 @@ def problem_of(preparation: Preparation, rows: Rows, modelled: Modelled) -> Prob
     system = np.array([letters.index(name[0]) for name in preparation.screened.satellites])[rows.satellite]
     families = {}
     if not settings.kinematic and not settings.position_m:
-        families["position"] = parameters.position(modelled.sight)
+        families["position"] = parameters.position(sightlines.sight)
     if settings.uses("troposphere"):
-        families["zenith"] = parameters.zenith_delay(seconds, modelled.wet_mapping)
+        families["zenith"] = parameters.zenith_delay(seconds, sightlines.wet_mapping)
     if settings.uses("troposphere") and settings.uses("gradients"):
         for name, along in (("north", np.cos), ("east", np.sin)):
-            families[name] = parameters.gradient(seconds, modelled.elevation_rad, along(modelled.azimuth_rad))
+            families[name] = parameters.gradient(seconds, sightlines.elevation_rad, along(sightlines.azimuth_rad))
     for index, letter in enumerate(letters):
         if index and (system == index).any():
             families[letter] = parameters.system_biases(day, system == index)
@@ -118,8 +122,8 @@ def problem_of(preparation: Preparation, rows: Rows, modelled: Modelled) -> Prob
         seconds=seconds,
         arc=rows.arc,
         system=system,
-        elevation_rad=modelled.elevation_rad,
-        epoch_partial=np.hstack([clock, -modelled.sight]) if settings.kinematic else clock,
+        elevation_rad=sightlines.elevation_rad,
+        epoch_partial=np.hstack([clock, -sightlines.sight]) if settings.kinematic else clock,
         code_m=rows.code_m,
         phase_m=rows.phase_m,
         families=families,

@@ -53,4 +53,5 @@ class Settings:
                 raise InputError(f'"{name}" is not a model.', remedy=remedy)
 
     def uses(self, model: str) -> bool:
+        """Tells whether this one of `MODELS` is switched on."""
         return model not in self.without

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.errors import InputError
-from processing.gnss.model import Modelled, phase_centre_offset_m
+from processing.gnss.model import Sightlines, phase_centre_offset_m
 from processing.gnss.screening import MILLISECOND_M, Rows
 from processing.numerics.arrays import Floats, Integers
 from processing.physics.frames import local_axes
@@ -28,13 +28,13 @@ def summarise(
     preparation: Preparation,
     markers_m: Floats,
     rows: Rows,
-    modelled: Modelled,
+    sightlines: Sightlines,
     problem: Problem,
     adjustment: Adjustment,
     losses: Losses,
 ) -> PppSolution:
     settings, estimate, auxiliary = preparation.settings, adjustment.estimate, preparation.auxiliary
-    series = _series(preparation, markers_m, rows, modelled, problem, adjustment)
+    series = _series(preparation, markers_m, rows, sightlines, problem, adjustment)
     losses.note("an outlying phase", rows.satellite[~adjustment.phase_used])
     losses.note("an outlying code", rows.satellite[~adjustment.code_used])
     position_m = markers_m[0] + estimate.values_m.get("position", 0)
@@ -52,7 +52,7 @@ def summarise(
     steps_m = np.diff(series.clock_ns) / NS_PER_M
     typical_m = np.median(steps_m / np.diff(series.mjd_gpst)) * np.diff(series.mjd_gpst) if len(steps_m) else 0
     products = auxiliary.products
-    unused = {"ocean-loading": not preparation.has_loading, "pole-tide": not preparation.has_pole}
+    unused = {"ocean-loading": preparation.loading is None, "pole-tide": preparation.pole is None}
     unused |= {"satellite-antennas": not preparation.has_satellite_antennas, "receiver-antenna": antenna is None}
     solution = PppSolution(
         station=station.marker,
@@ -120,7 +120,7 @@ def _series(
     preparation: Preparation,
     markers_m: Floats,
     rows: Rows,
-    modelled: Modelled,
+    sightlines: Sightlines,
     problem: Problem,
     adjustment: Adjustment,
 ) -> PppSeries:
@@ -150,7 +150,7 @@ def _series(
         sigma_ns=estimate.epoch_sigmas_m[solved, 0] * adjustment.sigma_scale * NS_PER_M,
         satellites=satellites[solved],
         segment=np.unique(segment, return_inverse=True)[1],
-        zenith_delay_m=modelled.zenith_delay_m[firsts] + at_epochs("zenith", estimate.values_m),
+        zenith_delay_m=sightlines.zenith_delay_m[firsts] + at_epochs("zenith", estimate.values_m),
         zenith_sigma_m=at_epochs("zenith", estimate.sigmas_m) * adjustment.sigma_scale,
         gradient_north_m=at_epochs("north", estimate.values_m),
         gradient_east_m=at_epochs("east", estimate.values_m),
@@ -160,8 +160,8 @@ def _series(
         residuals=Residuals(
             mjd_gpst=mjd_of_ns(preparation.span.epochs_ns)[rows.epoch],
             satellite=np.array(preparation.screened.satellites)[rows.satellite],
-            elevation_deg=np.degrees(modelled.elevation_rad),
-            azimuth_deg=np.degrees(modelled.azimuth_rad),
+            elevation_deg=np.degrees(sightlines.elevation_rad),
+            azimuth_deg=np.degrees(sightlines.azimuth_rad),
             code_m=estimate.code_residual_m,
             phase_m=estimate.phase_residual_m,
             code_used=adjustment.code_used,
@@ -172,7 +172,7 @@ def _series(
 
 
 def _clock_warnings(preparation: Preparation) -> Iterator[str]:
-    nodes_s, epochs_ns = preparation.clocks.epochs_ns / SECOND_NS, preparation.span.epochs_ns
+    nodes_s, epochs_ns = preparation.source.clocks.epochs_ns / SECOND_NS, preparation.span.epochs_ns
     step_s = np.diff(nodes_s, prepend=np.nan, append=np.nan)[np.searchsorted(nodes_s, epochs_ns / SECOND_NS + 0.5)]
     days, day = np.unique(epochs_ns // DAY_NS, return_inverse=True)
     if coarse := days[np.bincount(day, step_s > 301) > 0.1 * np.bincount(day)].tolist():

@@ -25,7 +25,7 @@ from processing.physics.signals import LETTER_OF_SYSTEM, is_ionosphere_free, par
 from processing.physics.timescales import DAY_S
 from processing.progress import Progress, silent
 from processing.tracks.codes import ENOUGH, types_in_use, wanted_types
-from processing.tracks.fitting import SAMPLE_S, day_of, make_tracks, whole_epochs
+from processing.tracks.fitting import SAMPLE_S, Recipe, day_of, make_tracks, whole_epochs
 from processing.tracks.position import fit_position, local_text
 from processing.version import __version__
 from processing.wording import counted, day_ranges, listed
@@ -170,18 +170,15 @@ class _Maker:
             if not (day.track_of_epoch >= 0).any():
                 continue
             header, delays_ns = self._header(signal, mjd)
-            tracks = make_tracks(
-                self.span,
-                day,
-                broadcast,
-                signal,
-                self.types[signal],
-                header,
-                delays_ns,
-                klobuchar,
-                self.settings.mask_deg,
-                dropped,
+            recipe = Recipe(
+                signal=signal,
+                types=self.types[signal],
+                delays_ns=delays_ns,
+                header=header,
+                klobuchar=klobuchar,
+                mask_deg=self.settings.mask_deg,
             )
+            tracks = make_tracks(self.span, day, broadcast, recipe, dropped)
             if len(tracks):
                 self.made[signal][mjd] = tracks
             if dropped["no ephemeris"] > len(tracks):

@@ -142,7 +142,7 @@ def _paired(
 
 def _rough_positions_m(pairs: Sequence[Paired]) -> tuple[Floats, Floats]:
     for pair in sorted(pairs, key=lambda pair: -pair.orbits):
-        a_m, b_m = pair.rough_position_m(0), pair.rough_position_m(1)
+        a_m, b_m = (pair.rough_position_m(side) for side in pair.sides)
         if a_m is not None and b_m is not None:
             if (apart_m := math.dist(a_m, b_m)) > SHORT_BASELINE_M:
                 cause = f"The antennas are {apart_m / 1000:.0f} km apart, and raw differences are for one site."
@@ -159,8 +159,14 @@ class _Geometry:
 
 
 def _geometry(pair: Paired, a_m: Floats, b_m: Floats, mask_deg: float) -> _Geometry:
-    (own_m, sight, sine), (other_m, *_) = pair.sides[0].modelled_m(a_m), pair.sides[1].modelled_m(b_m)
-    return _Geometry(np.where(sine >= math.sin(math.radians(mask_deg)), own_m - other_m, np.nan), sight, sine)
+    terms_a, sightlines = pair.modelled(pair.sides[0], a_m)
+    terms_b, _ = pair.modelled(pair.sides[1], b_m)
+    is_high = sightlines.elevation_rad >= math.radians(mask_deg)
+    return _Geometry(
+        modelled_m=np.where(is_high, terms_a.common_m - terms_b.common_m, np.nan),
+        sight=sightlines.sight,
+        sine=np.sin(sightlines.elevation_rad),
+    )
 
 
 def _shift(pairs: Sequence[Paired], geometry: Sequence[_Geometry], upper: bool) -> Shift | None:
