@@ -1,4 +1,4 @@
-"""Two solutions at the epochs that they share."""
+"""Compares two PPP solutions at the epochs that they share."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from processing.wording import day_ranges
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """a - b."""
+    """Holds the differences of two solutions, a - b."""
 
     mjd_gpst: Floats
     clock_ns: Floats
@@ -25,7 +25,10 @@ class Comparison:
 
 
 def shared_epochs(a: PppSeries, b: PppSeries) -> tuple[Integers, Integers, Integers]:
-    """Their seconds of GPS time, and the rows in each. Tags may be off the whole second by a receiver's clock."""
+    """Returns the seconds of GPS time that both series have, and the rows of those in each.
+
+    Time tags are rounded, since they may be off the whole second by a receiver's clock.
+    """
     seconds_a, seconds_b = ((series.epochs_ns + SECOND_NS // 2) // SECOND_NS for series in (a, b))
     seconds, in_a, in_b = np.intersect1d(seconds_a, seconds_b, return_indices=True)
     if not len(seconds):
@@ -35,20 +38,22 @@ def shared_epochs(a: PppSeries, b: PppSeries) -> tuple[Integers, Integers, Integ
 
 
 def compare(a: PppSolution, b: PppSolution) -> Comparison:
+    """Returns a - b in clock, zenith delay and position."""
     assert a.series and b.series
     seconds, in_a, in_b = shared_epochs(a.series, b.series)
-    position_m, positions_m = (), None
+    position_m = ()
+    positions_m = None
     if a.position_m and b.position_m:
         axes = local_axes(b.position_m).T
         position_m = tuple(((np.array(a.position_m) - b.position_m) @ axes).tolist())
         if a.kinematic or b.kinematic:
             positions_m = (_track_m(a, in_a) - _track_m(b, in_b)) @ axes
     return Comparison(
-        seconds / DAY_S,
-        a.series.clock_ns[in_a] - b.series.clock_ns[in_b],
-        a.series.zenith_delay_m[in_a] - b.series.zenith_delay_m[in_b],
-        position_m,
-        positions_m,
+        mjd_gpst=seconds / DAY_S,
+        clock_ns=a.series.clock_ns[in_a] - b.series.clock_ns[in_b],
+        zenith_delay_m=a.series.zenith_delay_m[in_a] - b.series.zenith_delay_m[in_b],
+        position_m=position_m,
+        positions_m=positions_m,
     )
 
 

@@ -27,6 +27,8 @@ MODELS = {
 
 @dataclass(frozen=True)
 class Settings:
+    """Holds the user's choices for one solution, and refuses impossible ones."""
+
     systems: str = "G"  # the clock refers to the first
     interval_s: float | None = None  # by default, the epochs of the clock product
     mask_deg: float = 7.0
@@ -51,6 +53,11 @@ class Settings:
             if name not in MODELS:
                 remedy = f'Did you mean "{nearest(name, MODELS)}"? Known are {listed(MODELS, 20)}.'
                 raise InputError(f'"{name}" is not a model.', remedy=remedy)
+
+    @property
+    def fewest_satellites(self) -> int:
+        """Returns how many satellites an epoch needs: one more than it has parameters of its own."""
+        return 5 if self.kinematic else 2
 
     def uses(self, model: str) -> bool:
         """Tells whether this one of `MODELS` is switched on."""

@@ -9,7 +9,7 @@ OUR_SOFTWARE = "Linkcal"
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """By satellite and epoch; ionosphere-free, observed less fitted."""
+    """Holds the ionosphere-free code and phase, observed less fitted, for each satellite at each epoch."""
 
     mjd_gpst: Floats
     satellite: Strings
@@ -24,7 +24,7 @@ class Residuals:
 
 @dataclass(frozen=True, eq=False)
 class PppSeries:
-    """By epoch."""
+    """Holds a solution's values at each epoch."""
 
     epochs_ns: Integers
     mjd_gpst: Floats
@@ -42,6 +42,8 @@ class PppSeries:
 
 @dataclass(frozen=True)
 class Dropped:
+    """Says how many observations were dropped for one reason, and of which satellites."""
+
     reason: str
     observations: int
     satellites: tuple[str, ...]
@@ -49,6 +51,8 @@ class Dropped:
 
 @dataclass(frozen=True)
 class PppSolution:
+    """Holds one receiver's PPP result, and what it was made from."""
+
     station: str
     receiver: str
     antenna: str
@@ -83,9 +87,10 @@ class PppSolution:
 
     @property
     def is_imported(self) -> bool:
+        """Tells whether another program made this solution."""
         return self.software != OUR_SOFTWARE
 
     @property
     def clock_codes(self) -> tuple[str, ...]:
-        """The two that set the clock's level; none are known of an imported solution."""
+        """Returns the two codes that set the clock's level. None are known of an imported solution."""
         return self.codes.get(self.clock_system, ())[:2]

@@ -1,6 +1,5 @@
-"""From the adjustment's numbers to the solution that users get."""
+"""Turns the adjustment's numbers into the solution that users get, with its warnings."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -33,27 +32,21 @@ def summarise(
     adjustment: Adjustment,
     losses: Losses,
 ) -> PppSolution:
-    settings, estimate, auxiliary = preparation.settings, adjustment.estimate, preparation.auxiliary
+    """Returns the solution with its series and warnings. Refuses one whose codes do not fit at all."""
+    settings = preparation.settings
+    auxiliary = preparation.auxiliary
+    products = auxiliary.products
+    estimate = adjustment.estimate
     series = _series(preparation, markers_m, rows, sightlines, problem, adjustment)
     losses.note("an outlying phase", rows.satellite[~adjustment.phase_used])
     losses.note("an outlying code", rows.satellite[~adjustment.code_used])
-    position_m = markers_m[0] + estimate.values_m.get("position", 0)
-    sigma_m = estimate.sigmas_m.get("position", np.zeros(3)) * adjustment.sigma_scale
-    if series.positions_m is not None:
-        position_m, sigma_m = (
-            np.median(series.positions_m, axis=0),
-            np.median(estimate.epoch_sigmas_m[:, 1:], axis=0) * adjustment.sigma_scale,
-        )
+    position_m, sigma_m = _position_and_sigma_m(markers_m, series, adjustment)
     last = preparation.span.station_index[-1]
-    station, antenna = preparation.stations[last], preparation.antennas[last]
-    offset_m = (
-        station.eccentricity_m + phase_centre_offset_m(antenna, preparation.choice[settings.systems[0]])[[1, 0, 2]]
-    )
-    steps_m = np.diff(series.clock_ns) / NS_PER_M
-    typical_m = np.median(steps_m / np.diff(series.mjd_gpst)) * np.diff(series.mjd_gpst) if len(steps_m) else 0
-    products = auxiliary.products
-    unused = {"ocean-loading": preparation.loading is None, "pole-tide": preparation.pole is None}
-    unused |= {"satellite-antennas": not preparation.has_satellite_antennas, "receiver-antenna": antenna is None}
+    station = preparation.stations[last]
+    antenna = preparation.antennas[last]
+    north_east_up_m = phase_centre_offset_m(antenna, preparation.choice[settings.systems[0]])
+    offset_m = station.eccentricity_m + north_east_up_m[[1, 0, 2]]
+    breaks = {**preparation.screened.breaks, "step in the residuals": adjustment.slips}
     solution = PppSolution(
         station=station.marker,
         receiver=station.receiver,
@@ -78,19 +71,15 @@ def summarise(
         frame=products.orbits[0].frame,
         rapid_days_mjd=tuple(products.rapid_days(np.unique(series.epochs_ns[:-1] // DAY_NS).tolist())),
         products=(*(file.name for file in products.files), *auxiliary.files),
-        models=tuple(name for name in MODELS if settings.uses(name) and not unused.get(name)),
+        models=_applied_models(preparation, has_receiver_antenna=antenna is not None),
         kinematic=settings.kinematic,
         code_rms_m=float(np.sqrt(np.mean(estimate.code_residual_m[adjustment.code_used] ** 2))),
         phase_rms_m=float(np.sqrt(np.mean(estimate.phase_residual_m[adjustment.phase_used] ** 2))),
         ambiguities=int(adjustment.arc.max() + 1),
-        breaks={
-            why: count
-            for why, count in (*preparation.screened.breaks.items(), ("step in the residuals", adjustment.slips))
-            if count
-        },
+        breaks={reason: count for reason, count in breaks.items() if count},
         dropped=losses.listed(),
         restarts_mjd_gpst=tuple(series.mjd_gpst[1:][np.diff(series.segment) > 0].tolist()),
-        clock_steps_mjd_gpst=tuple(series.mjd_gpst[1:][np.abs(steps_m - typical_m) > 0.9 * MILLISECOND_M].tolist()),
+        clock_steps_mjd_gpst=_clock_steps_mjd(series),
         warnings=(),
         series=series,
     )
@@ -101,13 +90,56 @@ def summarise(
         *preparation.span.warnings,
         *products.warnings,
         *auxiliary.warnings,
-        *_warnings(preparation, solution, problem),
+        *_input_warnings(preparation, solution, problem),
+        *_result_warnings(preparation, solution),
     ]
     return replace(solution, warnings=tuple(dict.fromkeys(warnings)))
 
 
+def _position_and_sigma_m(markers_m: Floats, series: PppSeries, adjustment: Adjustment) -> tuple[Floats, Floats]:
+    """Returns the marker's position and its sigma. For a moving antenna they are medians over the epochs."""
+    estimate = adjustment.estimate
+    if series.positions_m is not None:
+        position_m = np.median(series.positions_m, axis=0)
+        sigma_m = np.median(estimate.epoch_sigmas_m[:, 1:], axis=0)
+    else:
+        position_m = markers_m[0] + estimate.values_m.get("position", 0)
+        sigma_m = estimate.sigmas_m.get("position", np.zeros(3))
+    return position_m, sigma_m * adjustment.sigma_scale
+
+
+def _applied_models(preparation: Preparation, has_receiver_antenna: bool) -> tuple[str, ...]:
+    """Returns the models that are switched on and have the file that they need."""
+    has_file = {
+        "ocean-loading": preparation.loading is not None,
+        "pole-tide": preparation.pole is not None,
+        "satellite-antennas": preparation.has_satellite_antennas,
+        "receiver-antenna": has_receiver_antenna,
+    }
+    return tuple(name for name in MODELS if preparation.settings.uses(name) and has_file.get(name, True))
+
+
+def _clock_steps_mjd(series: PppSeries) -> tuple[float, ...]:
+    """Returns the epochs at which the clock has stepped by a millisecond or more, beyond its usual rate."""
+    if len(series.clock_ns) < 2:
+        return ()
+    steps_m = np.diff(series.clock_ns) / NS_PER_M
+    steps_days = np.diff(series.mjd_gpst)
+    usual_m = np.median(steps_m / steps_days) * steps_days
+    return tuple(series.mjd_gpst[1:][np.abs(steps_m - usual_m) > 0.9 * MILLISECOND_M].tolist())
+
+
+def _between_knots(problem: Problem, name: str, values_m: dict[str, Floats], rows: Integers) -> Floats:
+    """Returns a random walk's values at the times of these rows, or zeros if it is not estimated."""
+    if name not in problem.families:
+        return np.zeros(len(rows))
+    family = problem.families[name]
+    shares = np.abs(family.partial[rows]) + 1e-300
+    return np.sum(shares * values_m[name][family.index[rows]], axis=1) / shares.sum(axis=1)
+
+
 def segments(epoch: Integers, arc: Integers, epochs: int) -> Integers:
-    """By epoch. The level restarts where no arc reaches across from the epochs before."""
+    """Returns each epoch's segment. A new one starts where no arc reaches across from the epochs before."""
     first, last = np.full(arc.max() + 1, epochs), np.full(arc.max() + 1, -1)
     np.minimum.at(first, arc, epoch)
     np.maximum.at(last, arc, epoch)
@@ -124,22 +156,20 @@ def _series(
     problem: Problem,
     adjustment: Adjustment,
 ) -> PppSeries:
-    estimate, used = adjustment.estimate, adjustment.phase_used
+    estimate = adjustment.estimate
+    used = adjustment.phase_used
     span_epoch, firsts = np.unique(rows.epoch, return_index=True)
     satellites = np.bincount(problem.epoch[used], minlength=len(firsts))
-    solved = satellites >= (5 if preparation.settings.kinematic else 2)
+    solved = satellites >= preparation.settings.fewest_satellites
     if not solved.any():
         raise InputError(
             "No epoch has enough satellites that fit.", remedy="Check that the products belong to these data."
         )
     span_epoch, firsts = span_epoch[solved], firsts[solved]
 
-    def at_epochs(name: str, values_m: dict[str, Floats]) -> Floats:
-        if name not in problem.families:
-            return np.zeros(len(firsts))
-        family = problem.families[name]
-        shares = np.abs(family.partial[firsts]) + 1e-300
-        return np.sum(shares * values_m[name][family.index[firsts]], axis=1) / shares.sum(axis=1)
+    positions_m = None
+    if preparation.settings.kinematic:
+        positions_m = markers_m[span_epoch] + estimate.epoch_values_m[solved, 1:]
 
     epochs_ns = preparation.span.epochs_ns[span_epoch]
     segment = segments(problem.epoch[used], adjustment.arc[used], len(solved))[solved]
@@ -150,13 +180,11 @@ def _series(
         sigma_ns=estimate.epoch_sigmas_m[solved, 0] * adjustment.sigma_scale * NS_PER_M,
         satellites=satellites[solved],
         segment=np.unique(segment, return_inverse=True)[1],
-        zenith_delay_m=sightlines.zenith_delay_m[firsts] + at_epochs("zenith", estimate.values_m),
-        zenith_sigma_m=at_epochs("zenith", estimate.sigmas_m) * adjustment.sigma_scale,
-        gradient_north_m=at_epochs("north", estimate.values_m),
-        gradient_east_m=at_epochs("east", estimate.values_m),
-        positions_m=markers_m[span_epoch] + estimate.epoch_values_m[solved, 1:]
-        if preparation.settings.kinematic
-        else None,
+        zenith_delay_m=sightlines.zenith_delay_m[firsts] + _between_knots(problem, "zenith", estimate.values_m, firsts),
+        zenith_sigma_m=_between_knots(problem, "zenith", estimate.sigmas_m, firsts) * adjustment.sigma_scale,
+        gradient_north_m=_between_knots(problem, "north", estimate.values_m, firsts),
+        gradient_east_m=_between_knots(problem, "east", estimate.values_m, firsts),
+        positions_m=positions_m,
         residuals=Residuals(
             mjd_gpst=mjd_of_ns(preparation.span.epochs_ns)[rows.epoch],
             satellite=np.array(preparation.screened.satellites)[rows.satellite],
@@ -171,29 +199,31 @@ def _series(
     )
 
 
-def _clock_warnings(preparation: Preparation) -> Iterator[str]:
-    nodes_s, epochs_ns = preparation.source.clocks.epochs_ns / SECOND_NS, preparation.span.epochs_ns
+def _clock_warnings(preparation: Preparation) -> list[str]:
+    """Warns of the days on which the satellite clocks are far apart."""
+    nodes_s = preparation.source.clocks.epochs_ns / SECOND_NS
+    epochs_ns = preparation.span.epochs_ns
     step_s = np.diff(nodes_s, prepend=np.nan, append=np.nan)[np.searchsorted(nodes_s, epochs_ns / SECOND_NS + 0.5)]
     days, day = np.unique(epochs_ns // DAY_NS, return_inverse=True)
-    if coarse := days[np.bincount(day, step_s > 301) > 0.1 * np.bincount(day)].tolist():
-        cost = (
-            "They are interpolated, which adds some 60 ps of noise."
-            if preparation.settings.interval_s
-            else "Only those epochs are solved."
-        )
-        yield (
-            f"On {day_ranges(coarse)} the satellite clocks are over 5 min apart, for lack of a whole clock file. {cost}"
-        )
+    coarse = days[np.bincount(day, step_s > 301) > 0.1 * np.bincount(day)].tolist()
+    if not coarse:
+        return []
+    if preparation.settings.interval_s:
+        cost = "They are interpolated, which adds some 60 ps of noise."
+    else:
+        cost = "Only those epochs are solved."
+    return [
+        f"On {day_ranges(coarse)} the satellite clocks are over 5 min apart, for lack of a whole clock file. {cost}"
+    ]
 
 
-def _warnings(preparation: Preparation, solution: PppSolution, problem: Problem) -> list[str]:
+def _input_warnings(preparation: Preparation, solution: PppSolution, problem: Problem) -> list[str]:
+    """Warns of what the observations and the products lack."""
     warnings = []
-    if unmodelled := next(
-        (one.satellites for one in solution.dropped if one.reason == "no satellite antenna model"), ()
-    ):
-        warnings.append(
-            f"The ANTEX file has no model for {listed(unmodelled, 12)} at this date, so their data are dropped."
-        )
+    for dropped in solution.dropped:
+        if dropped.reason == "no satellite antenna model":
+            names = listed(dropped.satellites, 12)
+            warnings.append(f"The ANTEX file has no model for {names} at this date, so their data are dropped.")
     for index, letter in enumerate(preparation.choice):
         if not (problem.system == index).any():
             warnings.append(
@@ -208,15 +238,18 @@ def _warnings(preparation: Preparation, solution: PppSolution, problem: Problem)
     warnings += _clock_warnings(preparation)
     if solution.rapid_days_mjd:
         warnings.append(f"The products are not final on {day_ranges(solution.rapid_days_mjd)}.")
-    if restarts := solution.restarts_mjd_gpst:
-        warnings.append(
-            f"The clock's level restarts from the code at MJD {listed((f'{mjd:.4f}' for mjd in restarts), 4)}, and "
-            "can step there."
-        )
-    if steps := solution.clock_steps_mjd_gpst:
-        warnings.append(
-            f"The receiver steps its clock by milliseconds, {counted(len(steps), 'time')}. The steps are in the result."
-        )
+    return warnings
+
+
+def _result_warnings(preparation: Preparation, solution: PppSolution) -> list[str]:
+    """Warns of steps, gaps and a poor fit in the solution."""
+    warnings = []
+    if solution.restarts_mjd_gpst:
+        restarts = listed((f"{mjd:.4f}" for mjd in solution.restarts_mjd_gpst), 4)
+        warnings.append(f"The clock's level restarts from the code at MJD {restarts}, and can step there.")
+    if solution.clock_steps_mjd_gpst:
+        times = counted(len(solution.clock_steps_mjd_gpst), "time")
+        warnings.append(f"The receiver steps its clock by milliseconds, {times}. The steps are in the result.")
     wanted = int(preparation.chosen.sum())
     if solution.epochs < 0.95 * wanted:
         warnings.append(f"Only {solution.epochs} of {wanted} epochs are solved: see what was dropped.")

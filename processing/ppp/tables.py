@@ -1,4 +1,4 @@
-"""A solution as files."""
+"""Writes a PPP solution as CSV and RINEX clock files."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from processing.ppp.solution import PppSeries, PppSolution
 
 
 def clock_csv(series: PppSeries) -> str:
+    """Returns the clock at each epoch as CSV, with the position if that moves."""
     columns = {
         "mjd_gpst": (series.mjd_gpst, "%.9f"),
         "clock_ns": (series.clock_ns, "%.4f"),
@@ -21,6 +22,7 @@ def clock_csv(series: PppSeries) -> str:
 
 
 def zenith_csv(series: PppSeries) -> str:
+    """Returns the zenith delay and the gradients at each epoch as CSV."""
     names = ("zenith_delay_m", "zenith_sigma_m", "gradient_north_m", "gradient_east_m")
     return write_columns(
         {"mjd_gpst": (series.mjd_gpst, "%.9f")} | {name: (getattr(series, name), "%.5f") for name in names}
@@ -28,6 +30,7 @@ def zenith_csv(series: PppSeries) -> str:
 
 
 def residuals_csv(series: PppSeries) -> str:
+    """Returns the residuals of each observation as CSV."""
     assert series.residuals
     patterns = {"mjd_gpst": "%.9f", "satellite": "%s", "elevation_deg": "%.2f", "azimuth_deg": "%.2f"}
     patterns |= {"code_m": "%.3f", "phase_m": "%.4f", "code_used": "%d", "phase_used": "%d"}
@@ -35,14 +38,15 @@ def residuals_csv(series: PppSeries) -> str:
 
 
 def rinex_clock(solution: PppSolution, series: PppSeries) -> str:
+    """Returns the receiver's clock as the text of a RINEX clock file."""
     name = "".join(c for c in solution.station.upper() if c.isascii() and c.isalnum())[:4] or "RCVR"
     codes = " ".join(solution.codes[solution.clock_system][:2])
     description = f"PPP on {solution.centre} products, {solution.clock_system} {codes}, no delays applied"
     clocks = Clocks(
-        name,
-        series.epochs_ns,
-        (name,),
-        series.clock_ns[:, np.newaxis] / 1e9,
+        name=name,
+        epochs_ns=series.epochs_ns,
+        names=(name,),
+        offsets_s=series.clock_ns[:, np.newaxis] / 1e9,
         description=description,
         positions_m={name: solution.position_m},
     )
