@@ -1,13 +1,13 @@
-"""Picking the antenna, tide and bias models that fit the data, and saying what a missing one costs."""
+"""Picks the antenna, tide and bias models that fit the data, and says what a missing one costs."""
 
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from processing.formats.antex import antenna_key
+from processing.formats.antex import Antex, antenna_key
 from processing.formats.biases import Bias
-from processing.formats.blq import is_whole
+from processing.formats.blq import Loading, is_whole
 from processing.formats.rinex.observation_header import Station
 from processing.gnss.codes import Codes
 from processing.gnss.products import Products
@@ -24,7 +24,7 @@ _STALE_WEEKS = 52
 
 
 class Auxiliary:
-    """Collects the warnings, and the names of the files that were used."""
+    """Picks models from the products. It collects the warnings, and the names of the files that were used."""
 
     def __init__(self, products: Products, last_mjd: int) -> None:
         self.products = products
@@ -34,7 +34,8 @@ class Auxiliary:
         self._data_week = gps_week_and_day(last_mjd)[0]
         needed_week = self.week or self._data_week
         self._antex = sorted(
-            products.antex, key=lambda f: (f.family != self.family, f.week < needed_week, abs(f.week - needed_week))
+            products.antex,
+            key=lambda file: (file.family != self.family, file.week < needed_week, abs(file.week - needed_week)),
         )
         # An older file would give a reassigned PRN its former satellite, so satellites come from current ones alone.
         with_satellites = [file for file in self._antex if file.satellites]
@@ -45,7 +46,7 @@ class Auxiliary:
         ]
 
     def check_satellite_antennas(self) -> bool:
-        """Whether there are any."""
+        """Tells whether there are models of satellite antennas, and warns if they do not suit the products."""
         if not self._satellite_antex:
             self.warnings.append("There is no ANTEX file with satellite antennas. That can move the clock by 5 ns.")
             return False
@@ -65,28 +66,22 @@ class Auxiliary:
         return True
 
     def satellite_antenna(self, satellite: str, mjd: int) -> Antenna | None:
+        """Returns the antenna of the satellite that had this PRN at noon of that day, or None."""
         for file in self._satellite_antex:
-            if antenna := file.satellite_antenna(satellite, mjd * DAY_NS + DAY_NS // 2):
+            antenna = file.satellite_antenna(satellite, mjd * DAY_NS + DAY_NS // 2)
+            if antenna:
                 self.files[file.name] = None
                 return antenna
         return None
 
     def receiver_antenna(self, station: Station) -> Antenna | None:
+        """Returns the antenna's individual model, else that of its type, else that without radome, else None."""
         kind, radome = antenna_key(station.antenna)
-        for its_radome, serial in ((radome, station.antenna_serial), (radome, ""), ("NONE", "")):
+        for model_radome, serial in ((radome, station.antenna_serial), (radome, ""), ("NONE", "")):
             for file in self._antex:
-                if antenna := file.receiver_antenna(kind, its_radome, serial):
-                    self.files[file.name] = None
-                    if its_radome != radome:
-                        self.warnings.append(
-                            f"There is no model of {kind} with the radome {radome}, so the one without is used. "
-                            "That can cost 1 cm in height."
-                        )
-                    if self.family and file.family not in ("", self.family):
-                        self.warnings.append(
-                            f"The model of {kind} is from {file.family}, and the products use {self.family}. "
-                            "That costs millimetres."
-                        )
+                antenna = file.receiver_antenna(kind, model_radome, serial)
+                if antenna:
+                    self._note_receiver_model(file, kind, radome, model_radome)
                     return antenna
         named = f'The receiver antenna "{kind} {radome}" is in no ANTEX file' if kind else "The header names no antenna"
         self.warnings.append(
@@ -94,42 +89,46 @@ class Auxiliary:
         )
         return None
 
+    def _note_receiver_model(self, file: Antex, kind: str, radome: str, model_radome: str) -> None:
+        self.files[file.name] = None
+        if model_radome != radome:
+            self.warnings.append(
+                f"There is no model of {kind} with the radome {radome}, so the one without is used. "
+                "That can cost 1 cm in height."
+            )
+        if self.family and file.family not in ("", self.family):
+            self.warnings.append(
+                f"The model of {kind} is from {file.family}, and the products use {self.family}. "
+                "That costs millimetres."
+            )
+
     def ocean_loading(self, station: Station, position_m: Floats) -> Floats | None:
-        """Of the nearest station within 10 km, so that a travelling receiver gets its host's; else by name."""
-        height_m = geodetic_of(position_m)[2]
-        found = []
+        """Returns the coefficients of the nearest station within 10 km, so that a travelling receiver gets its host's.
+
+        Coefficients without a position are matched by the station's name.
+        """
+        near = []
         for name, loading in self.products.loadings:
-            if place := loading.longitude_latitude_deg:
-                distance_m = (
-                    math.dist(position_of(place[1], place[0], height_m), position_m)
-                    if abs(place[1]) <= 90
-                    else math.inf
-                )
-            else:
-                distance_m = _SAME_LOADING_M if loading.station[:4] == station.marker[:4].upper() else math.inf
+            distance_m = _distance_m(loading, station, position_m)
             if distance_m <= _SAME_LOADING_M and is_whole(loading):
-                found.append((distance_m, name, loading))
-        if not found:
+                near.append((distance_m, name, loading))
+        if not near:
             self.warnings.append(
                 "There are no ocean-loading coefficients (BLQ) for this site. "
                 "Near a coast that adds a tidal term of 10 to 100 ps to the clock."
             )
             return None
-        _, name, loading = min(found, key=lambda entry: entry[0])
+        _, name, loading = min(near, key=lambda entry: entry[0])
         self.files[name] = None
         return loading.coefficients
 
     def pole(self, first_mjd: float, last_mjd: float) -> Floats | None:
-        """Rows of MJD, x and y."""
-        near = {
-            name: rows
-            for name, table in self.products.poles
-            if len(
-                rows := table[
-                    (table[:, 0] > first_mjd - _POLE_REACH_DAYS) & (table[:, 0] < last_mjd + _POLE_REACH_DAYS)
-                ]
-            )
-        }
+        """Returns the pole's coordinates about these days, as rows of MJD, x and y, or None."""
+        near = {}
+        for name, table in self.products.poles:
+            is_near = (table[:, 0] > first_mjd - _POLE_REACH_DAYS) & (table[:, 0] < last_mjd + _POLE_REACH_DAYS)
+            if is_near.any():
+                near[name] = table[is_near]
         if not near:
             self.warnings.append(
                 "There is no ERP file for these days, so no pole tide. "
@@ -141,24 +140,22 @@ class Auxiliary:
         return table[np.argsort(table[:, 0])]
 
     def code_biases_ns(self, satellites: Sequence[str], choice: Mapping[str, Codes], mjd: int) -> Floats:
-        """By satellite, what it adds to the chosen ionosphere-free code beyond the one that the clocks refer to."""
+        """Returns what each satellite adds to the chosen ionosphere-free code, beyond the clocks' own codes."""
         biases_ns = np.zeros(len(satellites))
         if all(codes.codes == codes.reference_codes for codes in choice.values()):
             return biases_ns
-        known: dict[tuple[str, str, str], tuple[float, str]] = {}
-        dated = ((_days_away(bias, mjd), bias, name) for name, biases in self.products.biases for bias in biases)
-        for days, bias, name in sorted(dated, key=lambda entry: entry[0]):
-            if days <= _BIAS_REACH_DAYS:
-                known.setdefault((bias.satellite, bias.code, bias.other), (bias.value_ns, name))
+        known = self._nearest_biases(mjd)
         lacking: dict[tuple[str, str], list[str]] = {}
         for index, satellite in enumerate(satellites):
             codes = choice[satellite[0]]
             for code, reference, factor in zip(codes.codes, codes.reference_codes, codes.factors, strict=True):
                 if code == reference or code[1] != reference[1]:
                     continue
-                if found := _difference_ns(known, satellite, code, reference):
-                    biases_ns[index] += factor * found[0]
-                    self.files[found[1]] = None
+                difference = _difference_ns(known, satellite, code, reference)
+                if difference:
+                    difference_ns, file_name = difference
+                    biases_ns[index] += factor * difference_ns
+                    self.files[file_name] = None
                 elif codes.system == "G":  # elsewhere the modes differ little, or each satellite's bias is estimated
                     lacking.setdefault((code, reference), []).append(satellite)
         for (code, reference), names in lacking.items():
@@ -169,6 +166,25 @@ class Auxiliary:
             )
         return biases_ns
 
+    def _nearest_biases(self, mjd: int) -> dict[tuple[str, str, str], tuple[float, str]]:
+        """Returns the bias in ns that is nearest to this day, and its file's name, by satellite and pair of codes."""
+        known: dict[tuple[str, str, str], tuple[float, str]] = {}
+        dated = ((_days_away(bias, mjd), bias, name) for name, biases in self.products.biases for bias in biases)
+        for days, bias, name in sorted(dated, key=lambda entry: entry[0]):
+            if days <= _BIAS_REACH_DAYS:
+                known.setdefault((bias.satellite, bias.code, bias.other), (bias.value_ns, name))
+        return known
+
+
+def _distance_m(loading: Loading, station: Station, position_m: Floats) -> float:
+    """Returns how far away the coefficients' site is. One that matches only by name ranks last among the near ones."""
+    if not loading.longitude_latitude_deg:
+        return _SAME_LOADING_M if loading.station[:4] == station.marker[:4].upper() else math.inf
+    longitude_deg, latitude_deg = loading.longitude_latitude_deg
+    if abs(latitude_deg) <= 90:
+        return math.dist(position_of(latitude_deg, longitude_deg, geodetic_of(position_m)[2]), position_m)
+    return math.inf
+
 
 def _days_away(bias: Bias, mjd: int) -> float:
     return max(bias.span_mjd[0] - mjd - 0.5, mjd + 0.5 - bias.span_mjd[1], 0)
@@ -177,11 +193,15 @@ def _days_away(bias: Bias, mjd: int) -> float:
 def _difference_ns(
     known: Mapping[tuple[str, str, str], tuple[float, str]], satellite: str, code: str, reference: str
 ) -> tuple[float, str] | None:
+    """Returns the bias of the code less that of the reference, and the name of its file, or None."""
     for name in (code, "C2X") if code in ("C2L", "C2S") else (code,):  # DCB files know L2C as one code
-        if direct := known.get((satellite, name, reference)):
-            return direct
-        if reverse := known.get((satellite, reference, name)):
-            return -reverse[0], reverse[1]
-        if (own := known.get((satellite, name, ""))) and (other := known.get((satellite, reference, ""))):
-            return own[0] - other[0], own[1]
+        if (satellite, name, reference) in known:
+            return known[satellite, name, reference]
+        if (satellite, reference, name) in known:
+            reverse_ns, file_name = known[satellite, reference, name]
+            return -reverse_ns, file_name
+        if (satellite, name, "") in known and (satellite, reference, "") in known:
+            code_ns, file_name = known[satellite, name, ""]
+            reference_ns, _ = known[satellite, reference, ""]
+            return code_ns - reference_ns, file_name
     return None

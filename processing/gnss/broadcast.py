@@ -1,4 +1,10 @@
-"""One system's broadcast ephemerides: which one holds when, and the satellite's position and clock from it."""
+"""Chooses among broadcast ephemerides, and gives a satellite's position and clock from them.
+
+    clock = a0 + a1 (t - toc) + a2 (t - toc)^2 + relativistic term
+
+toc is the clock's reference time, and toe the orbit's. GLONASS sends no a2, and its a0 and a1 hold the relativistic
+term already. The orbits follow each system's interface document (see `physics.broadcast_orbits`).
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,10 +29,25 @@ _TIMES_S = {"G": (-7300, 7300, -7200), "E": (-600, 10_800, 660), "C": (-3600, 72
 _VELOCITY_STEP_S = 0.5
 _I_NAV_HANDICAP_S = 3600  # F/NAV has the clock for E1 and E5a
 
+# The places of values in a RINEX record.
+_CLOCK_OFFSET = 0
+_ISSUE = 3
+_ECCENTRICITY = 8
+_ROOT_OF_AXIS = 10
+_TOE = 11
+_DATA_SOURCES = 20
+_ACCURACY = 23
+_HEALTH = 24
+_FIRST_GROUP_DELAY = 25
+_SECOND_GROUP_DELAY = 26
+_TIME_OF_SENDING = 27
+_GLONASS_HEALTH = 6
+_CHANNEL = 10  # GLONASS only
+
 
 @dataclass(frozen=True, eq=False)
 class Sent:
-    """Where a satellite was when it sent a signal, Earth-fixed, and its clock less its system's time."""
+    """Holds where a satellite was when it sent, Earth-fixed, and its clock less its system's time."""
 
     position_m: Floats
     polynomial_s: Floats
@@ -34,11 +55,12 @@ class Sent:
 
     @property
     def clock_s(self) -> Floats:
+        """Returns the clock with its relativistic term."""
         return self.polynomial_s + self.relativity_s
 
 
 def read_navigations(sources: Iterable[Source | InputError], warnings: list[str]) -> list[Navigation]:
-    """Files of other formats are passed over."""
+    """Reads the navigation files among the sources. One that cannot be read adds to `warnings`."""
     files = []
     for source in sources:
         try:
@@ -53,42 +75,47 @@ def read_navigations(sources: Iterable[Source | InputError], warnings: list[str]
 
 
 class Broadcast:
-    """Its arrays are by ephemeris, and its times are GPS time."""
+    """Holds one system's ephemerides. Its arrays are by ephemeris, and its times are GPS time."""
 
     def __init__(self, system: str, files: Sequence[Navigation]) -> None:
-        records = [one for file in files for one in file.ephemerides if one.satellite[0] == system]
-        elements = np.array([one.values for one in records]).reshape(-1, 35)
+        records = [record for file in files for record in file.ephemerides if record.satellite[0] == system]
+        elements = np.array([record.values for record in records]).reshape(-1, 35)
         kept = np.flatnonzero(_are_orbits(system, elements))
-        self.system, self.elements = system, elements[kept]
-        self.prn = np.array([int(one.satellite[1:]) for one in records], np.int64)[kept]
-        self._own_toc_ns = np.array([one.toc_ns for one in records], np.int64)[kept]
-        self.toc_ns = to_gps_time_ns(self._own_toc_ns, _TIME_SCALES[system])
-        self.toe_ns = self.toc_ns if system == "R" else self._near_toc_ns(self.elements[:, 11])
-        sources = np.nan_to_num(self.elements[:, 20]).astype(np.int64)
+        self.system = system
+        self.elements = elements[kept]
+        self.prn = np.array([int(record.satellite[1:]) for record in records], np.int64)[kept]
+        self._system_toc_ns = np.array([record.toc_ns for record in records], np.int64)[kept]
+        self.toc_ns = to_gps_time_ns(self._system_toc_ns, _TIME_SCALES[system])
+        self.toe_ns = self.toc_ns if system == "R" else self._near_toc_ns(self.elements[:, _TOE])
+        sources = np.nan_to_num(self.elements[:, _DATA_SOURCES]).astype(np.int64)
         self.is_i_nav = (system == "E") & (sources & 0x100 == 0) & (sources & 0x205 != 0)
 
     @property
     def is_healthy(self) -> Flags:
+        """Tells which ephemerides declare their satellite usable."""
         if self.system == "R":
-            return self.elements[:, 6] == 0
-        return (self.elements[:, 24] == 0) & (self.elements[:, 23] >= 0)  # Galileo's accuracy is -1 where it gives none
+            return self.elements[:, _GLONASS_HEALTH] == 0
+        has_accuracy = self.elements[:, _ACCURACY] >= 0  # Galileo's is -1 where it gives none
+        return (self.elements[:, _HEALTH] == 0) & has_accuracy
 
     @property
     def issue(self) -> Floats:
-        """As CGGTTS's IOE: the issue of data; for BeiDou the hour, and for GLONASS the quarter of the day from 1."""
+        """Returns CGGTTS's IOE: the issue of data; for BeiDou the hour, and for GLONASS the day's quarter hour."""
         if self.system in "GE":
-            return self.elements[:, 3]
-        seconds = self._own_toc_ns % DAY_NS / SECOND_NS
+            return self.elements[:, _ISSUE]
+        seconds = self._system_toc_ns % DAY_NS / SECOND_NS
         return seconds // 3600 if self.system == "C" else seconds // 900 + 1
 
     @property
     def channel(self) -> Floats:
-        """Some files write a negative one as a byte."""
-        return (self.elements[:, 10] + 128) % 256 - 128 if self.system == "R" else np.zeros(len(self.prn))
+        """Returns the frequency channel of a GLONASS satellite, and 0 for other systems."""
+        if self.system != "R":
+            return np.zeros(len(self.prn))
+        return (self.elements[:, _CHANNEL] + 128) % 256 - 128  # some files write a negative one as a byte
 
     def group_delay_s(self, code: str) -> Floats:
-        """How much later than its broadcast clock says a satellite sends this code."""
-        first_s, second_s = self.elements[:, 25], np.nan_to_num(self.elements[:, 26])
+        """Returns how much later than its broadcast clock says a satellite sends this code."""
+        first_s, second_s = self.elements[:, _FIRST_GROUP_DELAY], np.nan_to_num(self.elements[:, _SECOND_GROUP_DELAY])
         if self.system == "C":  # its clock is that of B3I
             return {"BDS:B1i": first_s, "BDS:B2i": second_s}.get(code, 0 * first_s)
         if self.system == "R":
@@ -97,19 +124,30 @@ class Broadcast:
         return np.where(self.is_i_nav, second_s, first_s) + (gamma((upper, code)) - 1) * first_s
 
     def choose(self, prn: Integers, epochs_ns: Integers) -> Integers:
-        """The one that the satellite was sending, failing that its next; -1 for none. It may be unhealthy."""
+        """Returns the index of the ephemeris that each satellite was sending, failing that of its next, or -1.
+
+        The ephemeris may be unhealthy.
+        """
         earliest_s, latest_s, _ = _TIMES_S[self.system]
-        sent_ns, index = self._first_sent_ns(), np.full(len(prn), -1)
+        sent_ns = self._first_sent_ns()
+        index = np.full(len(prn), -1)
         for number in np.unique(self.prn).tolist():
-            rows, own = np.flatnonzero(prn == number), np.flatnonzero(self.prn == number)
+            ephemerides = np.flatnonzero(self.prn == number)
+            rows = np.flatnonzero(prn == number)
             rows = rows[np.argsort(epochs_ns[rows], kind="stable")]
-            times_ns, best_s = epochs_ns[rows], np.full(len(rows), np.inf)
-            bounds = np.searchsorted(times_ns, self.toe_ns[own, None] + np.array([earliest_s, latest_s]) * SECOND_NS)
-            for one, (first, last) in zip(own.tolist(), bounds.tolist(), strict=True):
-                age_s = (times_ns[first:last] - sent_ns[one]) / SECOND_NS
-                age_s = np.where(age_s < 0, _WEEK_S - age_s, age_s) + _I_NAV_HANDICAP_S * self.is_i_nav[one]
+            times_ns = epochs_ns[rows]
+            best_s = np.full(len(rows), np.inf)
+            bounds = np.searchsorted(
+                times_ns, self.toe_ns[ephemerides, None] + np.array([earliest_s, latest_s]) * SECOND_NS
+            )
+            for ephemeris, (first, last) in zip(ephemerides.tolist(), bounds.tolist(), strict=True):
+                age_s = (times_ns[first:last] - sent_ns[ephemeris]) / SECOND_NS
+                age_s = np.where(age_s < 0, _WEEK_S - age_s, age_s)  # one that is not yet sent ranks last
+                if self.is_i_nav[ephemeris]:
+                    age_s += _I_NAV_HANDICAP_S
                 better = first + np.flatnonzero(age_s < best_s[first:last])
-                best_s[better], index[rows[better]] = age_s[better - first], one
+                best_s[better] = age_s[better - first]
+                index[rows[better]] = ephemeris
         return index
 
     def is_usable(self, index: Integers) -> Flags:
@@ -119,9 +157,12 @@ class Broadcast:
         return usable
 
     def at(self, index: Integers, epochs_ns: Integers, later_s: Floats) -> Sent:
-        elements, since_toe_s = self.elements[index], (epochs_ns - self.toe_ns[index]) / SECOND_NS + later_s
+        """Returns position and clock from the ephemerides in `index`, `later_s` after each epoch."""
+        elements = self.elements[index]
+        since_toe_s = (epochs_ns - self.toe_ns[index]) / SECOND_NS + later_s
         if self.system == "R":
-            position_m, relativity_s = glonass_orbit(elements, since_toe_s), np.zeros(len(index))
+            position_m = glonass_orbit(elements, since_toe_s)
+            relativity_s = np.zeros(len(index))
         else:
             position_m, relativity_s = kepler_orbit(self.system, elements, since_toe_s)
         return Sent(position_m, self._polynomial_s(index, epochs_ns, later_s), relativity_s)
@@ -155,18 +196,18 @@ class Broadcast:
         return offset_s + since_s * (rate + since_s * drift)
 
     def _near_toc_ns(self, of_week_s: Floats) -> Integers:
-        """Week numbers are often wrong, so the clock's epoch tells the week."""
-        toc_of_week_s = (self._own_toc_ns - GPS_EPOCH_MJD * DAY_NS) // SECOND_NS % _WEEK_S
+        """Returns the epoch with these seconds of the week that is nearest to toc. Week numbers are often wrong."""
+        toc_of_week_s = (self._system_toc_ns - GPS_EPOCH_MJD * DAY_NS) // SECOND_NS % _WEEK_S
         apart_s = (of_week_s - toc_of_week_s + _WEEK_S / 2) % _WEEK_S - _WEEK_S / 2
         return self.toc_ns + np.round(apart_s).astype(np.int64) * SECOND_NS
 
     def _first_sent_ns(self) -> Integers:
-        """Of one ephemeris that several receivers have logged, the earliest time counts."""
+        """Returns when each ephemeris was first sent. Where several receivers logged it, the earliest counts."""
         earliest_s, latest_s, usual_s = _TIMES_S[self.system]
         sent_ns = self.toe_ns + usual_s * SECOND_NS
         if self.system != "R":
-            stated = np.abs(self.elements[:, 27]) < 2 * _WEEK_S
-            stated_ns = self._near_toc_ns(np.where(stated, self.elements[:, 27], 0))
+            stated = np.abs(self.elements[:, _TIME_OF_SENDING]) < 2 * _WEEK_S
+            stated_ns = self._near_toc_ns(np.where(stated, self.elements[:, _TIME_OF_SENDING], 0))
             after_s = (stated_ns - self.toe_ns) / SECOND_NS
             sent_ns = np.where(stated & (after_s >= earliest_s) & (after_s < latest_s), stated_ns, sent_ns)
         keys = np.stack([self.prn, self.toe_ns, self.issue.astype(np.int64), self.is_i_nav, self.is_healthy], axis=1)
@@ -200,12 +241,12 @@ class BroadcastSource:
 
 def _are_orbits(system: str, elements: Floats) -> Flags:
     """Tells which records are plausible orbits. Receivers also log records of zeros, and worse."""
-    is_plausible = (np.abs(elements[:, 0]) < 0.1) & (np.abs(elements[:, 3]) < 1e6)
+    is_plausible = (np.abs(elements[:, _CLOCK_OFFSET]) < 0.1) & (np.abs(elements[:, _ISSUE]) < 1e6)
     if system == "R":
         radius_m = 1000 * length(elements[:, 3:12:4])
     else:
-        radius_m = elements[:, 10] ** 2
-        eccentricity = elements[:, 8]
-        toe_s = elements[:, 11]
+        radius_m = elements[:, _ROOT_OF_AXIS] ** 2
+        eccentricity = elements[:, _ECCENTRICITY]
+        toe_s = elements[:, _TOE]
         is_plausible &= (eccentricity >= 0) & (eccentricity < 0.3) & (np.abs(toe_s) <= _WEEK_S)
     return is_plausible & (radius_m > 2e7) & (radius_m < 5e7)

@@ -1,4 +1,4 @@
-"""Orbits, clocks and models for a span of days, from whatever files are given."""
+"""Gathers orbits, clocks and models for a span of days, from whatever files are given."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -24,6 +24,8 @@ _REACH_NS = 900 * SECOND_NS
 
 
 class MissingProducts(InputError):
+    """Says that some days lack a product, so that a job can wait for it."""
+
     def __init__(self, what: str, days_mjd: list[int], beside: str = "", remedy: str = "") -> None:
         self.days_mjd = days_mjd
         names = listed(igs_names(days_mjd[0]).values())
@@ -33,7 +35,7 @@ class MissingProducts(InputError):
 
 @dataclass(frozen=True, eq=False)
 class ProductTable:
-    """By epoch and satellite; NaN where there is none."""
+    """Holds values by epoch and satellite, with NaN where there is none."""
 
     epochs_ns: Integers
     values: Floats
@@ -41,6 +43,8 @@ class ProductTable:
 
 @dataclass(eq=False)
 class Products:
+    """Holds the product files that were read, and what was wrong with the others."""
+
     orbits: list[Orbits] = field(default_factory=list)
     clocks: list[Clocks] = field(default_factory=list)
     antex: list[Antex] = field(default_factory=list)
@@ -52,32 +56,33 @@ class Products:
 
     @property
     def centre(self) -> str:
+        """Returns the analysis centre that made the orbits."""
         return centre_of(self.orbits[0].centre)
 
     @property
     def files(self) -> list[Orbits | Clocks]:
-        """Clock files first."""
+        """Returns the clock files, and then the orbit files."""
         return [*self.clocks, *self.orbits]
 
     def rapid_days(self, days_mjd: Sequence[int]) -> list[int]:
-        """The days for which there is nothing final."""
-        final = {day for file in self.orbits if latency_of(file.name, file.description) < RAPID for day in _days(file)}
+        """Returns those of the days for which there is no final orbit."""
+        final = {day for file in self.orbits if _latency(file) < RAPID for day in _days(file)}
         return [day for day in days_mjd if day not in final]
 
     def antenna_model(self) -> tuple[str, int]:
-        """The family and week that the products were made with; empty and 0 where they do not say."""
-        texts = [file.description.partition("PCV")[2] for file in self.orbits] + [
-            file.description for file in self.clocks
-        ]
-        found = [match for text in texts for match in MODEL_NAME.finditer(text) if match[1][3:].isdigit()]
-        week, family = max(((int(match[2] or 0), match[1].upper()) for match in found), default=(0, ""))
+        """Returns the family and GPS week of the products' antenna models, or "" and 0 if they do not say."""
+        texts = [file.description.partition("PCV")[2] for file in self.orbits]
+        texts += [file.description for file in self.clocks]
+        matches = [match for text in texts for match in MODEL_NAME.finditer(text) if match[1][3:].isdigit()]
+        week, family = max(((int(match[2] or 0), match[1].upper()) for match in matches), default=(0, ""))
         return family, week
 
     def orbit_table(self, satellites: Sequence[str]) -> ProductTable:
+        """Returns these satellites' positions in m, from all orbit files."""
         return _merged([(file, file.positions_m) for file in self.orbits], satellites)
 
     def clock_table(self, satellites: Sequence[str]) -> ProductTable:
-        """The clock files, and the orbit files' clocks wherever there is none."""
+        """Returns these satellites' clocks in s: from the clock files, and else from the orbit files."""
         return _merged([(file, file.offsets_s) for file in self.files], satellites)
 
 
@@ -87,7 +92,10 @@ def read_products(
     epochs_ns: Integers,
     on_file: Callable[[str], None] = lambda name: None,
 ) -> Products:
-    """Of clock files only the satellites' records are read, and SINEX files not at all: they hold the answers."""
+    """Returns the products of one centre that cover these epochs, or raises `MissingProducts`.
+
+    Of clock files only the satellites' records are read, and SINEX files not at all: they hold the answers.
+    """
     products = Products()
     for source in sources:
         try:
@@ -105,14 +113,16 @@ def read_products(
 
 
 def _take(products: Products, source: Source, systems: str, first_ns: int, last_ns: int) -> None:
-    def is_near(file: Orbits | Clocks) -> bool:
-        return bool(file.names) and file.epochs_ns[0] <= last_ns and file.epochs_ns[-1] >= first_ns
-
+    """Adds the file to the products, if it is one. Orbits and clocks of other days are passed over."""
     match detect.format_of(source):
-        case detect.ORBITS if is_near(orbits := read_orbits(source, systems)):
-            products.orbits.append(orbits)
-        case detect.CLOCKS if is_near(clocks := read_clocks(source, systems=systems)):
-            products.clocks.append(clocks)
+        case detect.ORBITS:
+            orbits = read_orbits(source, systems)
+            if _overlaps(orbits, first_ns, last_ns):
+                products.orbits.append(orbits)
+        case detect.CLOCKS:
+            clocks = read_clocks(source, systems=systems)
+            if _overlaps(clocks, first_ns, last_ns):
+                products.clocks.append(clocks)
         case detect.ANTEX:
             products.antex.append(read_antex(source))
         case detect.BLQ:
@@ -126,7 +136,7 @@ def _take(products: Products, source: Source, systems: str, first_ns: int, last_
 
 
 def uncovered_days(files: Sequence[Orbits | Clocks], epochs_ns: Integers) -> list[int]:
-    """The days on which most epochs lie outside these files. A stray epoch at the data's end asks for no day."""
+    """Returns the days on which most epochs lie outside these files. A stray last epoch asks for no day."""
     nodes_ns = np.unique(np.concatenate([[0, 2**63 - 1], *(file.epochs_ns for file in files)]))
     after = np.searchsorted(nodes_ns, epochs_ns)
     covered = np.minimum(nodes_ns[after] - epochs_ns, epochs_ns - nodes_ns[after - 1]) <= _REACH_NS
@@ -139,54 +149,78 @@ def _days(file: Orbits | Clocks) -> list[int]:
     return days[counts > 1].tolist()
 
 
+def _overlaps(file: Orbits | Clocks, first_ns: int, last_ns: int) -> bool:
+    return bool(file.names) and file.epochs_ns[0] <= last_ns and file.epochs_ns[-1] >= first_ns
+
+
+def _latency(file: Orbits | Clocks) -> int:
+    return latency_of(file.name, file.description)
+
+
 def _keep_one_centre(products: Products, epochs_ns: Integers) -> None:
-    """Clocks go with the orbits of their own centre. Of several centres, the one that covers most is kept."""
-    clock_centres = {centre_of(file.centre) for file in products.clocks}
-
-    def merit(centre: str) -> tuple[object, ...]:
-        own = [file for file in products.orbits if centre_of(file.centre) == centre]
-        latency = max(latency_of(file.name, file.description) for file in own)
-        return len(uncovered_days(own, epochs_ns)), centre not in clock_centres, latency, centre != "IGS", centre
-
-    centres = sorted({centre_of(file.centre) for file in products.orbits}, key=merit)
-    products.orbits = [file for file in products.orbits if centre_of(file.centre) == centres[0]]
-    if missing := uncovered_days(products.orbits, epochs_ns):
-        beside = f" The other days' are from {centres[0]}, and centres cannot be mixed." if len(centres) > 1 else ""
-        raise MissingProducts(
-            "orbits of the chosen systems", missing, beside + "".join(f" {e}" for e in products.refusals[:1])
-        )
-    centre = centres[0]
-    own = [file for file in products.clocks if centre_of(file.centre) == centre]
-    unsure = [file for file in products.clocks if not (is_known_centre(centre) and is_known_centre(file.centre))]
-    if products.clocks and not own and not unsure:
-        beside = f" The orbits are from {centre} and the clocks from {listed(sorted(clock_centres))}."
-        raise MissingProducts("orbits and clocks of one centre", np.unique(epochs_ns // DAY_NS).tolist(), beside)
-    if products.clocks and not own:
-        products.warnings.append(
-            f'Check that the orbits, by "{centre}", and the clocks, by "{unsure[0].centre}", belong together.'
-        )
-    if len(centres) > 1:
-        products.warnings.append(f"Of the products of {listed(centres)}, those of {centre} are used.")
-    products.orbits.sort(key=lambda file: (latency_of(file.name, file.description), file.epochs_ns[0]))
-    products.clocks = sorted(
-        own or unsure, key=lambda file: (latency_of(file.name, file.description), -len(file.epochs_ns))
+    """Keeps the orbits and clocks of the centre that covers most, with the best files first."""
+    centres = sorted(
+        {centre_of(file.centre) for file in products.orbits}, key=lambda centre: _rank(centre, products, epochs_ns)
     )
-    # A rapid file must not fill in between a final one's epochs: their clocks have different references.
-    best = {day: latency_of(f.name, f.description) for f in reversed(products.orbits) for day in _days(f)}
-    products.orbits = [f for f in products.orbits if _is_best(f, best)]
-    products.clocks = [f for f in products.clocks if _is_best(f, best)]
+    products.orbits = [file for file in products.orbits if centre_of(file.centre) == centres[0]]
+    missing = uncovered_days(products.orbits, epochs_ns)
+    if missing:
+        beside = ""
+        if len(centres) > 1:
+            beside += f" The other days' are from {centres[0]}, and centres cannot be mixed."
+        if products.refusals:
+            beside += f" {products.refusals[0]}"
+        raise MissingProducts("orbits of the chosen systems", missing, beside)
+    products.clocks = _clocks_of(centres[0], products, epochs_ns)
+    if len(centres) > 1:
+        products.warnings.append(f"Of the products of {listed(centres)}, those of {centres[0]} are used.")
+    _keep_most_final(products)
     with_clocks = [file for file in products.orbits if np.isfinite(file.offsets_s).any()]
-    if missing := uncovered_days([*products.clocks, *with_clocks], epochs_ns):
+    missing = uncovered_days([*products.clocks, *with_clocks], epochs_ns)
+    if missing:
         raise MissingProducts("satellite clocks", missing)
 
 
+def _rank(centre: str, products: Products, epochs_ns: Integers) -> tuple[int, bool, int, bool, str]:
+    """Returns a key that sorts the best centre first."""
+    orbits = [file for file in products.orbits if centre_of(file.centre) == centre]
+    lacks_clocks = all(centre_of(file.centre) != centre for file in products.clocks)
+    latency = max(_latency(file) for file in orbits)
+    return len(uncovered_days(orbits, epochs_ns)), lacks_clocks, latency, centre != "IGS", centre
+
+
+def _clocks_of(centre: str, products: Products, epochs_ns: Integers) -> list[Clocks]:
+    """Returns the clock files that go with this centre's orbits. Those of an unknown centre pass with a warning."""
+    matching = [file for file in products.clocks if centre_of(file.centre) == centre]
+    if matching or not products.clocks:
+        return matching
+    unsure = [file for file in products.clocks if not (is_known_centre(centre) and is_known_centre(file.centre))]
+    if not unsure:
+        clock_centres = sorted({centre_of(file.centre) for file in products.clocks})
+        beside = f" The orbits are from {centre} and the clocks from {listed(clock_centres)}."
+        raise MissingProducts("orbits and clocks of one centre", np.unique(epochs_ns // DAY_NS).tolist(), beside)
+    products.warnings.append(
+        f'Check that the orbits, by "{centre}", and the clocks, by "{unsure[0].centre}", belong together.'
+    )
+    return unsure
+
+
+def _keep_most_final(products: Products) -> None:
+    """Drops a rapid file whose days have a final one: their clocks have different references, and must not mix."""
+    products.orbits.sort(key=lambda file: (_latency(file), file.epochs_ns[0]))
+    products.clocks.sort(key=lambda file: (_latency(file), -len(file.epochs_ns)))
+    best = {day: _latency(file) for file in reversed(products.orbits) for day in _days(file)}
+    products.orbits = [file for file in products.orbits if _is_best(file, best)]
+    products.clocks = [file for file in products.clocks if _is_best(file, best)]
+
+
 def _is_best(file: Orbits | Clocks, best: dict[int, int]) -> bool:
-    latency = latency_of(file.name, file.description)
+    latency = _latency(file)
     return any(latency <= best.get(day, latency) for day in _days(file)) or not _days(file)
 
 
 def _merged(files: Sequence[tuple[Orbits | Clocks, Floats]], satellites: Sequence[str]) -> ProductTable:
-    """Earlier files win. A file's closing epoch, at 24 h, yields to the next day's own."""
+    """Joins the files into one table. Earlier files win, but a closing epoch at 24 h yields to the next day's."""
     epochs_ns = np.unique(np.concatenate([file.epochs_ns for file, _ in files]))
     table = np.full((len(epochs_ns), len(satellites), *files[0][1].shape[2:]), np.nan)
     taken = np.zeros(len(epochs_ns), bool)
@@ -194,10 +228,10 @@ def _merged(files: Sequence[tuple[Orbits | Clocks, Floats]], satellites: Sequenc
         for file, values in files:
             rows = np.searchsorted(epochs_ns, file.epochs_ns)
             free = ~taken[rows]
-            free[-1] &= with_closing or file.epochs_ns[-1] % DAY_NS != 0
-            columns = np.array(
-                [(satellites.index(name), at) for at, name in enumerate(file.names) if name in satellites], int
-            ).reshape(-1, 2)
-            table[np.ix_(rows[free], columns[:, 0])] = values[np.ix_(free, columns[:, 1])]
+            if not with_closing and file.epochs_ns[-1] % DAY_NS == 0:
+                free[-1] = False
+            in_file = np.flatnonzero([name in satellites for name in file.names])
+            in_table = np.array([satellites.index(file.names[column]) for column in in_file], int)
+            table[np.ix_(rows[free], in_table)] = values[np.ix_(free, in_file)]
             taken[rows[free]] = True
     return ProductTable(epochs_ns, table)

@@ -1,4 +1,4 @@
-"""A receiver's RINEX files as one span of epochs, whatever their order and overlap."""
+"""Reads a receiver's RINEX files as one span of epochs, whatever their order and overlap."""
 
 import math
 from collections import Counter
@@ -23,7 +23,7 @@ _ONE_SITE_M = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """Rows of each system are ordered by satellite, then by epoch."""
+    """Holds one receiver's observations. The rows of each system are ordered by satellite, then by epoch."""
 
     epochs_ns: Integers
     stations: tuple[Station, ...]
@@ -36,11 +36,13 @@ class Span:
 
     @property
     def interval_s(self) -> float:
+        """Returns the usual time between epochs."""
         return float(np.median(np.diff(self.epochs_ns))) / SECOND_NS if len(self.epochs_ns) > 1 else 30.0
 
     def counts(self, system: str) -> dict[str, int]:
+        """Returns how many values each code and phase of this system has."""
         values = self.systems[system].values if system in self.systems else {}
-        return {code: int(np.count_nonzero(column == column)) for code, column in values.items()}
+        return {code: int(np.count_nonzero(~np.isnan(column))) for code, column in values.items()}
 
 
 def read_span(
@@ -51,7 +53,10 @@ def read_span(
     on_file: Callable[[str], None] = lambda name: None,
     fastest_s: float = _FASTEST_S,
 ) -> Span:
-    """Files that are unusable are left out with a warning; products and navigation files are passed over."""
+    """Returns the observations within the window, thinned to `fastest_s` unless `interval_s` is shorter.
+
+    Unusable files are left out with a warning. Products and navigation files are passed over.
+    """
     step_ns = round(min(interval_s or fastest_s, fastest_s) * SECOND_NS)
 
     def keep(epochs_ns: Integers) -> Flags:
@@ -59,7 +64,9 @@ def read_span(
         kept = np.diff(slots, prepend=-1) != 0
         return kept & within(epochs_ns + step_ns // 100, window_mjd)
 
-    files, refusals, passed_over = [], [], []
+    files = []
+    refusals = []
+    passed_over = []
     for source in sources:
         try:
             if isinstance(source, InputError):
@@ -72,8 +79,10 @@ def read_span(
         except InputError as error:
             refusals.append(error)
     if not files:
-        raise (refusals + passed_over + [InputError("No observation file is given.")])[0]
-    if not (filled := [file for file in files if len(file.epochs_ns)]):
+        errors = refusals + passed_over
+        raise errors[0] if errors else InputError("No observation file is given.")
+    filled = [file for file in files if len(file.epochs_ns)]
+    if not filled:
         raise InputError("The observation files have no epoch within the period.")
     warnings = [f"{error} The file is left out." for error in refusals]
     warnings += [f"{file.name}: {warning}" for file in filled for warning in file.warnings]
@@ -81,6 +90,7 @@ def read_span(
 
 
 def within(epochs_ns: Integers, window_mjd: tuple[float, float] | None) -> Flags:
+    """Tells which epochs lie from the window's start up to, and not including, its end."""
     start_s, end_s = map(seconds_of, window_mjd or MJD_RANGE)
     return (epochs_ns >= start_s * SECOND_NS) & (epochs_ns < end_s * SECOND_NS)
 
@@ -94,11 +104,11 @@ def _joined(files: list[Observations], warnings: list[str]) -> Span:
             "The header says that the receiver's clock offset is applied: the clock solved is what is left."
         )
     epochs_ns, firsts, place = np.unique(
-        np.concatenate([f.epochs_ns for f in files]), return_index=True, return_inverse=True
+        np.concatenate([file.epochs_ns for file in files]), return_index=True, return_inverse=True
     )
     offsets = np.cumsum([0] + [len(file.epochs_ns) for file in files])
     station_index = np.concatenate(
-        [np.array([stations.index(h.station) for h in f.headers])[f.header_index] for f in files]
+        [np.array([stations.index(header.station) for header in file.headers])[file.header_index] for file in files]
     )
     systems = {}
     for system in {system for file in files for system in file.systems}:
@@ -123,24 +133,24 @@ def _joined(files: list[Observations], warnings: list[str]) -> Span:
 def _joined_system(
     parts: list[tuple[SystemObservations, int]], place: Integers, epochs_ns: Integers
 ) -> SystemObservations:
+    """Joins one system's rows from several files. Each part comes with its file's offset into `place`."""
     epoch = np.concatenate([place[part.epoch + offset] for part, offset in parts])
     prn = np.concatenate([part.prn for part, _ in parts])
     _, firsts, same = np.unique(prn * len(epochs_ns) + epoch, return_index=True, return_inverse=True)
-    values, lost_lock = {}, {}
+    repeats = len(prn) - len(firsts)
+    values = {}
+    lost_lock = {}
     for code in dict.fromkeys(code for part, _ in parts for code in part.values):
         column = np.concatenate([part.values.get(code, np.full(len(part.prn), np.nan)) for part, _ in parts])
         values[code] = column[firsts]
         if code.startswith("L"):
-            lost_lock[code] = np.concatenate([p.lost_lock.get(code, np.zeros(len(p.prn), bool)) for p, _ in parts])[
-                firsts
-            ]
-        elif len(firsts) < len(prn):
+            flags = np.concatenate([part.lost_lock.get(code, np.zeros(len(part.prn), bool)) for part, _ in parts])
+            lost_lock[code] = flags[firsts]
+        elif repeats:
             rivals = np.abs(column - values[code][same]) > 0.1
-            if rivals.sum() > max(0.5 * (len(prn) - len(firsts)), 100):
-                cause = (
-                    "The files give different values for the same epochs, on "
-                    f"{day_ranges((epochs_ns[epoch[rivals]] // DAY_NS).tolist())}."
-                )
+            if rivals.sum() > max(0.5 * repeats, 100):
+                days = day_ranges((epochs_ns[epoch[rivals]] // DAY_NS).tolist())
+                cause = f"The files give different values for the same epochs, on {days}."
                 raise InputError(cause, remedy="Give one receiver's files, and one version of each.")
     return SystemObservations(epoch[firsts], prn[firsts], values, lost_lock)
 
@@ -148,8 +158,10 @@ def _joined_system(
 def _station_warnings(stations: list[Station]) -> list[str]:
     placed = [station for station in stations if any(station.position_m)]
     markers = Counter(station.marker[:4].upper() for station in stations if station.marker)
-    if len(markers) > 1 and any(math.dist(one.position_m, placed[0].position_m) > _ONE_SITE_M for one in placed):
-        raise InputError(f"The files are of several stations: {listed(markers)}.", remedy="Solve one at a time.")
+    if len(markers) > 1 and any(
+        math.dist(station.position_m, placed[0].position_m) > _ONE_SITE_M for station in placed
+    ):
+        raise InputError(f"The files are of several stations: {listed(markers)}.", remedy="Solve station at a time.")
     changes = {
         "marker": set(markers),
         "receiver": {f"{station.receiver} {station.receiver_serial}".strip() for station in stations},

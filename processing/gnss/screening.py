@@ -1,4 +1,13 @@
-"""Ionosphere-free code and phase in unbroken arcs, screened at the data's own rate."""
+"""Forms ionosphere-free code and phase, and cuts them into unbroken arcs at the data's own rate.
+
+With P the codes and L the phases in m on the two frequencies, and g = (f1 / f2)^2:
+
+    code  = (g P1 - P2) / (g - 1)
+    phase = (g L1 - L2) / (g - 1)
+
+The geometry-free phase L1 - L2 holds only ionosphere and ambiguities, so a jump in it is a cycle slip. A jump in
+code - phase that all satellites share is the receiver's. Both checks look ahead, so they need a whole span.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -20,12 +29,13 @@ _LONGEST_GAP_S = 330.0
 _SLIP_M = 0.035  # a slip of one cycle on both frequencies moves the geometry-free phase by 0.054 m
 _IONOSPHERE_M_S = 2e-4  # how far the ionosphere may stray from its trend
 _COMMON_JUMP_M = 10.0
-_CODE_STEP_M, _CODE_STEP_EPOCHS = 0.75, 20
+_CODE_STEP_M = 0.75
+_CODE_STEP_EPOCHS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Rows(Columns):
-    """One element per satellite and epoch."""
+    """Holds the ionosphere-free code and phase, with one element for each satellite at each epoch."""
 
     epoch: Integers
     satellite: Integers
@@ -36,6 +46,8 @@ class Rows(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Screened:
+    """Holds a span's observations in arcs, and why the arcs were cut."""
+
     rows: Rows  # by satellite, then by epoch
     satellites: tuple[str, ...]
     wind_up_m: Floats  # by satellite: what one turn adds to the ionosphere-free phase
@@ -43,70 +55,80 @@ class Screened:
 
 
 def screen(span: Span, choice: Mapping[str, Codes]) -> Screened:
+    """Returns the chosen codes and phases as ionosphere-free observations in numbered arcs."""
     names: list[str] = []
-    parts, wind_up_m = [], []
+    parts = []
+    wind_up_m = []
     breaks: Counter[str] = Counter()
-    # Satellites that are unseen at the epoch of a power failure or an antenna change are affected too.
-    equipment = np.unique(
-        [f"{s.receiver_serial}|{s.antenna}|{s.antenna_serial}" for s in span.stations], return_inverse=True
-    )[1]
-    era = np.cumsum(span.after_power_failure | (np.diff(equipment[span.station_index], prepend=-1) != 0))
+    era = _eras(span)
     for system, codes in choice.items():
-        own = span.systems[system]
-        prns, satellite = np.unique(own.prn, return_inverse=True)
-        scale = (
-            1 + GLONASS_STEP * _glonass_channels(span, own, codes, prns, satellite)
-            if system == "R"
-            else np.ones(len(prns))
-        )
-        parts.append(_system_rows(span, own, codes, satellite + len(names), scale[satellite], era, breaks))
+        observations = span.systems[system]
+        prns, satellite = np.unique(observations.prn, return_inverse=True)
+        scale = np.ones(len(prns))  # of each satellite's carriers
+        if system == "R":
+            scale += GLONASS_STEP * _glonass_channels(span, observations, codes, prns, satellite)
+        parts.append(_system_rows(span, observations, codes, satellite + len(names), scale[satellite], era, breaks))
         names += [f"{system}{prn:02d}" for prn in prns.tolist()]
         wind_up_m += (SPEED_OF_LIGHT_M_S / (sum(codes.carriers_hz) * scale)).tolist()
     rows = _with_clock_jumps_mended(Rows.joined(parts), len(span.epochs_ns), breaks)
-    return Screened(replace(rows, arc=np.cumsum(rows.arc) - 1), tuple(names), np.array(wind_up_m), breaks)
+    rows = replace(rows, arc=np.cumsum(rows.arc) - 1)
+    return Screened(rows=rows, satellites=tuple(names), wind_up_m=np.array(wind_up_m), breaks=breaks)
+
+
+def _eras(span: Span) -> Integers:
+    """Returns a number for each epoch, which rises at a power failure or a change of equipment.
+
+    A number, unlike a flag, also reaches the satellites that are unseen at that epoch.
+    """
+    labels = [f"{station.receiver_serial}|{station.antenna}|{station.antenna_serial}" for station in span.stations]
+    equipment = np.unique(labels, return_inverse=True)[1][span.station_index]
+    return np.cumsum(span.after_power_failure | (np.diff(equipment, prepend=-1) != 0))
 
 
 def _system_rows(
     span: Span,
-    own: SystemObservations,
+    observations: SystemObservations,
     codes: Codes,
     satellite: Integers,
     scale: Floats,
     era: Integers,
     breaks: Counter[str],
 ) -> Rows:
-    """`arc` is 1 where one starts."""
+    """Returns one system's rows, and adds to `breaks`. Their `arc` is not yet a number: it is 1 where one starts."""
     first_m, second_m = (
-        own.values[name] * SPEED_OF_LIGHT_M_S / (hz * scale)
+        observations.values[name] * SPEED_OF_LIGHT_M_S / (hz * scale)
         for name, hz in zip(codes.phases, codes.carriers_hz, strict=True)
     )
     a, b = codes.factors
-    code_m, phase_m = a * own.values[codes.codes[0]] + b * own.values[codes.codes[1]], a * first_m + b * second_m
+    code_m = a * observations.values[codes.codes[0]] + b * observations.values[codes.codes[1]]
+    phase_m = a * first_m + b * second_m
+    lost_lock = observations.lost_lock[codes.phases[0]] | observations.lost_lock[codes.phases[1]]
     # Many converters flag every satellite at a file's first epoch, which would cut all arcs at midnight.
-    flags = np.cumsum(
-        (own.lost_lock[codes.phases[0]] | own.lost_lock[codes.phases[1]]) & ~span.starts_a_file[own.epoch]
-    )
+    lock_losses = np.cumsum(lost_lock & ~span.starts_a_file[observations.epoch])
     whole = np.flatnonzero(np.isfinite(code_m + phase_m))
-    epoch, satellite = own.epoch[whole], satellite[whole]
+    epoch, satellite = observations.epoch[whole], satellite[whole]
     step_s = np.diff(span.epochs_ns[epoch], prepend=0) / SECOND_NS
     starts = (np.diff(satellite, prepend=-1) != 0) | (step_s > max(_LONGEST_GAP_S, 2.2 * span.interval_s))
     causes = {
         "power failure or new equipment": np.diff(era[epoch], prepend=0) != 0,
-        "loss of lock": np.diff(flags[whole], prepend=0) != 0,
+        "loss of lock": np.diff(lock_losses[whole], prepend=0) != 0,
         "cycle slip": _slips((first_m - second_m)[whole], step_s, starts),
     }
-    for cause, found in causes.items():
-        breaks[cause] += int(np.sum(found & ~starts))
-        starts = starts | found
-    return Rows(epoch, satellite, starts.astype(np.int64), code_m[whole], phase_m[whole])
+    for cause, is_break in causes.items():
+        breaks[cause] += int(np.sum(is_break & ~starts))
+        starts = starts | is_break
+    return Rows(
+        epoch=epoch, satellite=satellite, arc=starts.astype(np.int64), code_m=code_m[whole], phase_m=phase_m[whole]
+    )
 
 
 def _slips(geometry_free_m: Floats, step_s: Floats, starts: Flags) -> Flags:
-    """Jumps against the ionosphere's trend. Where that is rough the bound widens, and the residuals decide later."""
+    """Finds jumps against the ionosphere's trend. Where that is rough the bound widens, and residuals decide later."""
     within = np.flatnonzero(~starts)
     slips = np.zeros(len(starts), bool)
     if len(within):
-        steps_m, step_s = geometry_free_m[within] - geometry_free_m[within - 1], step_s[within]
+        steps_m = geometry_free_m[within] - geometry_free_m[within - 1]
+        step_s = step_s[within]
         jumps_m = np.abs(steps_m - running_medians(steps_m / step_s, 5) * step_s)
         slips[within] = jumps_m > np.maximum(_SLIP_M + _IONOSPHERE_M_S * step_s, 10 * running_medians(jumps_m, 11))
     return slips
@@ -131,8 +153,9 @@ def _with_clock_jumps_mended(rows: Rows, epochs: int, breaks: Counter[str]) -> R
 
 
 def _code_steps(epoch: Integers, apart_m: Floats, starts: Flags, epochs: int) -> Flags:
-    """Steps of some ns between code and phase, in all satellites alike, which only averages before and after show."""
-    arc, width = np.cumsum(starts) - 1, _CODE_STEP_EPOCHS
+    """Finds steps of some ns between code and phase in all satellites alike, from averages before and after."""
+    arc = np.cumsum(starts) - 1
+    width = _CODE_STEP_EPOCHS
     sums_m = np.concatenate([[0], np.cumsum(np.clip(apart_m - apart_m[starts][arc], -1e3, 1e3))])
     rows = np.flatnonzero(arc[: -2 * width + 1] == arc[2 * width - 1 :]) + width
     changes_m = (sums_m[rows + width] - 2 * sums_m[rows] + sums_m[rows - width]) / width
@@ -142,19 +165,23 @@ def _code_steps(epoch: Integers, apart_m: Floats, starts: Flags, epochs: int) ->
     )
     sizes_m = np.abs(common_m) * (dissent <= 0.3 * np.bincount(epoch[rows], minlength=epochs))
     steps = np.zeros(epochs, bool)
-    for at in np.flatnonzero(sizes_m > max(_CODE_STEP_M, 8 * robust_sigma(common_m[common_m != 0]))).tolist():
-        steps[at] = sizes_m[at] == sizes_m[max(at - width, 0) : at + width].max()
+    for candidate in np.flatnonzero(sizes_m > max(_CODE_STEP_M, 8 * robust_sigma(common_m[common_m != 0]))).tolist():
+        steps[candidate] = sizes_m[candidate] == sizes_m[max(candidate - width, 0) : candidate + width].max()
     return steps
 
 
-def _glonass_channels(span: Span, own: SystemObservations, codes: Codes, prns: Integers, satellite: Integers) -> Floats:
-    """From the header; else from the data, in which a cycle's length is the code's change over the phase's."""
+def _glonass_channels(
+    span: Span, observations: SystemObservations, codes: Codes, prns: Integers, satellite: Integers
+) -> Floats:
+    """Returns each satellite's channel from the header, or else from its wavelength: code change over cycles."""
     lag = 10
-    metres, cycles = (own.values[name][lag:] - own.values[name][:-lag] for name in (codes.codes[0], codes.phases[0]))
+    metres, cycles = (
+        observations.values[name][lag:] - observations.values[name][:-lag] for name in (codes.codes[0], codes.phases[0])
+    )
     good = (satellite[lag:] == satellite[:-lag]) & (np.abs(metres) > 2e4) & (np.abs(cycles) > 1e5)
     ratios = cycles[good] / metres[good] * SPEED_OF_LIGHT_M_S / codes.carriers_hz[0]
-    found = np.round((group_medians(ratios, satellite[lag:][good], len(prns), fewest=3) - 1) / GLONASS_STEP)
-    found[np.abs(found) > 13] = np.nan
+    channels = np.round((group_medians(ratios, satellite[lag:][good], len(prns), fewest=3) - 1) / GLONASS_STEP)
+    channels[np.abs(channels) > 13] = np.nan
     return np.array(
-        [span.glonass_channels.get(f"R{prn:02d}", channel) for prn, channel in zip(prns, found, strict=True)]
+        [span.glonass_channels.get(f"R{prn:02d}", channel) for prn, channel in zip(prns, channels, strict=True)]
     )

@@ -31,6 +31,8 @@ _SHARE_WORTH_A_WARNING = 0.005
 
 @dataclass(frozen=True, eq=False)
 class WildValues:
+    """Says which values are wild, and which satellites are always off."""
+
     is_wild: Flags
     satellites_ns: dict[str, float]  # those that are always off, and by how much
 
@@ -63,7 +65,7 @@ def find_wild_values(values_ns: Floats, seconds: Integers, satellite: Strings, e
 
 
 def _strays_ns(values_ns: Floats, epoch: Integers, trusted: Flags) -> tuple[Floats, Flags]:
-    """Each value less the median of its epoch's trusted ones, and whether it is one of at least two of those."""
+    """Returns each value less the median of its epoch's trusted ones, and whether it is one of two or more such."""
     count = int(epoch.max(initial=0)) + 1
     medians_ns = group_medians(values_ns[trusted], epoch[trusted], count)
     sizes = np.bincount(epoch[trusted], minlength=count)
@@ -89,7 +91,7 @@ def _sigmas_ns(stray_ns: Floats, elevation_deg: Floats, usable: Flags) -> Floats
     sigmas_ns = np.full(len(stray_ns), robust_sigma(stray_ns[usable]))
     band = np.digitize(np.nan_to_num(elevation_deg), _BAND_EDGES_DEG)
     for index in range(len(_BAND_EDGES_DEG) + 1):
-        own_ns = stray_ns[usable & (band == index)]
-        if len(own_ns) >= _FEWEST_VALUES_OF_A_BAND:
-            sigmas_ns[band == index] = np.maximum(sigmas_ns[band == index], robust_sigma(own_ns))
+        band_ns = stray_ns[usable & (band == index)]
+        if len(band_ns) >= _FEWEST_VALUES_OF_A_BAND:
+            sigmas_ns[band == index] = np.maximum(sigmas_ns[band == index], robust_sigma(band_ns))
     return sigmas_ns
