@@ -1,4 +1,10 @@
-"""A short baseline from single differences of carrier phase, with a clock per epoch and a float ambiguity per arc."""
+"""Solves a short baseline from single differences of carrier phase, by weighted least squares.
+
+    misfit = - sight . shift + clock of the epoch + float ambiguity of the arc
+
+The misfit is receiver a's phase less b's, observed less modelled. sight is the unit vector to the satellite, and shift
+the correction to a's position. Clocks and ambiguities are projected out, which leaves three unknowns.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +23,7 @@ _FEWEST_IN_AN_ARC = 3
 
 @dataclass(frozen=True, eq=False)
 class Phases(Columns):
-    """Rows of one satellite and signal follow each other, in order of time."""
+    """Holds single differences of phase. Rows of one satellite and signal follow each other, in order of time."""
 
     epoch: Integers
     channel: Integers  # numbers each satellite and signal
@@ -28,7 +34,7 @@ class Phases(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Shift:
-    """What to add to a's position."""
+    """Says what to add to a's position, and how well that is known."""
 
     metres: Floats
     sigma_m: float  # in three dimensions, allowing for errors that last a whole arc
@@ -36,15 +42,16 @@ class Shift:
 
 
 def solve_shift(phases: Phases) -> Shift | None:
-    """None where the phases do not give it."""
+    """Returns the correction to a's position, or None where the phases do not give it."""
     arc = _arcs(phases)
     kept = np.bincount(arc)[arc] >= _FEWEST_IN_AN_ARC
     for _ in range(3):
         rows = np.flatnonzero(kept & (np.bincount(phases.epoch, kept)[phases.epoch] > 1))
         if len(rows) < 20:
             return None
-        own, own_arc = phases.select(rows), np.unique(arc[rows], return_inverse=True)[1]
-        reduced = _less_clocks_and_ambiguities(own, own_arc)
+        used = phases.select(rows)
+        used_arc = np.unique(arc[rows], return_inverse=True)[1]
+        reduced = _less_clocks_and_ambiguities(used, used_arc)
         design, values = -reduced[:, :3], reduced[:, 3]
         if np.linalg.eigvalsh(design.T @ design)[0] < 1e-3:
             return None
@@ -52,17 +59,24 @@ def solve_shift(phases: Phases) -> Shift | None:
         metres = inverse @ design.T @ values
         residuals = values - design @ metres
         kept[rows] = np.abs(residuals) <= max(_WILD_SIGMAS * robust_sigma(residuals), 0.002)
-    scores = np.column_stack([np.bincount(own_arc, column * residuals) for column in design.T]) @ inverse
-    return Shift(metres, float(np.sqrt(np.sum(scores**2))), float(np.sqrt(np.mean(residuals**2 / own.weight))))
+    scores = np.column_stack([np.bincount(used_arc, column * residuals) for column in design.T]) @ inverse
+    return Shift(
+        metres=metres,
+        sigma_m=float(np.sqrt(np.sum(scores**2))),
+        rms_m=float(np.sqrt(np.mean(residuals**2 / used.weight))),
+    )
 
 
 def _arcs(phases: Phases) -> Integers:
-    """Slips show in the changes from epoch to epoch, once the clock and a first baseline are taken out of them."""
+    """Returns each row's arc. Slips show in the changes between epochs, less the clock and a first baseline."""
     later = np.flatnonzero((np.diff(phases.channel) == 0) & (np.diff(phases.epoch) == 1)) + 1
-    epoch, epochs = phases.epoch[later], int(phases.epoch.max(initial=0)) + 1
+    if not len(later):
+        return np.arange(len(phases.epoch))
+    epoch = phases.epoch[later]
+    epochs = int(phases.epoch.max(initial=0)) + 1
     turn, change_m = (column[later] - column[later - 1] for column in (phases.sight, phases.misfit_m))
-    shift_m, smooth = np.zeros(3), np.zeros(len(later), bool)
-    for _ in range(5 * bool(len(later))):
+    shift_m = np.zeros(3)
+    for _ in range(5):
         rest_m = change_m + turn @ shift_m
         rest_m -= group_medians(rest_m, epoch, epochs)[epoch]
         smooth = np.abs(rest_m) <= max(_SLIP_M, _WILD_SIGMAS * robust_sigma(rest_m))
@@ -75,11 +89,13 @@ def _arcs(phases: Phases) -> Integers:
 
 
 def _less_clocks_and_ambiguities(phases: Phases, arc: Integers) -> Floats:
-    """The weighted columns of sight and misfit, less what those two kinds of parameter can take up."""
-    columns, root = np.column_stack([phases.sight, phases.misfit_m]), np.sqrt(phases.weight)
+    """Returns the weighted columns of sight and misfit, less what clocks and ambiguities can take up."""
+    columns = np.column_stack([phases.sight, phases.misfit_m])
+    root = np.sqrt(phases.weight)
     columns -= columns[np.unique(arc, return_index=True)[1]][arc]  # to keep the digits
     columns *= root[:, None]
-    rows, epoch = np.arange(len(arc)), np.unique(phases.epoch, return_inverse=True)[1]
+    rows = np.arange(len(arc))
+    epoch = np.unique(phases.epoch, return_inverse=True)[1]
     ambiguities = sparse.csr_array((root, (rows, arc)))
     clocks = sparse.csr_array((root / np.sqrt(np.bincount(epoch, phases.weight))[epoch], (rows, epoch)))  # orthonormal
     columns -= clocks @ (clocks.T @ columns)

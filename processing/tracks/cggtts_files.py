@@ -1,9 +1,9 @@
-"""A receiver's RINEX files to CGGTTS 2E: one file for each signal and UTC day."""
+"""Makes CGGTTS 2E files from a receiver's RINEX files: one for each signal and UTC day."""
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -50,6 +50,8 @@ DelaysAt = Callable[[float, str], Delays | None]  # by MJD and signal
 
 @dataclass(frozen=True)
 class FileSettings:
+    """Holds the user's choices for the files, and refuses impossible ones."""
+
     position_m: tuple[float, float, float]  # of the antenna's phase centre
     signals: tuple[str, ...] = ()  # by default all that the data allow
     mask_deg: float = 10.0
@@ -60,7 +62,8 @@ class FileSettings:
     applied: tuple[str, ...] = ()  # the delays that the receiver has taken off its RINEX data
 
     def __post_init__(self) -> None:
-        if unknown := [name for name in self.signals if parse_signal(name) not in SIGNALS]:
+        unknown = [name for name in self.signals if parse_signal(name) not in SIGNALS]
+        if unknown:
             raise InputError(f"No tracks can be made of {listed(unknown)}.", remedy=f"Choose from {listed(SIGNALS)}.")
         if not 0 <= self.mask_deg < 90:
             raise InputError(f"The elevation mask must be from 0 to below 90 degrees, not {self.mask_deg:g}.")
@@ -68,6 +71,8 @@ class FileSettings:
 
 @dataclass(frozen=True)
 class MadeFile:
+    """Holds one CGGTTS file's name and text."""
+
     name: str
     signal: str
     mjd: int
@@ -77,7 +82,7 @@ class MadeFile:
 
 @dataclass(frozen=True, eq=False)
 class Refsys:
-    """The mean of each epoch."""
+    """Holds one signal's mean REFSYS at each track start."""
 
     signal: str
     mjd_utc: Floats
@@ -86,6 +91,8 @@ class Refsys:
 
 @dataclass(frozen=True)
 class MadeFiles:
+    """Holds all files that were made, and what was left out of them."""
+
     files: tuple[MadeFile, ...]
     tracks: int
     codes: dict[str, tuple[str, ...]]  # the RINEX codes behind each signal
@@ -95,9 +102,13 @@ class MadeFiles:
 
 
 def make_cggtts(
-    observations: Iterable[Source | InputError], navigation: Iterable[Source | InputError], settings: FileSettings,
-    delays_at: DelaysAt, progress: Progress = silent,
-) -> MadeFiles:  # fmt: skip
+    observations: Iterable[Source | InputError],
+    navigation: Iterable[Source | InputError],
+    settings: FileSettings,
+    delays_at: DelaysAt,
+    progress: Progress = silent,
+) -> MadeFiles:
+    """Returns the CGGTTS files of one receiver. `delays_at` gives its delays for an MJD and a signal."""
     asked = [parse_signal(name) for name in settings.signals]
     systems = "".join({LETTER_OF_SYSTEM[system_of(name)] for name in asked or SIGNALS})
     span = read_span(
@@ -107,7 +118,14 @@ def make_cggtts(
         fastest_s=SAMPLE_S,
     )
     maker = _Maker(span, read_navigations(navigation, span.warnings), settings, delays_at)
-    signals = [name for name in SIGNALS if name in (asked or SIGNALS) and maker.has_codes(name, bool(asked))]
+    signals = []
+    for signal in SIGNALS:
+        if asked and signal not in asked:
+            continue
+        if maker.choose_codes(signal):
+            signals.append(signal)
+        elif asked:
+            maker.warnings.append(f"The observations lack the codes of {signal}.")
     if not signals:
         raise InputError(f"The observations have the codes of none of {listed(asked or SIGNALS)}.")
     for done, signal in enumerate(signals):
@@ -117,9 +135,14 @@ def make_cggtts(
 
 
 class _Maker:
+    """Makes the tracks signal by signal, and collects the warnings."""
+
     def __init__(self, span: Span, navigation: list[Navigation], settings: FileSettings, delays_at: DelaysAt) -> None:
-        self.span, self.navigation, self.settings, self.delays_at = span, navigation, settings, delays_at
-        self.warnings = [*span.warnings, *_of_rate(span), *_of_position(span, settings.position_m)]
+        self.span = span
+        self.navigation = navigation
+        self.settings = settings
+        self.delays_at = delays_at
+        self.warnings = [*span.warnings, *_rate_warnings(span), *_position_warnings(span, settings.position_m)]
         observed_mjd = np.unique(span.epochs_ns // DAY_NS)
         self.days_mjd: list[int] = np.union1d(observed_mjd, observed_mjd - 1).tolist()  # UTC lags GPS time
         self.types: dict[str, dict[str, str]] = {}
@@ -128,24 +151,20 @@ class _Maker:
         self.without_delay: dict[str, None] = {}
         self.without_ephemerides: dict[str, list[int]] = defaultdict(list)
 
-    def has_codes(self, signal: str, is_asked_for: bool) -> bool:
-        """A code whose delay is stated goes first, so that a receiver keeps the codes of its calibration."""
+    def choose_codes(self, signal: str) -> bool:
+        """Chooses the codes behind the signal, and tells whether the observations have them."""
         counts = self.span.counts(LETTER_OF_SYSTEM[system_of(signal)])
         types = types_in_use(LETTER_OF_SYSTEM[system_of(signal)], counts)
         stated = (self.delays_at(self.days_mjd[-1] + 0.5, signal) or Delays()).stated_ns
         chosen = []
         for codes in SIGNALS[signal]:
-            found = {code: counts[types[code]] for code in codes if code in types}
-            enough = [code for code, count in found.items() if count >= ENOUGH * max(found.values())]
-            usual = (
-                found if system_of(signal) == "BDS" else enough
-            )  # its satellites differ, so counts would flip the choice
-            chosen += [*(code for code in found if code in stated), *usual][:1]
-        if len(chosen) < len(SIGNALS[signal]):
-            self.warnings += [f"The observations lack the codes of {signal}."] * is_asked_for
-            return False
+            present = {code: counts[types[code]] for code in codes if code in types}
+            if not present:
+                return False
+            chosen.append(_preferred_code(present, stated))
         self.types[signal] = {code: types[code] for code in chosen}
-        if unusual := [label_of(code) for code in chosen if code[-1] == "C" and len(chosen) == 2]:
+        unusual = [label_of(code) for code in chosen if code.endswith("C")]
+        if unusual and len(chosen) == 2:
             self.warnings.append(
                 f"{signal} is made with {listed(unusual)}, so it holds the satellites' biases against the P code."
             )
@@ -154,6 +173,7 @@ class _Maker:
         return True
 
     def make(self, signal: str) -> None:
+        """Makes the signal's tracks for every day."""
         broadcast = Broadcast(LETTER_OF_SYSTEM[system_of(signal)], self.navigation)
         if not len(broadcast.prn):
             self.without_ephemerides[signal] = self.days_mjd[1:]
@@ -161,12 +181,12 @@ class _Maker:
         klobuchar = _klobuchar(broadcast, self.navigation)
         if not is_ionosphere_free(signal) and np.isnan(klobuchar).any():
             self.warnings.append(
-                f"No navigation file has GPS's ionosphere model, so {signal} is not corrected for it, and its MDIO is "
-                "0."
+                f"No navigation file has GPS's ionosphere model, so {signal} is not corrected for it, "
+                "and its MDIO is 0."
             )
         sparse_mjd = []
         for mjd in self.days_mjd:
-            day, dropped = day_of(self.span, mjd), dict[str, int]()
+            day = day_of(self.span, mjd)
             if not (day.track_of_epoch >= 0).any():
                 continue
             header, delays_ns = self._header(signal, mjd)
@@ -178,6 +198,7 @@ class _Maker:
                 klobuchar=klobuchar,
                 mask_deg=self.settings.mask_deg,
             )
+            dropped: dict[str, int] = {}
             tracks = make_tracks(self.span, day, broadcast, recipe, dropped)
             if len(tracks):
                 self.made[signal][mjd] = tracks
@@ -189,45 +210,59 @@ class _Maker:
 
         if sparse_mjd:
             self.warnings.append(
-                f"{signal} has no track at over a tenth of the observed epochs on {day_ranges(sparse_mjd)}. Check "
-                "that the "
-                f"navigation files and the codes {listed(self.types[signal].values())} cover them."
+                f"{signal} has no track at over a tenth of the observed epochs on {day_ranges(sparse_mjd)}. "
+                f"Check that the navigation files and the codes {listed(self.types[signal].values())} cover them."
             )
 
     def outcome(self) -> MadeFiles:
+        """Returns the files of all signals that were made, or refuses if there is no track."""
         if not self.made:
-            if days_mjd := sorted({day for days in self.without_ephemerides.values() for day in days}):
-                beside = "".join(f" {warning}" for warning in self.span.warnings[-1:] if warning.endswith("left out."))
-                raise MissingProducts("ephemerides", days_mjd, beside, ADD_NAVIGATION)
-            reasons = listed(f"{count} {why}" for why, count in self.dropped.items()) or "none is observed"
-            raise InputError(
-                f"There is no whole track: {reasons}.", remedy="Check the position, and give 30 min of data or more."
-            )
-        for signal, days_mjd in self.without_ephemerides.items():
-            self.warnings.append(
-                f"Most or all tracks of {signal} lack an ephemeris on {day_ranges(days_mjd)}. {ADD_NAVIGATION}"
-            )
-        if self.without_delay:
-            self.warnings.append(f"No delay is given for {listed(self.without_delay, 12)}: it counts as 0.")
-        if steps := self.dropped.get("a step in the clock or the code"):
-            self.warnings.append(f"Left out {counted(steps, 'track')} with a step in the clock or the code.")
+            raise self._why_no_tracks()
         joined = {signal: join(list(days.values())) for signal, days in self.made.items()}
-        self.warnings += _of_tracks(next(iter(joined.values())))
+        warnings = [*self.warnings, *self._lack_warnings(), *_track_warnings(next(iter(joined.values())))]
         name = re.sub("[^A-Za-z0-9]", "", self.settings.name or self.span.stations[0].marker[:4].upper()) or "XXXX"
         files = tuple(
-            MadeFile(file_name(name, signal, mjd), signal, mjd, len(tracks), write_cggtts(tracks))
+            MadeFile(
+                name=file_name(name, signal, mjd), signal=signal, mjd=mjd, tracks=len(tracks), text=write_cggtts(tracks)
+            )
             for signal, days in self.made.items()
             for mjd, tracks in days.items()
         )
-        codes = {signal: tuple(self.types[signal].values()) for signal in self.made}
-        series = tuple(_by_epoch(signal, tracks) for signal, tracks in joined.items())
         return MadeFiles(
-            files, sum(file.tracks for file in files), codes, self.dropped, tuple(dict.fromkeys(self.warnings)), series
+            files=files,
+            tracks=sum(file.tracks for file in files),
+            codes={signal: tuple(self.types[signal].values()) for signal in self.made},
+            dropped=self.dropped,
+            warnings=tuple(dict.fromkeys(warnings)),
+            series=tuple(_by_epoch(signal, tracks) for signal, tracks in joined.items()),
         )
 
+    def _why_no_tracks(self) -> InputError:
+        days_mjd = sorted({day for days in self.without_ephemerides.values() for day in days})
+        if days_mjd:
+            beside = ""
+            if self.span.warnings and self.span.warnings[-1].endswith("left out."):
+                beside = f" {self.span.warnings[-1]}"
+            return MissingProducts("ephemerides", days_mjd, beside, ADD_NAVIGATION)
+        reasons = listed(f"{count} {why}" for why, count in self.dropped.items()) or "none is observed"
+        return InputError(
+            f"There is no whole track: {reasons}.", remedy="Check the position, and give 30 min of data or more."
+        )
+
+    def _lack_warnings(self) -> Iterator[str]:
+        for signal, days_mjd in self.without_ephemerides.items():
+            yield f"Most or all tracks of {signal} lack an ephemeris on {day_ranges(days_mjd)}. {ADD_NAVIGATION}"
+        if self.without_delay:
+            yield f"No delay is given for {listed(self.without_delay, 12)}: it counts as 0."
+        steps = self.dropped.get("a step in the clock or the code")
+        if steps:
+            yield f"Left out {counted(steps, 'track')} with a step in the clock or the code."
+
     def _header(self, signal: str, mjd: int) -> tuple[Header, list[float]]:
-        """With what is still to be taken off each code. A header has one set of delays: those in force at noon."""
-        codes, settings, station = list(self.types[signal]), self.settings, self.span.stations[-1]
+        """Returns the day's header, with the delays in force at noon, and what is still to be taken off each code."""
+        codes = list(self.types[signal])
+        settings = self.settings
+        station = self.span.stations[-1]
         given = self.delays_at(mjd + 0.5, codes[0] if len(codes) == 1 else signal) or Delays()
         stated_ns = {code: given.stated(code) for code in codes}
         if signal in given.stated_ns and None in stated_ns.values():  # one delay for the combination
@@ -240,6 +275,7 @@ class _Maker:
             ref_ns=for_all(given.ref(signal) or 0.0) if given.kind != "TOT" else {},
         )
         lab = _plain(settings.lab) or "NA"
+        usual_reference = f"UTC({lab})" if settings.lab else "NA"
         header = Header(
             file="",
             version="2E",
@@ -247,7 +283,7 @@ class _Maker:
             lab=lab,
             position_m=settings.position_m,
             frame=_plain(settings.frame) or "ITRF",
-            reference=_plain(settings.reference) or (f"UTC({lab})" if settings.lab else "NA"),
+            reference=_plain(settings.reference) or usual_reference,
             comments=f"Made from the RINEX codes {' '.join(self.types[signal].values())}",
             delays=delays,
         )
@@ -256,21 +292,32 @@ class _Maker:
         ]
 
 
+def _preferred_code(counts: Mapping[str, int], stated: Container[str]) -> str:
+    """Returns one of a frequency's codes. `counts` has their numbers of values, with the usual code first."""
+    for code in counts:
+        if code in stated:  # so that a receiver keeps the codes of its calibration
+            return code
+    usual = next(iter(counts))
+    if system_of(usual) == "BDS":  # its satellites differ, so counts would flip the choice
+        return usual
+    return next(code for code, count in counts.items() if count >= ENOUGH * max(counts.values()))
+
+
 def _plain(text: str) -> str:
-    """A header is ASCII."""
+    """Returns the text as one short line of ASCII, as a header needs it."""
     return " ".join(re.sub("[^!-~]", " ", text).split())[:100]
 
 
 def _klobuchar(broadcast: Broadcast, files: Sequence[Navigation]) -> Floats:
-    """By ephemeris, from the file that is nearest in time among those that have the model."""
+    """Returns the ionosphere's coefficients for each ephemeris, from the nearest file in time that has them."""
     having = [file for file in files if file.klobuchar and any(file.klobuchar)]
     if not having:
         return np.full((len(broadcast.prn), 8), np.nan)
-    middles_ns = np.array([np.median([one.toc_ns for one in file.ephemerides]) for file in having])
+    middles_ns = np.array([np.median([record.toc_ns for record in file.ephemerides]) for file in having])
     return np.array([file.klobuchar for file in having])[np.abs(broadcast.toc_ns[:, None] - middles_ns).argmin(axis=1)]
 
 
-def _of_rate(span: Span) -> Iterator[str]:
+def _rate_warnings(span: Span) -> Iterator[str]:
     if span.interval_s > _SLOWEST_S + 1:
         raise InputError(
             f"The observations are {span.interval_s:.0f} s apart, too few for a track.", remedy="Give data at 30 s."
@@ -279,7 +326,7 @@ def _of_rate(span: Span) -> Iterator[str]:
         yield f"The observations are {span.interval_s:.0f} s apart, so a track has under 26 samples and is noisier."
 
 
-def _of_position(span: Span, position_m: Sequence[float]) -> Iterator[str]:
+def _position_warnings(span: Span, position_m: Sequence[float]) -> Iterator[str]:
     station = span.stations[-1]
     apart_m = math.dist(station.position_m, position_m)
     if any(station.position_m) and apart_m > _WRONG_SITE_M:
@@ -291,11 +338,14 @@ def _of_position(span: Span, position_m: Sequence[float]) -> Iterator[str]:
         )
 
 
-def _of_tracks(tracks: Tracks) -> Iterator[str]:
-    fit = (fit_position(tracks, tracks.refsys_ns) or [None])[0]
+def _track_warnings(tracks: Tracks) -> Iterator[str]:
+    fitted = fit_position(tracks, tracks.refsys_ns)
+    if fitted is None:
+        return
+    fit, _ = fitted
     is_precise = is_ionosphere_free(tracks.signals[0]) and np.ptp(tracks.start_utc_s) > DAY_S / 2
     limit_m = _DOUBTFUL_POSITION_M if is_precise else _DOUBTFUL_ROUGH_POSITION_M
-    if fit and math.hypot(*fit.offset_m) > max(limit_m, 4 * math.hypot(*fit.u_m)):
+    if math.hypot(*fit.offset_m) > max(limit_m, 4 * math.hypot(*fit.u_m)):
         yield f"The tracks show that the position is wrong by {local_text(fit.offset_m)}. PPP gives a better one."
 
 

@@ -16,7 +16,7 @@ ENOUGH = 0.6  # a preferred choice is taken if it has this share of the best one
 
 
 def observation_types(system: str, kind: str = "C") -> dict[str, list[str]]:
-    """By signal. `kind` is C for code or L for phase."""
+    """Returns the RINEX names that can stand for each signal, the best first. `kind` is C for code or L for phase."""
     return {
         f"{SYSTEM_OF_LETTER[system]}:{code}": [f"{kind}{text[0]}{mode}" for mode in text[1:]]
         for code, text in _MODES[system].items()
@@ -24,6 +24,7 @@ def observation_types(system: str, kind: str = "C") -> dict[str, list[str]]:
 
 
 def wanted_types(systems: str, kinds: str) -> dict[str, list[str]]:
+    """Returns for each system all RINEX names of these kinds, which are what the reader must keep."""
     return {
         system: [name for kind in kinds for names in observation_types(system, kind).values() for name in names]
         for system in systems
@@ -31,9 +32,10 @@ def wanted_types(systems: str, kinds: str) -> dict[str, list[str]]:
 
 
 def types_in_use(system: str, counts: Mapping[str, int], kind: str = "C") -> dict[str, str]:
-    """One for each signal that has data. Modes differ in their delay, so one holds for the whole span."""
+    """Returns one RINEX name for each signal that has data. Modes differ in delay, so one holds for the whole span."""
     chosen = {}
     for signal, names in observation_types(system, kind).items():
-        if most := max(counts.get(name, 0) for name in names):
+        most = max(counts.get(name, 0) for name in names)
+        if most:
             chosen[signal] = next(name for name in names if counts.get(name, 0) >= ENOUGH * most)
     return chosen

@@ -20,6 +20,7 @@ from processing.physics.signals import SPEED_OF_LIGHT_M_S
 from processing.wording import listed
 
 NS_PER_M = 1e9 / SPEED_OF_LIGHT_M_S
+NS_PER_M_OF_HEIGHT = 2.15  # what an error in height typically does to the mean of the tracks
 _WILD_SIGMAS = 5.0
 _FEWEST_SATELLITES = 6
 _SIGNIFICANT_CHI_SQUARED = 21.1  # chance gives more in 1 of 10,000
@@ -29,7 +30,7 @@ Local = tuple[float, float, float]  # east, north and up
 
 @dataclass(frozen=True)
 class PositionFit:
-    """The error of a's coordinates less that of b's."""
+    """Holds the error of a's coordinates less that of b's, and what it does to their difference."""
 
     offset_m: Local
     u_m: Local
@@ -42,17 +43,23 @@ class PositionFit:
 
     @property
     def is_significant(self) -> bool:
+        """Tells whether the offset is more than chance would give, in all or along one axis."""
         along_an_axis = max(abs(offset) / u for offset, u in zip(self.offset_m, self.u_m, strict=True))
         return self.chi_squared > _SIGNIFICANT_CHI_SQUARED or along_an_axis > _SIGNIFICANT_SIGMAS
 
 
 def sight_ns_per_m(tracks: Tracks) -> Floats:
+    """Returns what an error of 1 m east, north and up adds to each track's REFSYS, in ns."""
     return NS_PER_M * local_direction(np.radians(tracks.elevation_deg), np.radians(tracks.azimuth_deg))
 
 
 def fit_position(tracks: Tracks, difference_ns: Floats, with_sky: bool = True) -> tuple[PositionFit, SkyMap] | None:
-    """With a free offset per epoch. None where the tracks' directions do not allow it."""
-    sight, epoch = sight_ns_per_m(tracks), np.unique(tracks.start_utc_s, return_inverse=True)[1]
+    """Fits the error of the coordinates, with a free offset per epoch, and maps the residuals on the sky.
+
+    Returns None where the tracks' directions do not allow it.
+    """
+    sight = sight_ns_per_m(tracks)
+    epoch = np.unique(tracks.start_utc_s, return_inverse=True)[1]
     used = np.isfinite(sight.sum(axis=1))
     _, satellite_of_track = numbered_names(tracks.satellite)
     for _ in range(3):
@@ -60,10 +67,9 @@ def fit_position(tracks: Tracks, difference_ns: Floats, with_sky: bool = True) -
         satellites, satellite = np.unique(satellite_of_track[rows], return_inverse=True)
         columns = np.column_stack([sight[rows], difference_ns[rows]])
         counts = np.bincount(epoch[rows])[epoch[rows]]
-        means = (
-            np.column_stack([np.bincount(epoch[rows], column)[epoch[rows]] for column in columns.T]) / counts[:, None]
-        )
-        design, values_ns = (columns - means)[:, :3], (columns - means)[:, 3]
+        sums = np.column_stack([np.bincount(epoch[rows], column)[epoch[rows]] for column in columns.T])
+        centred = columns - sums / counts[:, None]  # which removes each epoch's offset
+        design, values_ns = centred[:, :3], centred[:, 3]
         if len(satellites) < _FEWEST_SATELLITES or np.linalg.eigvalsh(design.T @ design)[0] < 1:
             return None
         inverse = np.linalg.inv(design.T @ design)
@@ -93,7 +99,7 @@ def fit_position(tracks: Tracks, difference_ns: Floats, with_sky: bool = True) -
 
 
 def moved_to(tracks: Tracks, phase_centre_m: tuple[float, float, float]) -> Tracks:
-    """As if they had been made with these coordinates."""
+    """Returns the tracks as if they had been made with these coordinates."""
     errors_m = np.zeros((len(tracks.headers), 3))
     for index in np.unique(tracks.header_index):
         header = tracks.headers[index]
@@ -113,7 +119,5 @@ def _local(vector: Floats) -> Local:
 
 
 def local_text(offset_m: Sequence[float]) -> str:
+    """Returns an offset in words, such as "+0.10 m east, -0.02 m north and +1.30 m up"."""
     return listed(f"{metres:+z.2f} m {axis}" for metres, axis in zip(offset_m, ("east", "north", "up"), strict=True))
-
-
-NS_PER_M_OF_HEIGHT = 2.15

@@ -1,10 +1,13 @@
-"""Raw code differences of two receivers side by side: RAWDIF(a - b) per code, with no delay applied.
+"""Computes raw code differences of two receivers side by side, with no delay applied. For each code:
 
-The baseline comes from carrier phase, so neither receiver's coordinates matter.
+    RAWDIF(a - b) = mean of (code_a - code_b - (model_a - model_b)) / c
+
+The model is that of `gnss.model`. The mean is over the satellites and over 5 min, without wild values. The baseline
+comes from carrier phase, so neither receiver's coordinates matter.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +43,8 @@ _USELESS_BASELINE_M = 0.3
 
 @dataclass(frozen=True, eq=False)
 class RawSeries:
+    """Holds one code's difference a - b, as means over 5 min."""
+
     signal: str
     types: tuple[str, str]  # the RINEX codes of a and of b
     starts_gpst_s: Integers
@@ -49,7 +54,7 @@ class RawSeries:
 
 @dataclass(frozen=True)
 class Baseline:
-    """a's phase centre less b's, for the carriers about L1."""
+    """Holds a's phase centre less b's, for the carriers about L1."""
 
     local_m: tuple[float, ...]  # east, north and up
     xyz_m: tuple[float, ...]
@@ -59,6 +64,8 @@ class Baseline:
 
 @dataclass(frozen=True)
 class RawDifferences:
+    """Holds the differences of all codes that two receivers share, and their baseline."""
+
     baseline: Baseline
     warnings: tuple[str, ...]
     series: tuple[RawSeries, ...]
@@ -66,62 +73,97 @@ class RawDifferences:
 
 
 def raw_differences(
-    a: Iterable[Source | InputError], b: Iterable[Source | InputError], products: Iterable[Source | InputError],
-    mask_deg: float = 10.0, window_mjd: tuple[float, float] | None = None, progress: Progress = silent,
-) -> RawDifferences:  # fmt: skip
+    a: Iterable[Source | InputError],
+    b: Iterable[Source | InputError],
+    products: Iterable[Source | InputError],
+    mask_deg: float = 10.0,
+    window_mjd: tuple[float, float] | None = None,
+    progress: Progress = silent,
+) -> RawDifferences:
+    """Returns a - b for each code that both receivers have. `products` are navigation or SP3 files."""
     if not 0 <= mask_deg < 90:
         raise InputError(f"The elevation mask must be from 0 to below 90 degrees, not {mask_deg:g}.")
     pairs, stations, warnings = _paired(a, b, products, window_mjd, progress)
     progress(0.7, "Solving the baseline")
     a_m, b_m = _rough_positions_m(pairs)
-    geometry = [_geometry(pair, a_m, b_m, mask_deg) for pair in pairs]
-    shifts = {upper: _shift(pairs, geometry, upper) for upper in (True, False)}
-    best = shifts[True] or shifts[False]
+    geometries = [_geometry(pair, a_m, b_m, mask_deg) for pair in pairs]
+    upper_shift = _shift(pairs, geometries, upper=True)
+    lower_shift = _shift(pairs, geometries, upper=False)
+    best = upper_shift or lower_shift
     if best is None:
         cause = "The carrier phases do not give the baseline."
         raise InputError(cause, remedy="Both receivers need phase observations, over half an hour or more.")
     baseline_m = a_m + best.metres - b_m
-    if (length_m := math.hypot(*baseline_m)) > _ONE_IONOSPHERE_M:
-        warnings.append(f"The antennas are {length_m:.0f} m apart, so the ionosphere does not cancel fully.")
-    if best.sigma_m > _GOOD_BASELINE_M:
-        warnings.append(f"The baseline is good to only {best.sigma_m:.2f} m. More data will help.")
-    series = [
-        one for pair, own in zip(pairs, geometry, strict=True)
-        for one in _code_series(pair, own, {upper: (shift or best).metres for upper, shift in shifts.items()})
-    ]  # fmt: skip
+    baseline = Baseline(
+        local_m=tuple((local_axes(b_m) @ baseline_m).tolist()),
+        xyz_m=tuple(baseline_m.tolist()),
+        sigma_m=best.sigma_m,
+        phase_rms_m=best.rms_m,
+    )
+
+    series: list[RawSeries] = []
+    for pair, geometry in zip(pairs, geometries, strict=True):
+        series += _code_series(pair, geometry, upper_shift or best, lower_shift or best)
     if not series:
         raise InputError("The receivers have no code in common at the same epochs.")
-    observed = {pair.system: len(np.unique(pair.seconds_gpst // EPOCH_S)) for pair in pairs}
-    shares = {one.signal: len(one.starts_gpst_s) / observed[LETTER_OF_SYSTEM[system_of(one.signal)]] for one in series}
-    if sparse := [f"{label_of(signal)} {100 * share:.0f} %" for signal, share in shares.items() if share < 0.9]:
-        warnings.append(
-            f"Only part of the common epochs give a value: {listed(sparse, 20)}. Check that the orbits cover them, and "
-            "that neither receiver changes its tracking mode."
+    warnings += _baseline_warnings(baseline)
+    warnings += _series_warnings(pairs, series)
+    return RawDifferences(
+        baseline=baseline, warnings=tuple(dict.fromkeys(warnings)), series=tuple(series), stations=stations
+    )
+
+
+def _baseline_warnings(baseline: Baseline) -> Iterator[str]:
+    length_m = math.hypot(*baseline.xyz_m)
+    if length_m > _ONE_IONOSPHERE_M:
+        yield f"The antennas are {length_m:.0f} m apart, so the ionosphere does not cancel fully."
+    if baseline.sigma_m > _GOOD_BASELINE_M:
+        yield f"The baseline is good to only {baseline.sigma_m:.2f} m. More data will help."
+
+
+def _series_warnings(pairs: Sequence[Paired], all_series: Sequence[RawSeries]) -> Iterator[str]:
+    common_epochs = {pair.system: len(np.unique(pair.seconds_gpst // EPOCH_S)) for pair in pairs}
+    sparse = []
+    for series in all_series:
+        share = len(series.starts_gpst_s) / common_epochs[LETTER_OF_SYSTEM[system_of(series.signal)]]
+        if share < 0.9:
+            sparse.append(f"{label_of(series.signal)} {100 * share:.0f} %")
+    if sparse:
+        yield (
+            f"Only part of the common epochs give a value: {listed(sparse, 20)}. "
+            "Check that the orbits cover them, and that neither receiver changes its tracking mode."
         )
-    warnings += [f"{label_of(one.signal)}: {warning}" for one in series for warning in one.warnings]
-    local_m = tuple((local_axes(b_m) @ baseline_m).tolist())
-    baseline = Baseline(local_m, tuple(baseline_m.tolist()), best.sigma_m, best.rms_m)
-    return RawDifferences(baseline, tuple(dict.fromkeys(warnings)), tuple(series), stations)
+    for series in all_series:
+        for warning in series.warnings:
+            yield f"{label_of(series.signal)}: {warning}"
 
 
 def _paired(
-    a: Iterable[Source | InputError], b: Iterable[Source | InputError], products: Iterable[Source | InputError],
-    window_mjd: tuple[float, float] | None, progress: Progress,
-) -> tuple[list[Paired], tuple[Station, Station], list[str]]:  # fmt: skip
+    a: Iterable[Source | InputError],
+    b: Iterable[Source | InputError],
+    products: Iterable[Source | InputError],
+    window_mjd: tuple[float, float] | None,
+    progress: Progress,
+) -> tuple[list[Paired], tuple[Station, Station], list[str]]:
+    """Reads the files, and returns the systems that have orbits, the two stations and the warnings."""
     first, second = (
         read_span(
-            own, wanted_types(SYSTEMS, "CL"), None, window_mjd, lambda name: progress(0.1, f"Reading {name}"), _SAMPLE_S
+            sources,
+            wanted_types(SYSTEMS, "CL"),
+            window_mjd=window_mjd,
+            on_file=lambda name: progress(0.1, f"Reading {name}"),
+            fastest_s=_SAMPLE_S,
         )
-        for own in (a, b)
+        for sources in (a, b)
     )
     warnings = first.warnings + second.warnings
     orbits = [
-        one
-        for one in products
-        if isinstance(one, InputError) or detect.format_of(one) in (detect.NAVIGATION, detect.ORBITS)
+        source
+        for source in products
+        if isinstance(source, InputError) or detect.format_of(source) in (detect.NAVIGATION, detect.ORBITS)
     ]
     navigation = read_navigations(orbits, warnings)
-    precise = [one for one in orbits if isinstance(one, Source) and detect.format_of(one) == detect.ORBITS]
+    precise = [source for source in orbits if isinstance(source, Source) and detect.format_of(source) == detect.ORBITS]
     progress(0.4, "Finding the satellites")
     pairs = [pair for system in SYSTEMS if (pair := pair_up(system, (first, second), navigation, precise))]
     if not pairs:
@@ -129,22 +171,29 @@ def _paired(
         raise InputError(
             f"The receivers have no code in common at the same epochs: their files hold {days[0]} and {days[1]}."
         )
+    _require_orbits(pairs)
+    lacking = [systems_text(pair.system) for pair in pairs if not pair.orbits]
+    if lacking:
+        warnings.append(f"There are no orbits for {listed(lacking)}, whose codes are left out.")
+    stations = first.stations[first.station_index[-1]], second.stations[second.station_index[-1]]
+    return [pair for pair in pairs if pair.orbits], stations, warnings
+
+
+def _require_orbits(pairs: Sequence[Paired]) -> None:
+    """Refuses if a day with more than a few observations has orbits of no system."""
     days_mjd, counts = np.unique(np.concatenate([pair.seconds_gpst // DAY_S for pair in pairs]), return_counts=True)
     covered = {day for pair in pairs for day in pair.days_with_orbits()}
     missing = [day for day in days_mjd[counts > 0.05 * counts.max()].tolist() if day not in covered]
     if missing:
         raise MissingProducts("orbits", missing, remedy="Add RINEX navigation or SP3 files of those days.")
-    if lacking := [systems_text(pair.system) for pair in pairs if not pair.orbits]:
-        warnings.append(f"There are no orbits for {listed(lacking)}, whose codes are left out.")
-    stations = first.stations[first.station_index[-1]], second.stations[second.station_index[-1]]
-    return [pair for pair in pairs if pair.orbits], stations, warnings
 
 
 def _rough_positions_m(pairs: Sequence[Paired]) -> tuple[Floats, Floats]:
     for pair in sorted(pairs, key=lambda pair: -pair.orbits):
         a_m, b_m = (pair.rough_position_m(side) for side in pair.sides)
         if a_m is not None and b_m is not None:
-            if (apart_m := math.dist(a_m, b_m)) > SHORT_BASELINE_M:
+            apart_m = math.dist(a_m, b_m)
+            if apart_m > SHORT_BASELINE_M:
                 cause = f"The antennas are {apart_m / 1000:.0f} km apart, and raw differences are for one site."
                 raise InputError(cause, remedy="Check whose files these are. Two sites are compared by a link.")
             return a_m, b_m
@@ -169,25 +218,39 @@ def _geometry(pair: Paired, a_m: Floats, b_m: Floats, mask_deg: float) -> _Geome
     )
 
 
-def _shift(pairs: Sequence[Paired], geometry: Sequence[_Geometry], upper: bool) -> Shift | None:
-    """Each system and carrier has a clock of its own: their delays drift apart with the temperature."""
+def _shift(pairs: Sequence[Paired], geometries: Sequence[_Geometry], upper: bool) -> Shift | None:
+    """Returns the correction to a's position from the upper or the lower carriers, or None if it is too poor.
+
+    Each system and carrier has a clock of its own, since their delays drift apart with the temperature.
+    """
     parts: list[Phases] = []
     seconds = np.unique(np.concatenate([pair.seconds_gpst for pair in pairs]))
-    for pair, own in zip(pairs, geometry, strict=True):
+    for pair, geometry in zip(pairs, geometries, strict=True):
         a, b = pair.sides
-        for mhz in (mhz for mhz in a.phases_m if mhz in b.phases_m and (mhz > _UPPER_BAND_MHZ) == upper):
-            misfit_m = a.phases_m[mhz] - b.phases_m[mhz] - own.modelled_m
+        for mhz in a.phases_m:
+            if mhz not in b.phases_m or (mhz > _UPPER_BAND_MHZ) != upper:
+                continue
+            misfit_m = a.phases_m[mhz] - b.phases_m[mhz] - geometry.modelled_m
             epoch = len(parts) * len(seconds) + np.searchsorted(seconds, pair.seconds_gpst)
-            found = Phases(epoch, 100 * len(parts) + pair.prn, own.sight, own.sine**2 + 0.01, misfit_m)
-            parts.append(found.select(np.isfinite(misfit_m)))
+            phases = Phases(
+                epoch=epoch,
+                channel=100 * len(parts) + pair.prn,
+                sight=geometry.sight,
+                weight=geometry.sine**2 + 0.01,
+                misfit_m=misfit_m,
+            )
+            parts.append(phases.select(np.isfinite(misfit_m)))
     shift = solve_shift(Phases.joined(parts)) if parts else None
     return shift if shift and shift.sigma_m < _USELESS_BASELINE_M else None
 
 
-def _code_series(pair: Paired, geometry: _Geometry, shifts_m: Mapping[bool, Floats]) -> Iterator[RawSeries]:
+def _code_series(pair: Paired, geometry: _Geometry, upper_shift: Shift, lower_shift: Shift) -> Iterator[RawSeries]:
     a, b = pair.sides
-    for signal in (signal for signal in a.codes_m if signal in b.codes_m):
-        modelled_m = geometry.modelled_m - geometry.sight @ shifts_m[frequency_mhz(signal) > _UPPER_BAND_MHZ]
+    for signal in a.codes_m:
+        if signal not in b.codes_m:
+            continue
+        shift = upper_shift if frequency_mhz(signal) > _UPPER_BAND_MHZ else lower_shift
+        modelled_m = geometry.modelled_m - geometry.sight @ shift.metres
         values_ns = (a.codes_m[signal] - b.codes_m[signal] - modelled_m) * 1e9 / SPEED_OF_LIGHT_M_S
         known = np.isfinite(values_ns)
         seconds, values_ns = pair.seconds_gpst[known], values_ns[known]
@@ -198,4 +261,10 @@ def _code_series(pair: Paired, geometry: _Geometry, shifts_m: Mapping[bool, Floa
         if len(starts) > 1:
             means_ns = np.bincount(epoch, values_ns[tame]) / np.bincount(epoch)
             types = a.types[signal], b.types[signal]
-            yield RawSeries(signal, types, starts * EPOCH_S, means_ns, tuple(wild.warnings("value")))
+            yield RawSeries(
+                signal=signal,
+                types=types,
+                starts_gpst_s=starts * EPOCH_S,
+                difference_ns=means_ns,
+                warnings=tuple(wild.warnings("value")),
+            )
