@@ -12,6 +12,7 @@ DEFAULT_DATA = "linkcal-data"
 
 
 def data_folder() -> Path:
+    """Returns the site's data folder, and makes it if it is missing."""
     folder = Path(os.environ.get("LINKCAL_DATA") or DEFAULT_DATA).resolve()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -21,8 +22,9 @@ def data_folder() -> Path:
 
 
 def secret_key(folder: Path) -> str:
-    """From the environment, else made once and kept with the data."""
-    if given := os.environ.get("LINKCAL_SECRET_KEY"):
+    """Returns Django's secret key. Unless the environment gives it, it is made once and kept with the data."""
+    given = os.environ.get("LINKCAL_SECRET_KEY")
+    if given:
         return given
     path = folder / "secret-key"
     if not path.exists():
@@ -41,6 +43,7 @@ def secret_key(folder: Path) -> str:
 
 
 def public_address() -> SplitResult:
+    """Returns the address at which users reach the site, from LINKCAL_URL."""
     address = urlsplit(os.environ.get("LINKCAL_URL") or "http://127.0.0.1:8000")
     if address.scheme not in ("http", "https") or not address.hostname or address.path.strip("/"):
         raise InputError(f'LINKCAL_URL is "{address.geturl()}".', remedy="Give one like https://linkcal.example.org.")
@@ -48,6 +51,7 @@ def public_address() -> SplitResult:
 
 
 def number(variable: str, default: float) -> float:
+    """Returns the positive number in an environment variable, or the default if it is not set."""
     text = os.environ.get(variable) or str(default)
     if not re.fullmatch(r"\d+(\.\d*)?", text) or not float(text):
         raise InputError(f'{variable} is "{text}".', remedy="Give a positive number.")
@@ -55,7 +59,10 @@ def number(variable: str, default: float) -> float:
 
 
 def file_store() -> dict[str, object]:
-    """From LINKCAL_S3_URL; without it, the data folder. boto3 finds the keys in its own variables."""
+    """Returns the settings of the file store: S3 if LINKCAL_S3_URL is set, and else the data folder.
+
+    boto3 finds the access keys in its own environment variables.
+    """
     url = urlsplit(os.environ.get("LINKCAL_S3_URL", ""))
     if not url.geturl():
         return {"BACKEND": "webapp.storage.AtomicFileSystemStorage"}
@@ -72,6 +79,7 @@ def file_store() -> dict[str, object]:
 
 
 def product_archive() -> str:
+    """Returns the address from which products are fetched, or an empty text if there is none."""
     url = os.environ.get("LINKCAL_PRODUCT_ARCHIVE", "")
     if url and (urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname):
         raise InputError(
@@ -81,7 +89,7 @@ def product_archive() -> str:
 
 
 def mail_settings() -> dict[str, object]:
-    """From LINKCAL_EMAIL_URL; without it, mail goes to the worker's console."""
+    """Returns Django's mail settings from LINKCAL_EMAIL_URL. Without it, mail goes to the worker's console."""
     url = urlsplit(os.environ.get("LINKCAL_EMAIL_URL", ""))
     if not url.geturl():
         return {"EMAIL_BACKEND": "django.core.mail.backends.console.EmailBackend"}

@@ -4,5 +4,7 @@ from django.forms.renderers import TemplatesSetting
 
 
 class Renderer(TemplatesSetting):
+    """Draws forms and their fields with the site's own templates."""
+
     form_template_name = "forms/form.html"
     field_template_name = "forms/field.html"

@@ -22,11 +22,12 @@ ALLOWED_HOSTS = [_ADDRESS.hostname, "127.0.0.1", "localhost", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _HTTPS
-SECURE_HSTS_SECONDS = 365 * 86400 * _HTTPS
+SECURE_HSTS_SECONDS = 365 * 86400 if _HTTPS else 0
 SECURE_SSL_HOST = _ADDRESS.netloc
 SECURE_REDIRECT_EXEMPT = ["^health/$"]
 SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if _HTTPS else None
-TRUSTED_PROXY = os.environ.get("LINKCAL_TRUSTED_PROXY") or "127.0.0.1" * _HTTPS
+_DEFAULT_PROXY = "127.0.0.1" if _HTTPS else ""
+TRUSTED_PROXY = os.environ.get("LINKCAL_TRUSTED_PROXY") or _DEFAULT_PROXY
 MAX_REQUEST_BYTES = 1024**3
 REQUESTS_PER_MINUTE = environment.number("LINKCAL_REQUESTS_PER_MINUTE", 1200)
 
@@ -79,7 +80,8 @@ FORM_RENDERER = "webapp.forms.Renderer"
 
 
 def _database() -> dict[str, Any]:
-    if url := os.environ.get("LINKCAL_DATABASE_URL"):
+    url = os.environ.get("LINKCAL_DATABASE_URL")
+    if url:
         return dict(dj_database_url.parse(url, conn_max_age=60, conn_health_checks=True))
     # With Django's defaults, most writes fail while a worker writes too.
     options = {"init_command": "PRAGMA journal_mode=WAL", "transaction_mode": "IMMEDIATE", "timeout": 20}

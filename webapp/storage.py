@@ -14,13 +14,16 @@ _ABANDONED_AFTER_S = 86400
 
 
 class AtomicFileSystemStorage(FileSystemStorage):
-    """Names are hashes, so two writers of one name write the same bytes and either may win."""
+    """Writes each file as a draft and then renames it.
+
+    Names are hashes, so two writers of one name write the same bytes and either may win.
+    """
 
     def get_available_name(self, name: str, max_length: int | None = None) -> str:
         return name
 
     def remove_abandoned_drafts(self) -> None:
-        """A writer that is killed leaves its draft behind."""
+        """Removes the old drafts that killed writers have left behind."""
         for draft in Path(self.location).glob(f"*/*{_DRAFT_SUFFIX}"):
             with suppress(OSError):  # its writer, or another process, was quicker
                 if draft.stat().st_mtime < time.time() - _ABANDONED_AFTER_S:

@@ -34,46 +34,73 @@ _TIME_TO_FINISH_S = 5.0
 _TURNS_BETWEEN_CHORES = 300
 
 
-def supervise(workers: int, on_start: Callable[[], None] = lambda: None) -> None:
-    """Until SIGINT or SIGTERM."""
+class _Workers:
+    """This process's Celery workers, one for each queue, and the row that tells the site that they are alive."""
+
+    def __init__(self, processes: int) -> None:
+        self.processes = processes
+        queues = [QUICK, LONG] if processes else []
+        self.running = {queue: _start_worker(processes, queue) for queue in queues}
+        self.watches = {queue: StallWatch(queue) for queue in queues}
+        self.identity = {"host": socket.gethostname(), "pid": os.getpid()}
+
+    def replace_ended(self) -> None:
+        for queue, worker in self.running.items():
+            if worker.poll() is not None:
+                self._replace(queue, f"ended with status {worker.returncode}")
+
+    def replace_stalled(self) -> None:
+        for queue, watch in self.watches.items():
+            if watch.has_stalled(time.monotonic()):
+                self._replace(queue, "takes no jobs")
+
+    def report_alive(self) -> None:
+        if not self.processes:
+            return
+        updated = Worker.objects.filter(**self.identity).update(seen_at=Now())
+        if not updated:
+            Worker.objects.create(
+                **self.identity, processes=self.processes, software_version=__version__, seen_at=Now()
+            )
+
+    def end(self) -> None:
+        _end_workers(list(self.running.values()))
+        with contextlib.suppress(Error):
+            Worker.objects.filter(**self.identity).delete()
+
+    def _replace(self, queue: str, reason: str) -> None:
+        logger.error("The %s worker %s, and is started again.", queue, reason)
+        _end_workers([self.running[queue]])
+        self.running[queue] = _start_worker(self.processes, queue)
+
+
+def supervise(processes: int, on_start: Callable[[], None] = lambda: None) -> None:
+    """Runs workers with this many processes for each queue, and looks after the jobs, until SIGINT or SIGTERM."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     prepare_broker()
-    running = {queue: _start_worker(workers, queue) for queue in (QUICK, LONG) if workers}
-    watches = {queue: StallWatch(queue) for queue in running}
-    own, turns = {"host": socket.gethostname(), "pid": os.getpid()}, count()
-
-    def replace(queue: str, reason: str) -> None:
-        logger.error("The %s worker %s, and is started again.", queue, reason)
-        _end_workers([running[queue]])
-        running[queue] = _start_worker(workers, queue)
-
+    workers = _Workers(processes)
+    turns = count()
     on_start()
     try:
         while not stop.wait(_SWEEP_EVERY_S):
-            for queue, worker in running.items():
-                if worker.poll() is not None:
-                    replace(queue, f"ended with status {worker.returncode}")
+            workers.replace_ended()
             try:
                 sweep()
-                for queue, watch in watches.items():
-                    if watch.has_stalled(time.monotonic()):
-                        replace(queue, "takes no jobs")
-                if workers and not Worker.objects.filter(**own).update(seen_at=Now()):
-                    Worker.objects.create(**own, processes=workers, software_version=__version__, seen_at=Now())
+                workers.replace_stalled()
+                workers.report_alive()
                 if next(turns) % _TURNS_BETWEEN_CHORES == 0:
                     _do_chores()
             except Error as error:
                 logger.warning("Jobs cannot be checked: %s", error)
                 connection.close()
     finally:
-        _end_workers(list(running.values()))
-        with contextlib.suppress(Error):
-            Worker.objects.filter(**own).delete()
+        workers.end()
 
 
 def worker_is_alive() -> bool:
+    """Returns whether a worker on this machine has reported lately."""
     return Worker.objects.alive().filter(host=socket.gethostname()).exists()
 
 
@@ -86,16 +113,18 @@ def _do_chores() -> None:
     Session.objects.filter(expire_date__lt=Now()).delete()
 
 
-def _start_worker(workers: int, queue: str) -> subprocess.Popen[bytes]:
+def _start_worker(processes: int, queue: str) -> subprocess.Popen[bytes]:
     # -P keeps the current folder off the import path: a folder named `campaigns` there is likely, and not ours.
-    command = [sys.executable, "-P", "-m", "webapp.worker_process", str(workers), queue]
-    search_path = [str(Path(__file__).parent.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    command = [sys.executable, "-P", "-m", "webapp.worker_process", str(processes), queue]
+    search_path = [str(Path(__file__).parent.parent)]
+    if os.environ.get("PYTHONPATH"):
+        search_path.append(os.environ["PYTHONPATH"])
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(search_path)}
     return subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True)
 
 
 def _end_workers(workers: list[subprocess.Popen[bytes]]) -> None:
-    """A job that is cut off here runs again once its lease has run out."""
+    """Asks the workers to end, and kills those that do not. A job that is cut off runs again after its lease."""
     deadline_s = time.monotonic() + _TIME_TO_FINISH_S
     for worker in workers:
         worker.terminate()

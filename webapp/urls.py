@@ -1,3 +1,5 @@
+"""The site's addresses: signing in, health, the API and the admin, and then the app's pages."""
+
 from django.contrib.auth import views as auth
 from django.urls import include, path, re_path, reverse_lazy
 from django.views.generic import RedirectView

@@ -18,12 +18,16 @@ from webapp.limits import refusal
 
 
 class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):
+    """Lets a signed-in user change the password."""
+
     template_name = "form_page.html"
     extra_context = {"submit": "Change password", "back": "/"}
     success_message = "Your password is changed."
 
 
 class SetPassword(SuccessMessageMixin, auth.PasswordResetConfirmView):
+    """Lets the holder of a one-time link set a password, and signs them in."""
+
     template_name = "registration/set_password.html"
     post_reset_login = True
     post_reset_login_backend = "django.contrib.auth.backends.ModelBackend"
@@ -31,18 +35,22 @@ class SetPassword(SuccessMessageMixin, auth.PasswordResetConfirmView):
 
 
 class ResetForm(PasswordResetForm):
+    """Asks for the e-mail address of an account whose password is forgotten."""
+
     def save(self, *args: Any, **kwargs: Any) -> None:
-        """Through a job, and with the site's own address whatever the request's Host says."""
+        """Sends the link through a job, with the site's own address whatever the request's Host says."""
         for user in User.objects.filter(email__iexact=self.cleaned_data["email"], is_active=True):
             text = (
-                f"Someone asked for a new password for {user.username}. If it was you, use this link. It works once, "
-                "for three days."
+                f"Someone asked for a new password for {user.username}. If it was you, use this link. "
+                "It works once, for three days."
             )
             with transaction.atomic():
                 mail.send_to(None, [user.email], "A new password", text, password_path(user), secret=True)
 
 
 class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
+    """Sends a link with which a forgotten password can be replaced."""
+
     form_class = ResetForm
     template_name = "form_page.html"
     title = "Forgotten password"
@@ -52,19 +60,19 @@ class ResetPassword(SuccessMessageMixin, auth.PasswordResetView):
 
 @login_not_required
 def health(request: HttpRequest) -> JsonResponse:
-    """503 where the site cannot take an upload. Without broker or workers it can, and is `degraded`."""
+    """Returns the state of the site's parts, with status 503 if the site cannot take an upload.
+
+    Without the broker or the workers it still can, and is only `degraded`.
+    """
     parts = health_of_parts()
-    status = (
-        "failing"
-        if "unreachable" in (parts["database"], parts["files"])
-        else "ok"
-        if set(parts.values()) == {"ok"}
-        else "degraded"
-    )
-    return JsonResponse({"status": status, **parts}, status=503 if status == "failing" else 200)
+    if "unreachable" in (parts["database"], parts["files"]):
+        return JsonResponse({"status": "failing", **parts}, status=503)
+    status = "ok" if set(parts.values()) == {"ok"} else "degraded"
+    return JsonResponse({"status": status, **parts})
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    """Answers a request that raised an exception: with 503 if the database is the cause, and else with 500."""
     if isinstance(sys.exc_info()[1], OperationalError | InterfaceError):
         return refusal(
             request, 503, "The database does not answer. Nothing that you stored before is lost: try again in a minute."

@@ -13,6 +13,7 @@ def _end_with_parent() -> None:
 
 
 def main(processes: int, queues: str) -> None:
+    """Runs a Celery worker with this many processes on the queues, whose names are joined by commas."""
     # Jobs run side by side, so threads inside the linear algebra would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from celery.exceptions import SecurityWarning
@@ -25,14 +26,14 @@ def main(processes: int, queues: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if queues == "long":
         os.nice(5)  # pages and quick jobs come first
-    alone = [
+    options = [
         f"--queues={queues}",
         f"--hostname={queues}-{os.getpid()}@%h",
         "--without-gossip",
         "--without-mingle",
         "--without-heartbeat",
     ]
-    app.worker_main(["--quiet", "worker", f"--concurrency={processes}", "--loglevel=WARNING", *alone])
+    app.worker_main(["--quiet", "worker", f"--concurrency={processes}", "--loglevel=WARNING", *options])
 
 
 if __name__ == "__main__":

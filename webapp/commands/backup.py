@@ -10,11 +10,13 @@ from webapp.environment import DEFAULT_DATA
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Adds the arguments of `linkcal backup`."""
     parser.add_argument("archive", type=Path, metavar="OUT.zip")
     add_data_option(parser, DEFAULT_DATA)
 
 
 def run(arguments: Namespace) -> int:
+    """Writes the backup. Returns 1 if a file had to be left out, and else 0."""
     open_site(arguments.data)
     from campaigns.storage.backup import write_backup
 

@@ -11,6 +11,7 @@ from processing.wording import counted
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Adds the arguments of `linkcal upload`."""
     parser.add_argument("paths", nargs="+", metavar="PATH", help="folders, files or globs")
     parser.add_argument(
         "--url", default=os.environ.get("LINKCAL_URL"), help="the site's address (default: LINKCAL_URL)"
@@ -24,14 +25,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Sends the files to a visit, or without --visit to a receiver's running data."""
     from webapp.client import Client
 
-    try:
-        token = (
-            arguments.token_file.read_text().strip() if arguments.token_file else os.environ.get("LINKCAL_TOKEN", "")
-        )
-    except OSError as error:
-        raise InputError(f"It cannot be opened: {error.strerror}.", file=str(arguments.token_file)) from error
+    token = _token(arguments.token_file)
     if not token or not arguments.url:
         raise InputError(
             "The site's address and a token are needed.",
@@ -39,17 +36,22 @@ def run(arguments: Namespace) -> int:
         )
     client = Client(arguments.url, token)
     if arguments.visit:
-        outcome = client.send_new(
-            f"visits/{arguments.visit}/uploads",
-            arguments.paths,
-            arguments.receiver and arguments.receiver.rpartition(":")[2],
-        )
+        code = arguments.receiver.rpartition(":")[2] if arguments.receiver else None
+        outcome = client.send_new(f"visits/{arguments.visit}/uploads", arguments.paths, receiver=code)
     else:
-        outcome = client.send_new(
-            f"receivers/{client.receiver_id(arguments.receiver or '')}/uploads", arguments.paths, None
-        )
+        receiver_id = client.receiver_id(arguments.receiver or "")
+        outcome = client.send_new(f"receivers/{receiver_id}/uploads", arguments.paths, receiver=None)
     if arguments.json:
         print_json(as_document(outcome))
     else:
         print(f"{counted(len(outcome.sent), 'file')} sent, {outcome.skipped} skipped.")
     return 0
+
+
+def _token(token_file: Path | None) -> str:
+    if token_file is None:
+        return os.environ.get("LINKCAL_TOKEN", "")
+    try:
+        return token_file.read_text().strip()
+    except OSError as error:
+        raise InputError(f"It cannot be opened: {error.strerror}.", file=str(token_file)) from error

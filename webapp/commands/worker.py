@@ -8,12 +8,14 @@ from webapp.environment import DEFAULT_DATA
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Adds the arguments of `linkcal worker`."""
     add_data_option(parser, DEFAULT_DATA)
     add_workers_option(parser, "long jobs at a time, and as many quick ones")
     parser.add_argument("--check", action="store_true", help="exit with 0 if a worker runs on this machine, else 1")
 
 
 def run(arguments: Namespace) -> int:
+    """Runs the workers until they are interrupted, or with --check only looks for one."""
     start_django(arguments.data)
     from webapp import supervisor
 
