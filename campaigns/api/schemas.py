@@ -1,4 +1,4 @@
-"""What the API answers."""
+"""What the API answers. A docstring on one of these classes would become part of the public OpenAPI schema."""
 
 from datetime import datetime
 from typing import Any, Literal
