@@ -14,6 +14,8 @@ from processing.wording import counted
 
 @dataclass(frozen=True)
 class Task:
+    """One step of a visit's checklist, with the address at which it is done."""
+
     done: bool
     text: str
     url: str
@@ -21,48 +23,65 @@ class Task:
 
 
 def checklist(visit: Visit, groups: Sequence[ReceiverFiles], status: VisitStatus) -> list[Task]:
-    runs = {run.when for run in visit.counter_runs.all()}
-    sheets = {sheet.receiver_id for sheet in visit.sheets.all()}
-    has_receivers = visit.laboratory.receivers.exclude(pk=visit.campaign.travelling_id).exists()
-    receivers_url = (
-        reverse("edit_visit", args=[visit.pk]) if has_receivers else reverse("add_receiver", args=[visit.laboratory_id])
-    )
-    needed = math.ceil(visit.campaign.min_days)
-    summarised = {difference.receiver for difference in status.differences if not difference.ccd}
-    if len(summarised) == len(groups) - 1:
-        summarised.add(visit.campaign.travelling.code)
+    """Returns a visit's tasks. `groups` holds the files of each receiver, the travelling one included."""
+    return [
+        _receivers_task(visit, groups),
+        Task(
+            done=visit.ref_delay_ns is not None,
+            text="Measure δt₀ before",
+            url=reverse("counter_run", args=[visit.pk, "before"]),
+            hint="Connect the travelling receiver to your receivers' clock first.",
+        ),
+        *_upload_tasks(visit, groups, status),
+        *_sheet_tasks(visit, groups),
+        Task(
+            done=status.is_ready,
+            text="Settle the findings",
+            url="#findings",
+            hint="Mend each, or have the coordinator accept it.",
+        ),
+        Task(
+            done=any(run.when == "after" for run in visit.counter_runs.all()),
+            text="Measure δt₀ after",
+            url=reverse("counter_run", args=[visit.pk, "after"]),
+            hint="Before anything is unplugged.",
+        ),
+    ]
+
+
+def _receivers_task(visit: Visit, groups: Sequence[ReceiverFiles]) -> Task:
+    if visit.laboratory.receivers.exclude(pk=visit.campaign.travelling_id).exists():
+        url = reverse("edit_visit", args=[visit.pk])
+    else:
+        url = reverse("add_receiver", args=[visit.laboratory_id])
+    hint = "Register them, then tick them for this visit."
+    return Task(done=len(groups) > 1, text="Name the fixed receivers", url=url, hint=hint)
+
+
+def _upload_tasks(visit: Visit, groups: Sequence[ReceiverFiles], status: VisitStatus) -> list[Task]:
+    needed_days = math.ceil(visit.campaign.min_days)
+    # A typed difference replaces a fixed receiver's files. If all are typed, the travelling one needs none either.
+    need_no_files = {difference.receiver for difference in status.differences if not difference.ccd}
+    if len(need_no_files) == len(groups) - 1:
+        need_no_files.add(visit.campaign.travelling.code)
     return [
         Task(
-            len(groups) > 1, "Name the fixed receivers", receivers_url, "Register them, then tick them for this visit."
-        ),
+            done=group.receiver.code in need_no_files or group.days_covered >= max(needed_days, 1),
+            text=f"Upload the files of {group.receiver.code}",
+            url="#receivers",
+            hint=f"{group.days_covered} of at least {counted(needed_days, 'day')}.",
+        )
+        for group in groups
+    ]
+
+
+def _sheet_tasks(visit: Visit, groups: Sequence[ReceiverFiles]) -> list[Task]:
+    with_sheet = {sheet.receiver_id for sheet in visit.sheets.all()}
+    return [
         Task(
-            visit.ref_delay_ns is not None,
-            "Measure δt₀ before",
-            reverse("counter_run", args=[visit.pk, "before"]),
-            "Connect the travelling receiver to your receivers' clock first.",
-        ),
-        *(
-            Task(
-                group.receiver.code in summarised or group.days_covered >= max(needed, 1),
-                f"Upload the files of {group.receiver.code}",
-                "#receivers",
-                f"{group.days_covered} of at least {counted(needed, 'day')}.",
-            )
-            for group in groups
-        ),
-        *(
-            Task(
-                group.receiver.pk in sheets,
-                f"Fill in the sheet of {group.receiver.code}",
-                reverse("sheet", args=[visit.pk, group.receiver.pk]),
-            )
-            for group in groups
-        ),
-        Task(status.is_ready, "Settle the findings", "#findings", "Mend each, or have the coordinator accept it."),
-        Task(
-            "after" in runs,
-            "Measure δt₀ after",
-            reverse("counter_run", args=[visit.pk, "after"]),
-            "Before anything is unplugged.",
-        ),
+            done=group.receiver.pk in with_sheet,
+            text=f"Fill in the sheet of {group.receiver.code}",
+            url=reverse("sheet", args=[visit.pk, group.receiver.pk]),
+        )
+        for group in groups
     ]

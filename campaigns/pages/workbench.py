@@ -11,9 +11,11 @@ from django.shortcuts import get_object_or_404
 from campaigns import access
 from campaigns.figures.plots import scaled
 from campaigns.models import ResultSeries, User, VisitReceiver
+from campaigns.models.computations import Computation
 from campaigns.workflow import computations
 from processing.errors import InputError
 from processing.formats.series.even_grid import on_a_grid
+from processing.numerics.arrays import Floats
 from processing.physics.gnss_time import DAY_NS, gps_less_utc_s
 from processing.physics.timescales import DAY_S
 from processing.ppp.solution import PppSolution
@@ -23,104 +25,154 @@ from processing.stability.workbench import Samples, points_of
 from processing.time_links.double_difference import Dated, double_difference
 
 _MOST_LISTED = 40
+_MOST_CHOSEN = 7  # one more than the form allows, so that it can refuse them
+_REFERENCE = re.compile(r"(?P<kind>link|series|ppp|ccd)-(?P<pk>\d{1,12})(?:-(?P<signal>[\w:]{1,20}))?", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
+    """A series that the workbench can analyse."""
+
     samples: Samples  # phase in ns, or fractional frequency
     dated: Dated | None = None  # as measured, where it is phase with dates
-    laboratories: tuple[int, int] | None = None  # of a link's
+    laboratories: tuple[int, int] | None = None  # the pks of a link's two ends
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """A series as it is plotted, with its deviations and its trend."""
+
     samples: Samples
     points: list[StabilityPoint]
     trend: Trend | None
 
 
 def catalogue(user: User, chosen: Sequence[str]) -> dict[str, str]:
-    """Names by reference: the latest of each kind, and whatever is chosen."""
-    names = {f"link-{one.pk}": str(one) for one in access.series(user).defer("summary")[:_MOST_LISTED]}
-    rows = access.computations(user).exclude(sha256="").only("title", "kind")
+    """Returns the names of series by their references: whatever is chosen, then the latest of each kind."""
+    latest = {f"link-{series.pk}": str(series) for series in access.series(user).defer("summary")[:_MOST_LISTED]}
+    finished = access.computations(user).exclude(sha256="").only("title", "kind")
     for kind in ("series", "ppp"):
-        names |= {f"{kind}-{row.pk}": str(row) for row in rows.filter(kind=kind, key="")[:_MOST_LISTED]}
-    return {
-        reference: names.get(reference) or entry_of(user, reference).samples.name for reference in chosen[:7]
-    } | names
+        for computation in finished.filter(kind=kind, key="")[:_MOST_LISTED]:
+            latest[f"{kind}-{computation.pk}"] = str(computation)
+    names = {}
+    for reference in chosen[:_MOST_CHOSEN]:
+        names[reference] = latest.get(reference) or entry_of(user, reference).samples.name
+    return names | latest
 
 
 def entry_of(user: User, reference: str) -> Entry:
-    if not (match := re.fullmatch(r"(link|series|ppp|ccd)-(\d{1,12})(?:-([\w:]{1,20}))?", reference, re.ASCII)):
+    """Returns the series that a reference such as `link-3` or `ccd-7-GPS:L3P` names, or raises Http404."""
+    match = _REFERENCE.fullmatch(reference)
+    if not match:
         raise Http404
-    kind, pk = match[1], int(match[2])
+    kind = match["kind"]
+    pk = int(match["pk"])
     if kind == "link":
-        series = get_object_or_404(access.series(user), pk=pk)
-        link = series.load()
-        mjd, values_ns, rows = link.series.mjd_utc, link.value_ns, link.last_level
-        entry = _dated(
-            str(series), (mjd[rows], values_ns[rows]), (series.link.laboratory_a_id, series.link.laboratory_b_id)
-        )
-        cut = (
-            f"The values step at MJD {mjd[rows][0]:.2f}, with the equipment or the calibration, so only those since "
-            "are analysed.",
-        )
-        return replace(entry, samples=replace(entry.samples, warnings=cut * bool(rows.start)), dated=(mjd, values_ns))
+        return _link_entry(user, pk)
     if kind == "ccd":
-        fixed = get_object_or_404(VisitReceiver, pk=pk)
-        result = (campaign := access.campaign(user, fixed.visit.campaign_id)).result
-        number, code = (result and result.place_of(pk)) or (0, "")
-        ccd = get_object_or_404(
-            ResultSeries, result=result, visit_number=number, receiver_code=code, signal=match[3]
-        ).series
-        kept = np.array(ccd.state) == "kept"
-        return _dated(
-            f"{campaign.travelling.code} − {code}, {match[3]}, visit {number}",
-            (np.array(ccd.mjd_utc)[kept], np.array(ccd.difference_ns)[kept]),
-        )
-    row = get_object_or_404(access.computations(user).exclude(sha256=""), pk=pk, kind=kind)
+        return _difference_entry(user, pk, match["signal"])
+    computation = get_object_or_404(access.computations(user).exclude(sha256=""), pk=pk, kind=kind)
     if kind == "ppp":
-        clock = computations.outcome(row, PppSolution, without="residuals").series
-        assert clock
-        return _dated(str(row), (clock.mjd_gpst - gps_less_utc_s(clock.epochs_ns // DAY_NS) / DAY_S, clock.clock_ns))
-    samples = replace(computations.outcome(row, Samples), name=row.title)
-    known = np.flatnonzero(np.isfinite(samples.values))
-    is_dated = samples.start_mjd and not samples.frequency
-    return Entry(
-        samples,
-        ((samples.start_mjd or 0) + known * samples.tau0_s / DAY_S, samples.values[known]) if is_dated else None,
+        return _ppp_entry(computation)
+    return _uploaded_entry(computation)
+
+
+def _link_entry(user: User, pk: int) -> Entry:
+    """Returns a link's values. The samples start at the last step, but a double difference takes all values."""
+    series = get_object_or_404(access.series(user), pk=pk)
+    link = series.load()
+    mjd_utc = link.series.mjd_utc
+    values_ns = link.value_ns
+    since_step = link.last_level
+    samples = _gridded(str(series), (mjd_utc[since_step], values_ns[since_step]))
+    if since_step.start:
+        warning = (
+            f"The values step at MJD {mjd_utc[since_step][0]:.2f}, with the equipment or the calibration, "
+            "so only those since are analysed."
+        )
+        samples = replace(samples, warnings=(warning,))
+    laboratories = (series.link.laboratory_a_id, series.link.laboratory_b_id)
+    return Entry(samples, dated=(mjd_utc, values_ns), laboratories=laboratories)
+
+
+def _difference_entry(user: User, fixed_pk: int, signal: str | None) -> Entry:
+    fixed = get_object_or_404(VisitReceiver, pk=fixed_pk)
+    campaign = access.campaign(user, fixed.visit.campaign_id)
+    place = campaign.result.place_of(fixed_pk) if campaign.result else None
+    if place is None:
+        raise Http404
+    number, code = place
+    stored = get_object_or_404(
+        ResultSeries, result=campaign.result, visit_number=number, receiver_code=code, signal=signal
     )
+    series = stored.series
+    kept = np.array(series.state) == "kept"
+    name = f"{campaign.travelling.code} − {code}, {signal}, visit {number}"
+    return _dated_entry(name, (np.array(series.mjd_utc)[kept], np.array(series.difference_ns)[kept]))
+
+
+def _ppp_entry(computation: Computation) -> Entry:
+    series = computations.outcome(computation, PppSolution, without="residuals").series
+    assert series
+    mjd_utc = series.mjd_gpst - gps_less_utc_s(series.epochs_ns // DAY_NS) / DAY_S
+    return _dated_entry(str(computation), (mjd_utc, series.clock_ns))
+
+
+def _uploaded_entry(computation: Computation) -> Entry:
+    samples = replace(computations.outcome(computation, Samples), name=computation.title)
+    if not samples.start_mjd or samples.frequency:
+        return Entry(samples)
+    known = np.flatnonzero(np.isfinite(samples.values))
+    mjd = samples.start_mjd + known * samples.tau0_s / DAY_S
+    return Entry(samples, dated=(mjd, samples.values[known]))
 
 
 def with_difference(entries: list[Entry]) -> list[Entry]:
+    """Returns the entries, followed by the double difference of the first two."""
     if len(entries) < 2 or entries[0].dated is None or entries[1].dated is None:
         raise InputError("A double difference needs two series of phase with dates.")
-    first, second = entries[0].laboratories, entries[1].laboratories
-    is_reversed = bool(first and second and first == second[::-1] != second)
-    mjd, values_ns = entries[1].dated
-    name = "first + second, which runs the other way" if is_reversed else "first − second"
-    return [
-        *entries,
-        _dated(name, double_difference(entries[0].dated, (mjd, -values_ns if is_reversed else values_ns))),
-    ]
+    name = "first − second"
+    mjd, second_ns = entries[1].dated
+    if _run_opposite_ways(entries[0], entries[1]):
+        name = "first + second, which runs the other way"
+        second_ns = -second_ns
+    difference = double_difference(entries[0].dated, (mjd, second_ns))
+    return [*entries, _dated_entry(name, difference)]
+
+
+def _run_opposite_ways(first: Entry, second: Entry) -> bool:
+    """Returns whether one is a link from laboratory a to b, and the other a link from b to a."""
+    if first.laboratories is None:
+        return False
+    lab_a, lab_b = first.laboratories
+    return lab_a != lab_b and second.laboratories == (lab_b, lab_a)
 
 
 def analysed(samples: Samples, stat: str, remove: str | None) -> Analysis:
-    """TDEV and MTIE come in ns, the others as fractions."""
-    to_ns, is_time = 1e9 if samples.frequency else 1.0, STATISTICS[stat].is_time
+    """Returns the deviations and the trend of a series. TDEV and MTIE are in ns, and the others are fractions."""
+    to_ns = 1e9 if samples.frequency else 1.0
+    factor = to_ns if STATISTICS[stat].is_time else to_ns / 1e9
     try:
-        points = [scaled(point, to_ns if is_time else to_ns / 1e9) for point in points_of(samples, stat, remove)]
+        points = [scaled(point, factor) for point in points_of(samples, stat, remove)]
     except InputError as error:
-        return Analysis(replace(samples, warnings=(*samples.warnings, str(error))), [], None)
-    phase_s = samples.values / 1e9
-    if samples.frequency:
-        phase_s = (
-            np.cumsum(np.where(np.isnan(samples.values), np.nanmean(samples.values), samples.values)) * samples.tau0_s
-        )
+        return Analysis(replace(samples, warnings=(*samples.warnings, str(error))), points=[], trend=None)
     shown = replace(samples, values=detrended(samples.values, remove, samples.frequency))
-    return Analysis(shown, points, trend_of(phase_s, samples.tau0_s))
+    return Analysis(shown, points, trend_of(_phase_s(samples), samples.tau0_s))
 
 
-def _dated(name: str, dated: Dated, laboratories: tuple[int, int] | None = None) -> Entry:
-    values_ns, tau0_s = on_a_grid(dated[0] * DAY_S, dated[1])
-    return Entry(Samples(name, values_ns, tau0_s, start_mjd=float(dated[0][0])), dated, laboratories)
+def _phase_s(samples: Samples) -> Floats:
+    """Returns the phase in s. Frequency is summed, with its mean in place of missing values."""
+    if not samples.frequency:
+        return samples.values / 1e9
+    filled = np.where(np.isnan(samples.values), np.nanmean(samples.values), samples.values)
+    return np.cumsum(filled) * samples.tau0_s
+
+
+def _dated_entry(name: str, dated: Dated) -> Entry:
+    return Entry(_gridded(name, dated), dated)
+
+
+def _gridded(name: str, dated: Dated) -> Samples:
+    mjd, values_ns = dated
+    gridded_ns, tau0_s = on_a_grid(mjd * DAY_S, values_ns)
+    return Samples(name, gridded_ns, tau0_s, start_mjd=float(mjd[0]))
