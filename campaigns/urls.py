@@ -1,3 +1,5 @@
+"""The address of every page and download of the app."""
+
 from django.urls import path
 
 from campaigns.views import (
@@ -46,7 +48,7 @@ urlpatterns = [
     path("laboratories/<int:pk>/members/new/", people.add_member, name="add_member"),
     path("laboratories/<int:pk>/members/<int:membership_pk>/remove/", people.remove_member, name="remove_member"),
     path("laboratories/<int:pk>/receivers/new/", register.add_receiver, name="add_receiver"),
-    path("receivers/<int:pk>/", register.receiver, name="receiver"),
+    path("receivers/<int:pk>/", register.receiver_page, name="receiver"),
     path("receivers/<int:pk>/edit/", register.edit_receiver, name="edit_receiver"),
     path("receivers/<int:pk>/delays/new/", register.edit_delays, name="add_delays"),
     path("receivers/<int:pk>/delays/<int:record_pk>/", register.edit_delays, name="edit_delays"),
@@ -86,7 +88,7 @@ urlpatterns = [
     path("trips/<int:pk>/correction/", review.open_correction, name="open_correction"),
     path("trips/<int:pk>/links/<slug:key>/", results.link, name="link"),
     path("trips/<int:pk>/visits/new/", visits.add_visit, name="add_visit"),
-    path("visits/<int:pk>/", visits.visit, name="visit"),
+    path("visits/<int:pk>/", visits.visit_page, name="visit"),
     path("visits/<int:pk>/edit/", visits.edit_visit, name="edit_visit"),
     path("visits/<int:pk>/remove/", visits.remove_visit, name="remove_visit"),
     path("visits/<int:pk>/measurements/", visits.measurements, name="measurements"),
@@ -165,13 +167,14 @@ urlpatterns = [
     path(_DIFFERENCE + "averaging/remove/", differences.remove_override, name="remove_override"),
 ]
 for owner in ("trip", "revision"):
-    base, of = f"{owner}s/<int:pk>/", {"owner": owner}
+    base = f"{owner}s/<int:pk>/"
+    extra = {"owner": owner}
     urlpatterns += [
-        path(base + "report/", reports.report, of, name=f"{owner}_report"),
-        path(base + "report.pdf", reports.pdf, of, name=f"{owner}_pdf"),
-        path(base + "figures.json", reports.figures, of, name=f"{owner}_figures"),
-        path(base + "pictures/<slug:name>.jpg", reports.picture, of, name=f"{owner}_picture"),
-        path(base + "results.json", reports.document, of, name=f"{owner}_json"),
-        path(base + "links.csv", reports.table, of | {"part": "links"}, name=f"{owner}_links"),
-        path(base + "delays.csv", reports.table, of | {"part": "delays"}, name=f"{owner}_delays"),
+        path(base + "report/", reports.report, extra, name=f"{owner}_report"),
+        path(base + "report.pdf", reports.pdf, extra, name=f"{owner}_pdf"),
+        path(base + "figures.json", reports.figures, extra, name=f"{owner}_figures"),
+        path(base + "pictures/<slug:name>.jpg", reports.picture, extra, name=f"{owner}_picture"),
+        path(base + "results.json", reports.document, extra, name=f"{owner}_json"),
+        path(base + "links.csv", reports.table, extra | {"part": "links"}, name=f"{owner}_links"),
+        path(base + "delays.csv", reports.table, extra | {"part": "delays"}, name=f"{owner}_delays"),
     ]

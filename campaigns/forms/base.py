@@ -3,9 +3,24 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 
 from campaigns.forms.fields import form_field
 from campaigns.workflow.records import fingerprint
+
+
+def set_choices(form: forms.BaseForm, name: str, choices: list[tuple[str, str]]) -> None:
+    """Sets the values and labels that a choice field of this form offers."""
+    field = form.fields[name]
+    assert isinstance(field, forms.ChoiceField)
+    field.choices = choices
+
+
+def set_queryset(form: forms.BaseForm, name: str, records: QuerySet[Any]) -> None:
+    """Sets the records that a choice field of this form offers."""
+    field = form.fields[name]
+    assert isinstance(field, forms.ModelChoiceField)
+    field.queryset = records
 
 
 class RecordForm(forms.ModelForm):
@@ -21,13 +36,14 @@ class RecordForm(forms.ModelForm):
         if self.instance.pk:
             self.initial["seen"] = fingerprint(self.instance)
 
-    def choose_from(self, name: str, choices: Any) -> None:
-        field = self.fields[name]
-        assert isinstance(field, forms.ModelChoiceField)
-        field.queryset = choices
+    def choose_from(self, name: str, records: QuerySet[Any]) -> None:
+        """Sets the records that one of the form's choice fields offers."""
+        set_queryset(self, name, records)
 
 
 class IntervalForm(RecordForm):
+    """Edits a record that has a start and a later end."""
+
     def clean(self) -> None:
         super().clean()
         start_mjd, end_mjd = self.cleaned_data.get("start_mjd"), self.cleaned_data.get("end_mjd")
@@ -36,4 +52,6 @@ class IntervalForm(RecordForm):
 
 
 class ReasonForm(forms.Form):
+    """Asks for the reason of a change."""
+
     reason = forms.CharField(widget=forms.Textarea(attrs={"rows": 2}), max_length=2000)

@@ -16,6 +16,8 @@ def _choices(*pairs: tuple[str, str], label: str | None = None, initial: str = "
 
 
 class LineForm(forms.Form):
+    """Holds the fields that every budget line has."""
+
     seen = forms.CharField(widget=forms.HiddenInput, required=False)
     source = forms.CharField(max_length=200)
     value_ns = NumberField(label="Standard uncertainty / ns", min_value=0, required=False)
@@ -30,14 +32,19 @@ class LineForm(forms.Form):
     delays_only = forms.BooleanField(label="It counts for receiver delays only, not for links", required=False)
 
     def line(self) -> dict[str, Any]:
+        """Returns the values that belong to the line itself."""
         return {name: value for name, value in self.cleaned_data.items() if name not in ("seen", "reason")}
 
 
 class TripLineForm(LineForm):
+    """Edits a budget line for one trip, which needs a reason."""
+
     reason = forms.CharField(widget=forms.Textarea(attrs={"rows": 2}), max_length=2000)
 
 
 class TemplateLineForm(LineForm):
+    """Edits a line of a budget template."""
+
     measured = forms.TypedChoiceField(
         label="Or take the value from each visit's",
         choices=[("", "–"), *((name, name) for name in get_args(Measured))],
@@ -48,6 +55,8 @@ class TemplateLineForm(LineForm):
 
 
 class TemplateForm(RecordForm):
+    """Names a new budget template."""
+
     class Meta(RecordForm.Meta):
         model = Template
         fields = ["name", "title"]

@@ -13,10 +13,15 @@ from processing.physics.signals import parse_signal
 from processing.physics.timescales import parse_mjd
 from processing.wording import mjd_text
 
-_EARTH_RADIUS_M = (6.34e6, 6.39e6)
+_LEAST_EARTH_RADIUS_M = 6.34e6
+_GREATEST_EARTH_RADIUS_M = 6.39e6
+_NUMBER_WITH_POINT = r"[-+]?\d+(?:\.\d+)?"
+_NUMBER_WITH_COMMA = r"[-+]?\d+(?:,\d{1,4}\b)?"  # before more than four digits, a comma parts two coordinates
 
 
 class NumberField(forms.FloatField):
+    """Takes a number, also with a decimal comma or a typographic minus sign."""
+
     widget = forms.TextInput(attrs={"class": "short", "autocomplete": "off"})
 
     def to_python(self, value: Any) -> Any:
@@ -29,6 +34,8 @@ class NumberField(forms.FloatField):
 
 
 class MjdInput(forms.Field):
+    """Takes an MJD or a calendar date, and gives the MJD."""
+
     widget = forms.TextInput(attrs={"data-mjd": "", "placeholder": "MJD or YYYY-MM-DD hh:mm", "autocomplete": "off"})
 
     def to_python(self, value: Any) -> float | None:
@@ -44,16 +51,20 @@ class MjdInput(forms.Field):
 
 
 class SignalField(forms.CharField):
+    """Takes the name of a signal, and gives it in its standard spelling."""
+
     def to_python(self, value: Any) -> str | None:
         text = super().to_python(value)
+        if not text:
+            return text
         try:
-            return text and parse_signal(text)
+            return parse_signal(text)
         except InputError as error:
             raise forms.ValidationError(str(error)) from error
 
 
 class PositionField(forms.Field):
-    """Three Earth-fixed coordinates, also as pasted from a CGGTTS header."""
+    """Takes three Earth-fixed coordinates in m, also as pasted from a CGGTTS header."""
 
     widget = forms.TextInput(attrs={"placeholder": "3844060.0 709661.3 5023129.5"})
 
@@ -61,11 +72,11 @@ class PositionField(forms.Field):
         if not value or not value.strip():
             return None
         text = value.replace("−", "-")
-        numbers = re.findall(r"[-+]?\d+(?:\.\d+)?" if "." in text else r"[-+]?\d+(?:,\d{1,4}\b)?", text)
+        numbers = re.findall(_NUMBER_WITH_POINT if "." in text else _NUMBER_WITH_COMMA, text)
         position_m = [float(number.replace(",", ".")) for number in numbers]
         if len(position_m) != 3:
             raise forms.ValidationError(f"Three numbers are needed, X, Y and Z; here are {len(position_m)}.")
-        if not _EARTH_RADIUS_M[0] < math.hypot(*position_m) < _EARTH_RADIUS_M[1]:
+        if not _LEAST_EARTH_RADIUS_M < math.hypot(*position_m) < _GREATEST_EARTH_RADIUS_M:
             raise forms.ValidationError("This point is not on the Earth's surface. Give X, Y and Z in metres.")
         return position_m
 
@@ -74,11 +85,13 @@ class PositionField(forms.Field):
 
 
 class ManyFilesInput(forms.FileInput):
+    """Lets the user choose several files at once."""
+
     allow_multiple_selected = True
 
 
 def form_field(field: models.Field, **options: Any) -> forms.Field | None:
-    """The form field for a model's field."""
+    """Returns the form field for a model's field."""
     if isinstance(field, models.FloatField):
         return field.formfield(form_class=MjdInput if isinstance(field, MjdField) else NumberField, **options)
     if isinstance(field, models.TextField):

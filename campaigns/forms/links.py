@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 
 from campaigns import access
-from campaigns.forms.base import IntervalForm, RecordForm
+from campaigns.forms.base import IntervalForm, RecordForm, set_choices, set_queryset
 from campaigns.forms.computations import ComputationForm
 from campaigns.forms.fields import ManyFilesInput, NumberField
 from campaigns.forms.setups import column_field
@@ -22,7 +22,7 @@ UNITS = [(unit, unit.replace("u", "µ")) for unit in NS_PER_UNIT]
 
 
 class LinkForm(forms.Form):
-    """The other laboratories show with their receivers' codes alone."""
+    """Chooses the two ends of a new link. Other laboratories are shown with their receivers' codes alone."""
 
     a = forms.ChoiceField(label="Your end")
     b = forms.ChoiceField(
@@ -33,21 +33,32 @@ class LinkForm(forms.Form):
         super().__init__(*args, **kwargs)
         self.ends: dict[str, tuple[Laboratory, Receiver | None]] = {}
         for lab in Laboratory.objects.prefetch_related("receivers"):
-            self.ends |= {f"{lab.pk}-{one.pk}": (lab, one) for one in lab.receivers.all()} | {f"{lab.pk}-": (lab, None)}
-        choices = [
-            (key, f"{lab}: {one.code if one else 'no receiver, for imports alone'}")
-            for key, (lab, one) in self.ends.items()
-        ]
-        own = set(access.own_laboratories(user))
-        self.fields["a"].choices = [choice for choice in choices if self.ends[choice[0]][0] in own]  # type: ignore[attr-defined]
-        self.fields["b"].choices = choices  # type: ignore[attr-defined]
+            for receiver in lab.receivers.all():
+                self.ends[f"{lab.pk}-{receiver.pk}"] = (lab, receiver)
+            self.ends[f"{lab.pk}-"] = (lab, None)
+
+        own_labs = set(access.own_laboratories(user))
+        all_choices = []
+        own_choices = []
+        for key, (lab, end_receiver) in self.ends.items():
+            name = end_receiver.code if end_receiver else "no receiver, for imports alone"
+            choice = (key, f"{lab}: {name}")
+            all_choices.append(choice)
+            if lab in own_labs:
+                own_choices.append(choice)
+        set_choices(self, "a", own_choices)
+        set_choices(self, "b", all_choices)
 
     def link(self) -> Link:
-        (lab_a, receiver_a), (lab_b, receiver_b) = (self.ends[self.cleaned_data[side]] for side in "ab")
+        """Returns the link between the chosen ends, not yet saved."""
+        lab_a, receiver_a = self.ends[self.cleaned_data["a"]]
+        lab_b, receiver_b = self.ends[self.cleaned_data["b"]]
         return Link(laboratory_a=lab_a, receiver_a=receiver_a, laboratory_b=lab_b, receiver_b=receiver_b)
 
 
 class LinkImportForm(forms.Form):
+    """Takes files to import into a link, and asks how to read a plain series."""
+
     sent = forms.Field(
         label="Files or archives",
         widget=ManyFilesInput,
@@ -65,7 +76,7 @@ class LinkImportForm(forms.Form):
 
     def __init__(self, *args: Any, link: Link, sides: Sequence[Laboratory], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["laboratory"].queryset = Laboratory.objects.filter(pk__in=[lab.pk for lab in sides])  # type: ignore[attr-defined]
+        set_queryset(self, "laboratory", Laboratory.objects.filter(pk__in=[lab.pk for lab in sides]))
         self.fields["laboratory"].initial = sides[0].pk
         a, b = link.laboratory_a, link.laboratory_b
         self.fields["sign"] = forms.TypedChoiceField(
@@ -80,14 +91,15 @@ class LinkImportForm(forms.Form):
             raise forms.ValidationError("A series needs both a name and a unit.")
 
     def options(self) -> dict[str, Any]:
-        return (
-            {key: self.cleaned_data[key] for key in ("name", "unit", "sign", "column")}
-            if self.cleaned_data["name"]
-            else {}
-        )
+        """Returns how to read the files as a series, or nothing if no series is named."""
+        if not self.cleaned_data["name"]:
+            return {}
+        return {key: self.cleaned_data[key] for key in ("name", "unit", "sign", "column")}
 
 
 class ChangeForm(RecordForm):
+    """Records a change of a receiver, of a two-way station or of the equipment behind a series."""
+
     what = forms.ChoiceField(label="Of")
     field_order = ["what"]
 
@@ -97,25 +109,30 @@ class ChangeForm(RecordForm):
 
     def __init__(self, *args: Any, sides: Sequence[Laboratory], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        own = [
-            one
-            for one in (self.instance.link.receiver_a, self.instance.link.receiver_b)
-            if one and one.laboratory in sides
+        link = self.instance.link
+        choices = [
+            (str(receiver.pk), f"{receiver.code}, its antenna or its cables: on all its links")
+            for receiver in (link.receiver_a, link.receiver_b)
+            if receiver and receiver.laboratory in sides
         ]
-        choices = [(str(one.pk), f"{one.code}, its antenna or its cables: on all its links") for one in own]
-        self.fields["what"].choices = [  # type: ignore[attr-defined]
-            *choices,
-            ("twstft", "a two-way station"),
-            ("series", "the equipment behind the imported series"),
-        ]
+        choices.append(("twstft", "a two-way station"))
+        choices.append(("series", "the equipment behind the imported series"))
+        set_choices(self, "what", choices)
 
     def clean_what(self) -> str:
         what: str = self.cleaned_data["what"]
-        self.instance.receiver_id, self.instance.mode = (int(what), "") if what.isdigit() else (None, what)
+        if what.isdigit():
+            self.instance.receiver_id = int(what)
+            self.instance.mode = ""
+        else:
+            self.instance.receiver_id = None
+            self.instance.mode = what
         return what
 
 
 class LinkCalibrationForm(IntervalForm):
+    """Asks to calibrate one series of a link against another over a period."""
+
     excluded = forms.CharField(
         label="Intervals to exclude",
         required=False,
@@ -139,29 +156,28 @@ class LinkCalibrationForm(IntervalForm):
         ]
         help_texts = {
             "before_end_mjd": (
-                "With these two, the series' own earlier calibration is carried on, and the source need only have "
-                "kept running."
+                "With these two, the series' own earlier calibration is carried on, "
+                "and the source need only have kept running."
             )
         }
 
     def clean_excluded(self) -> None:
         try:
-            rows = [
+            intervals_mjd = [
                 [parse_mjd(word) for word in line.replace(" to ", " ").split()]
                 for line in self.cleaned_data["excluded"].splitlines()
                 if line.strip()
             ]
         except InputError as error:
             raise forms.ValidationError(str(error)) from error
-        if any(len(row) != 2 or row[0] >= row[1] for row in rows):
+        if any(len(interval) != 2 or interval[0] >= interval[1] for interval in intervals_mjd):
             raise forms.ValidationError("Each line needs a start and a later end.")
-        self.instance.exclusions_mjd = rows
+        self.instance.exclusions_mjd = intervals_mjd
 
     def clean(self) -> None:
         super().clean()
         data = self.cleaned_data
-        first, last = data.get("before_start_mjd"), data.get("before_end_mjd")
-        if not self.errors and (first or last) and not (first and last and first < last <= data["start_mjd"]):
+        if not self.errors and not self._earlier_period_is_valid():
             self.add_error(
                 "before_end_mjd",
                 "The period before the change needs both ends, and must end by the start of the other.",
@@ -169,8 +185,19 @@ class LinkCalibrationForm(IntervalForm):
         if (self.instance.exclusions_mjd or data.get("averaging_s")) and not data.get("note"):
             self.add_error("note", "Give the reason for the exclusion or the averaging time.")
 
+    def _earlier_period_is_valid(self) -> bool:
+        start_mjd = self.cleaned_data.get("before_start_mjd")
+        end_mjd = self.cleaned_data.get("before_end_mjd")
+        if not start_mjd and not end_mjd:
+            return True
+        if not start_mjd or not end_mjd:
+            return False
+        return bool(start_mjd < end_mjd <= self.cleaned_data["start_mjd"])
+
 
 class SeriesForm(ComputationForm):
+    """Takes a series of phase or frequency for the stability workbench."""
+
     kind = Computation.Kind.SERIES
     sent = forms.Field(
         label="A series",
@@ -197,13 +224,15 @@ class SeriesForm(ComputationForm):
 
 
 class WorkbenchForm(forms.Form):
+    """Chooses the series and the statistic of a stability analysis."""
+
     series = forms.MultipleChoiceField(widget=forms.CheckboxSelectMultiple)
     stat = forms.ChoiceField(
         label="Statistic",
         required=False,
         choices=[
-            (key, f"{key.upper()}: {one.title}")
-            for key, one in sorted(STATISTICS.items(), key=lambda item: item[0] != "tdev")
+            (key, f"{key.upper()}: {statistic.title}")
+            for key, statistic in sorted(STATISTICS.items(), key=lambda item: item[0] != "tdev")
         ],
     )
     remove = forms.ChoiceField(

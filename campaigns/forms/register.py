@@ -15,12 +15,16 @@ _USUAL_SIGNALS = {"c1": "GPS:L1C", "p1": "GPS:L1P", "p2": "GPS:L2P", "e1": "GAL:
 
 
 class LaboratoryForm(RecordForm):
+    """Edits a laboratory's code, name and place."""
+
     class Meta(RecordForm.Meta):
         model = Laboratory
         fields = ["code", "name", "place"]
 
 
 class UserForm(RecordForm):
+    """Edits an account and its roles."""
+
     class Meta(RecordForm.Meta):
         model = User
         fields = [
@@ -38,6 +42,8 @@ class UserForm(RecordForm):
 
 
 class MemberForm(forms.Form):
+    """Names a new member of a laboratory. Once it is valid, `user` is the existing or the new account."""
+
     username = forms.CharField(
         max_length=150, validators=[UnicodeUsernameValidator()], help_text="Of an existing account, or for a new one."
     )
@@ -48,14 +54,15 @@ class MemberForm(forms.Form):
     def clean(self) -> None:
         if self.errors:
             return
-        self.user = User.objects.filter(username__iexact=self.cleaned_data["username"]).first() or User(
-            **self.cleaned_data
-        )
+        existing = User.objects.filter(username__iexact=self.cleaned_data["username"]).first()
+        self.user = existing or User(**self.cleaned_data)
         if not self.user.pk and not self.user.email:
             self.add_error("email", "Nobody has this username yet. To make the account, give an e-mail address.")
 
 
 class ReceiverForm(RecordForm):
+    """Edits a receiver's entry in the register."""
+
     phase_centre_m = PositionField(
         label="Phase centre X Y Z / m", required=False, help_text="The coordinates that a CGGTTS header holds."
     )
@@ -91,6 +98,8 @@ class ReceiverForm(RecordForm):
 
 
 class DelaysForm(RecordForm):
+    """Edits an entry of delays. The usual signals have a field each, and all others share one."""
+
     other = forms.CharField(
         label="Other signals",
         required=False,
@@ -119,20 +128,26 @@ class DelaysForm(RecordForm):
 
     def clean_other(self) -> dict[str, float]:
         text = self.cleaned_data["other"]
-        entries = typed_entries(text.partition("DLY =")[2] or text) if text else {}
+        if not text:
+            return {}
+        after_label = text.partition("DLY =")[2]  # a whole header line may have been pasted
+        entries = typed_entries(after_label or text)
         if entries is None or not all(map(code_of, entries)):
             raise forms.ValidationError("Give each value with its system and signal: 12.3 ns (BDS B1).")
         return entries
 
     def clean(self) -> None:
         super().clean()
-        usual = {signal: self.cleaned_data.get(name) for name, signal in _USUAL_SIGNALS.items()}
-        usual = {signal: value for signal, value in usual.items() if value is not None}
-        other = self.cleaned_data.get("other", {})
-        if twice := [signal for signal in usual if other.get(signal, usual[signal]) != usual[signal]]:
-            self.add_error("other", f"{label_of(twice[0])} has another value above.")
-        self.instance.int_ns = usual | other
+        typed_ns = {signal: self.cleaned_data.get(name) for name, signal in _USUAL_SIGNALS.items()}
+        usual_ns = {signal: value for signal, value in typed_ns.items() if value is not None}
+        other_ns = self.cleaned_data.get("other", {})
+        conflicts = [signal for signal in usual_ns if signal in other_ns and other_ns[signal] != usual_ns[signal]]
+        if conflicts:
+            self.add_error("other", f"{label_of(conflicts[0])} has another value above.")
+        self.instance.int_ns = usual_ns | other_ns
 
 
 class TokenForm(forms.Form):
+    """Names a new API token."""
+
     name = forms.CharField(label="What it is for", max_length=100, help_text="Such as the cron job of one receiver.")

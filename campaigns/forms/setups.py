@@ -16,12 +16,16 @@ _LARGEST_BYTES = 30 * 1024**2
 
 
 def content_of(file: Any) -> tuple[str, bytes] | None:
-    if file and file.size > _LARGEST_BYTES:
+    """Returns the name and the bytes of an uploaded file, or None if there is none. A large file is refused."""
+    if not file:
+        return None
+    if file.size > _LARGEST_BYTES:
         raise InputError(f"It is larger than {_LARGEST_BYTES // 1024**2} MiB.", file=file.name)
-    return (file.name, file.read()) if file else None
+    return file.name, file.read()
 
 
 def column_field() -> forms.IntegerField:
+    """Returns a field that asks which column of a file holds the values."""
     return forms.IntegerField(
         min_value=1,
         max_value=1000,
@@ -31,6 +35,8 @@ def column_field() -> forms.IntegerField:
 
 
 class SheetForm(RecordForm):
+    """Edits the information sheet of one receiver at one visit."""
+
     phase_centre_m = PositionField(label=SHEET_TITLES["phase_centre_m"], required=False)
     picture = forms.FileField(
         label="Wiring picture", required=False, help_text="PNG or JPEG. A new one replaces the last."
@@ -52,6 +58,8 @@ class SheetForm(RecordForm):
 
 
 class CounterForm(RecordForm):
+    """Takes the readings of a time-interval counter, and the known delays of its wiring."""
+
     pasted = forms.CharField(
         label="Readings",
         required=False,
@@ -69,13 +77,17 @@ class CounterForm(RecordForm):
         fields = ["start", "reference_delay_ns", "receiver_delay_ns", "delays_u_ns"]
 
     def readings(self) -> tuple[str, bytes]:
-        pasted, sent = self.cleaned_data["pasted"], content_of(self.cleaned_data["file"])
+        """Returns a name and the bytes of the readings, whether they were pasted or sent as a file."""
+        pasted = self.cleaned_data["pasted"]
+        sent = content_of(self.cleaned_data["file"])
         if bool(pasted.strip()) == bool(sent):
             raise InputError("Either paste the readings or choose a file.")
         return sent or ("The readings", f"{pasted}\n".encode())
 
 
 class TemperatureForm(forms.Form):
+    """Takes a visit's temperature log."""
+
     file = forms.FileField(
         label="Temperature log",
         required=False,
@@ -85,6 +97,8 @@ class TemperatureForm(forms.Form):
 
 
 class BetterPositionForm(RecordForm):
+    """Takes better coordinates of the travelling receiver at one visit."""
+
     travelling_position_m = PositionField(
         label="Phase centre X Y Z / m", required=False, help_text="Empty leaves the tracks as they are."
     )
@@ -95,10 +109,14 @@ class BetterPositionForm(RecordForm):
 
 
 class InviteForm(forms.Form):
+    """Asks where to send an invitation."""
+
     email = forms.EmailField(label="E-mail address")
 
 
 class NewAccountForm(UserCreationForm):
+    """Makes an account for someone who follows an invitation."""
+
     class Meta:
         model = User
         fields = ["username", "first_name", "last_name"]

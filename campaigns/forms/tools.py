@@ -24,6 +24,8 @@ def _mask_field() -> NumberField:
 
 
 class CggttsForm(ComputationForm):
+    """Asks for CGGTTS files from a receiver's RINEX observations."""
+
     kind = Computation.Kind.CGGTTS
     sent = forms.Field(
         label="RINEX files",
@@ -31,9 +33,11 @@ class CggttsForm(ComputationForm):
         help_text="One receiver's observations, with any navigation files that the library lacks.",
     )
     receiver = forms.ModelChoiceField(
-        Receiver.objects.none(), required=False, empty_label="Not in the register",
+        Receiver.objects.none(),
+        required=False,
+        empty_label="Not in the register",
         help_text="The register gives its phase centre and each day's delays, unless you type them below.",
-    )  # fmt: skip
+    )
     position_m = PositionField(label="Phase centre X Y Z / m", required=False, help_text="Not the marker.")
     delays = forms.CharField(
         required=False,
@@ -42,37 +46,50 @@ class CggttsForm(ComputationForm):
         help_text="The lines of a CGGTTS header.",
     )
     signals = forms.MultipleChoiceField(
-        choices=[(signal, signal) for signal in SIGNALS], required=False, widget=forms.CheckboxSelectMultiple,
+        choices=[(signal, signal) for signal in SIGNALS],
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
         help_text="By default all that the data allow.",
-    )  # fmt: skip
+    )
     mask_deg = _mask_field()
     field_order = ["sent", "receiver", "position_m", "delays", "signals", "mask_deg"]
 
     def clean_delays(self) -> str:
+        text = str(self.cleaned_data["delays"])
         try:
-            parse_delay_lines(text := str(self.cleaned_data["delays"]))
+            parse_delay_lines(text)
         except InputError as error:
             raise forms.ValidationError(str(error)) from error
         return text
 
     def clean(self) -> None:
-        data, receiver = self.cleaned_data, self.cleaned_data.get("receiver")
-        if "position_m" in data and not data["position_m"] and not (receiver and receiver.phase_centre_m):
+        data = self.cleaned_data
+        if "position_m" not in data:  # the field has its own error already
+            return
+        receiver = data.get("receiver")
+        registered_m = receiver.phase_centre_m if receiver else None
+        if not data["position_m"] and not registered_m:
             self.add_error("position_m", "Give it, or choose a receiver whose phase centre is in the register.")
 
     def settings(self) -> dict[str, Any]:
-        data, receiver = self.cleaned_data, self.cleaned_data["receiver"]
+        data = self.cleaned_data
+        receiver = data["receiver"]
         lab = receiver.laboratory if receiver else data.get("laboratory")
-        return {key: data[key] for key in ("delays", "signals", "mask_deg")} | {
+        return {
+            "delays": data["delays"],
+            "signals": data["signals"],
+            "mask_deg": data["mask_deg"],
             "position_m": data["position_m"] or receiver.phase_centre_m,
             "name": receiver.code if receiver else "",
             "lab": lab.code if lab else "",
             "applied": receiver.rinex_applies if receiver else [],
-            "register": receiver and register_table(receiver, None, False, set()),
+            "register": register_table(receiver, lab=None, clerical=False, own_revisions=set()) if receiver else None,
         }
 
 
 class RawForm(ComputationForm):
+    """Asks for the raw code differences of two receivers, a and b."""
+
     kind = Computation.Kind.RAW
     sent = forms.Field(
         label="RINEX files of a",
@@ -96,6 +113,8 @@ class RawForm(ComputationForm):
 
 
 class RelativityForm(ComputationForm):
+    """Asks for the relativistic terms of a clock in an orbit."""
+
     kind = Computation.Kind.RELATIVITY
     sent = forms.Field(
         label="Orbit", widget=ManyFilesInput, help_text="One SP3 file, or several that follow each other."
@@ -106,8 +125,8 @@ class RelativityForm(ComputationForm):
         label="Clock series",
         required=False,
         help_text=(
-            "If you have one: the satellite's clock less a reference, with dates. Or a RINEX clock file, which needs "
-            "none of the next four."
+            "If you have one: the satellite's clock less a reference, with dates. "
+            "Or a RINEX clock file, which needs none of the next four."
         ),
     )
     unit = forms.ChoiceField(label="Its unit", required=False, choices=[("", "Choose"), *UNITS])
@@ -118,15 +137,20 @@ class RelativityForm(ComputationForm):
 
     def settings(self) -> dict[str, Any]:
         data = self.cleaned_data
-        return {key: data[key] for key in self.field_order if key not in ("sent", "clock")} | {
-            "has_clock": bool(data["clock"])
-        }
+        chosen = {key: data[key] for key in self.field_order if key not in ("sent", "clock")}
+        chosen["has_clock"] = bool(data["clock"])
+        return chosen
 
     def sent_files(self) -> list[tuple[str, File]]:
+        files = super().sent_files()
         clock = self.cleaned_data["clock"]
-        return super().sent_files() + ([(clock.name or "clock", clock)] if clock else [])
+        if clock:
+            files.append((clock.name or "clock", clock))
+        return files
 
 
 class GroundClockForm(forms.Form):
+    """Asks where a clock on the ground is, to give its relativistic frequency shift."""
+
     height_m = NumberField(label="Height above the geoid / m", min_value=-12_000, max_value=50_000)
     latitude_deg = NumberField(label="Latitude / degrees", initial=45, min_value=-90, max_value=90)

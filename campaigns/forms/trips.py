@@ -6,13 +6,15 @@ from typing import Any
 from django import forms
 from django.db.models import Q
 
-from campaigns.forms.base import IntervalForm, RecordForm
+from campaigns.forms.base import IntervalForm, RecordForm, set_choices, set_queryset
 from campaigns.forms.fields import ManyFilesInput
 from campaigns.models import Campaign, Receiver, User, Visit
 from campaigns.models.templates import all_templates
 
 
 class PlanForm(RecordForm):
+    """Names a new trip, and chooses its travelling receiver and budget template."""
+
     budget = forms.ChoiceField(label="Budget template", help_text="The trip keeps its own copy.")
 
     class Meta(RecordForm.Meta):
@@ -21,11 +23,9 @@ class PlanForm(RecordForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.choose_from("travelling", Receiver.objects.select_related("laboratory"))
+        set_queryset(self, "travelling", Receiver.objects.select_related("laboratory"))
         self.templates = all_templates()
-        budget = self.fields["budget"]
-        assert isinstance(budget, forms.ChoiceField)
-        budget.choices = [(name, f"{name}: {template.title}") for name, template in self.templates.items()]
+        set_choices(self, "budget", [(name, f"{name}: {template.title}") for name, template in self.templates.items()])
 
     def clean_budget(self) -> str:
         name: str = self.cleaned_data["budget"]
@@ -34,13 +34,18 @@ class PlanForm(RecordForm):
 
 
 class NewVisitForm(IntervalForm):
+    """Takes the laboratory and the dates of a new visit."""
+
     class Meta(IntervalForm.Meta):
         model = Visit
         fields = ["laboratory", "start_mjd", "end_mjd"]
 
 
 class Itinerary(forms.BaseFormSet):
+    """Holds the visits of a new trip, which must follow each other and end at home."""
+
     def visits(self) -> list[Visit]:
+        """Returns the visits of the rows that were filled in, not yet saved."""
         return [form.instance for form in self.forms if form.has_changed()]
 
     def clean(self) -> None:
@@ -58,6 +63,8 @@ ItineraryForms: Any = forms.formset_factory(NewVisitForm, formset=Itinerary, ext
 
 
 class SettingsForm(RecordForm):
+    """Edits a trip's settings and its coordinators."""
+
     class Meta(RecordForm.Meta):
         model = Campaign
         fields = [
@@ -84,30 +91,36 @@ class SettingsForm(RecordForm):
         labels = {"clerical_receivers": "Header changes that were only clerical"}
         help_texts = {
             "home_reference": "The receiver whose delays are taken as right. By default the first.",
-            "clerical_receivers": "Tick a receiver whose header delays changed during the trip though its equipment "
-            "did not. Its earlier data are then brought to the last header.",
+            "clerical_receivers": (
+                "Tick a receiver whose header delays changed during the trip though its equipment did not. "
+                "Its earlier data are then brought to the last header."
+            ),
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         campaign = self.instance
         fixed = Receiver.objects.filter(visits__visit__campaign=campaign).select_related("laboratory").distinct()
-        self.choose_from("clerical_receivers", fixed)
-        self.choose_from(
-            "home_reference", fixed.filter(laboratory__in=campaign.visits.values("laboratory").filter(number=1))
-        )
+        set_queryset(self, "clerical_receivers", fixed)
+        home = campaign.visits.values("laboratory").filter(number=1)
+        set_queryset(self, "home_reference", fixed.filter(laboratory__in=home))
         eligible = Q(is_coordinator=True, is_active=True) | Q(pk__in=campaign.coordinators.all())
-        self.choose_from("coordinators", User.objects.filter(eligible).order_by("username"))
+        set_queryset(self, "coordinators", User.objects.filter(eligible).order_by("username"))
 
 
 class FilesForm(forms.Form):
+    """Takes several files or archives."""
+
     sent = forms.Field(label="Files or archives", widget=ManyFilesInput)
 
     def contents(self) -> list[tuple[str, bytes]]:
+        """Returns the name and the bytes of each file."""
         return [(file.name or "file", file.read()) for file in self.cleaned_data["sent"]]
 
 
 class ImportForm(FilesForm):
+    """Takes a campaign file with its data files."""
+
     sent = forms.Field(
         label="Campaign file, and any of its data files",
         widget=ManyFilesInput,

@@ -4,12 +4,14 @@ from typing import Any
 
 from django import forms
 
-from campaigns.forms.base import IntervalForm, RecordForm
+from campaigns.forms.base import IntervalForm, RecordForm, set_choices, set_queryset
 from campaigns.models import AveragingOverride, Exclusion, Receiver, Restart, Summary, Visit, VisitReceiver
 from processing.wording import mjd_text
 
 
 class VisitForm(IntervalForm):
+    """Edits a visit's dates and chooses its fixed receivers."""
+
     receivers = forms.ModelMultipleChoiceField(
         Receiver.objects.none(), label="Fixed receivers", required=False, widget=forms.CheckboxSelectMultiple
     )
@@ -21,11 +23,13 @@ class VisitForm(IntervalForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         visit = self.instance
-        self.choose_from("receivers", visit.laboratory.receivers.exclude(code=visit.campaign.travelling.code))
+        set_queryset(self, "receivers", visit.laboratory.receivers.exclude(code=visit.campaign.travelling.code))
         self.initial["receivers"] = list(visit.fixed.values_list("receiver", flat=True))
 
 
 class MeasurementsForm(RecordForm):
+    """Edits a visit's δt₀ and its measured uncertainties."""
+
     class Meta(RecordForm.Meta):
         model = Visit
         fields = ["ref_delay_ns", "counter_jitter_ns", "reference_point_ns", "position_ns"]
@@ -33,12 +37,16 @@ class MeasurementsForm(RecordForm):
 
 
 class RemeasuredForm(RecordForm):
+    """Edits the CAB and REF delays of a fixed receiver that were measured again at a visit."""
+
     class Meta(RecordForm.Meta):
         model = VisitReceiver
         fields = ["cab_delay_ns", "ref_delay_ns"]
 
 
 class RestartForm(RecordForm):
+    """Takes the time of a restart, and the δt₀ that holds after it."""
+
     class Meta(RecordForm.Meta):
         model = Restart
         fields = ["mjd", "ref_delay_ns"]
@@ -46,17 +54,21 @@ class RestartForm(RecordForm):
 
 
 class SummaryForm(RecordForm):
+    """Takes the mean and the SD of a difference that was evaluated elsewhere."""
+
     class Meta(RecordForm.Meta):
         model = Summary
         fields = ["fixed", "signal", "mean_ns", "sd_ns", "source"]
 
     def __init__(self, *args: Any, visit: Visit, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.choose_from("fixed", visit.fixed.select_related("receiver"))
+        set_queryset(self, "fixed", visit.fixed.select_related("receiver"))
         self.fields["fixed"].label_from_instance = lambda fixed: fixed.receiver.code  # type: ignore[attr-defined]
 
 
 class ExclusionForm(IntervalForm):
+    """Excludes an interval of a visit for one signal, one receiver or all receivers."""
+
     scope = forms.ChoiceField(label="Applies to")
 
     class Meta(IntervalForm.Meta):
@@ -66,10 +78,12 @@ class ExclusionForm(IntervalForm):
     def __init__(self, *args: Any, receiver: Receiver, signal: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.scopes = {"signal": (receiver, signal), "receiver": (receiver, ""), "visit": (None, "")}
-        titles = (f"{receiver.code}, {signal} only", f"{receiver.code}, every signal", "every receiver of this visit")
-        scope = self.fields["scope"]
-        assert isinstance(scope, forms.ChoiceField)
-        scope.choices = list(zip(self.scopes, titles, strict=True))
+        choices = [
+            ("signal", f"{receiver.code}, {signal} only"),
+            ("receiver", f"{receiver.code}, every signal"),
+            ("visit", "every receiver of this visit"),
+        ]
+        set_choices(self, "scope", choices)
 
     def clean(self) -> None:
         super().clean()
@@ -83,6 +97,8 @@ class ExclusionForm(IntervalForm):
 
 
 class AveragingForm(RecordForm):
+    """Chooses the averaging time of one difference, in place of the automatic one."""
+
     class Meta(RecordForm.Meta):
         model = AveragingOverride
         fields = ["averaging_s", "reason"]

@@ -13,17 +13,21 @@ from campaigns.workflow import tokens
 
 @never_cache
 def account(request: Request) -> HttpResponse:
-    form, made = TokenForm(posted(request)), list[str]()
-    if attempt(form, lambda form: made.append(tokens.issue(request.user, form.cleaned_data["name"]))):
+    """Shows the user's API tokens and makes a new one, whose secret is shown only this once."""
+    form = TokenForm(posted(request))
+    new_secrets: list[str] = []
+
+    def issue(form: TokenForm) -> None:
+        new_secrets.append(tokens.issue(request.user, form.cleaned_data["name"]))
+
+    if attempt(form, issue):
         form = TokenForm()
-    return render(
-        request,
-        "campaigns/account.html",
-        {"form": form, "secrets": made, "tokens": request.user.tokens.filter(revoked_at=None)},
-    )
+    context = {"form": form, "secrets": new_secrets, "tokens": request.user.tokens.filter(revoked_at=None)}
+    return render(request, "campaigns/account.html", context)
 
 
 @require_POST
 def revoke_token(request: Request, pk: int) -> HttpResponse:
+    """Revokes an API token."""
     tokens.revoke(request.user, access.token(request.user, pk))
     return redirect("account")

@@ -17,45 +17,51 @@ from processing.formats.cggtts.delay_lines import label_of
 from processing.tracks.cggtts_files import MadeFiles
 from processing.tracks.raw_differences import RawDifferences
 
-_ALL = "cggtts.zip"
+_ZIP_NAME = "cggtts.zip"
 
 
 def cggtts_list(request: Request) -> HttpResponse:
+    """Lists the user's requests for CGGTTS files, and takes a new one."""
     lead = "CGGTTS 2E files from a receiver's RINEX observations, one for each signal and day."
     return list_page(request, CggttsForm, title="CGGTTS from RINEX", lead=lead, submit="Make the files")
 
 
 def cggtts(request: Request, pk: int) -> HttpResponse:
-    row = access.computation(request.user, pk, kind="cggtts")
+    """Shows the CGGTTS files that one computation made, with their headers."""
+    computation = access.computation(request.user, pk, kind="cggtts")
 
     def results() -> dict[str, object]:
-        made = computations.outcome(row, MadeFiles, without="series")
+        made = computations.outcome(computation, MadeFiles, without="series")
         headers = {file.signal: file.text.partition("\n\n")[0] for file in made.files}
         return {"made": made, "files": [(file, made.codes[file.signal]) for file in made.files], "headers": headers}
 
-    return detail_page(request, row, "campaigns/cggtts.html", results)
+    return detail_page(request, computation, "campaigns/cggtts.html", results)
 
 
 def cggtts_figures(request: Request, pk: int) -> HttpResponse:
+    """Returns the figure of each signal's mean REFSYS as JSON."""
     made = computations.outcome(finished(request, pk, "cggtts"), MadeFiles)
-    curves = [Curve(one.signal, one.mjd_utc, one.mean_ns) for one in made.series]
+    curves = [Curve(series.signal, series.mjd_utc, series.mean_ns) for series in made.series]
     return JsonResponse({"refsys": curves_figure(curves, "mean REFSYS / ns", zoomed_view(request))})
 
 
 def cggtts_file(request: Request, pk: int, name: str) -> HttpResponse:
+    """Downloads one CGGTTS file, or all of them as one archive."""
     made = computations.outcome(finished(request, pk, "cggtts"), MadeFiles, without="series")
     texts = {file.name: file.text for file in made.files}
     if name in texts:
         return download(texts[name], name, "text/plain")
-    if name != _ALL:
+    if name != _ZIP_NAME:
         raise Http404
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
         for member, text in texts.items():
             bundle.writestr(member, text)
-    return download(buffer.getvalue(), _ALL, "application/zip")
+    return download(buffer.getvalue(), _ZIP_NAME, "application/zip")
 
 
 def raw_list(request: Request) -> HttpResponse:
+    """Lists the user's raw code differences, and takes a request for new ones."""
     lead = (
         "a − b for each code of two receivers at one site. The baseline comes from carrier phase, so no coordinates "
         "are needed."
@@ -64,30 +70,32 @@ def raw_list(request: Request) -> HttpResponse:
 
 
 def raw(request: Request, pk: int) -> HttpResponse:
-    row = access.computation(request.user, pk, kind="raw")
+    """Shows the raw code differences of two receivers."""
+    computation = access.computation(request.user, pk, kind="raw")
 
     def results() -> dict[str, object]:
-        found = _comparison(request, pk)
+        comparison = _comparison(request, pk)
         return {
-            "found": found,
-            "rows": [(label_of(ccd.signal), found.codes[ccd.signal], ccd) for ccd in found.differences],
+            "found": comparison,
+            "rows": [(label_of(ccd.signal), comparison.codes[ccd.signal], ccd) for ccd in comparison.differences],
         }
 
-    return detail_page(request, row, "campaigns/raw.html", results)
+    return detail_page(request, computation, "campaigns/raw.html", results)
 
 
 def raw_figures(request: Request, pk: int) -> HttpResponse:
+    """Returns the figures of the raw differences and of their stability as JSON."""
     curves = [
         Curve(label_of(ccd.signal), np.array(ccd.series.mjd_utc), np.array(ccd.series.difference_ns))
         for ccd in _comparison(request, pk).differences
         if ccd.series
     ]
-    return JsonResponse(
-        {"differences": curves_figure(curves, "a − b / ns", zoomed_view(request))} | stability_of(curves)
-    )
+    figure = curves_figure(curves, "a − b / ns", zoomed_view(request))
+    return JsonResponse({"differences": figure} | stability_of(curves))
 
 
 def raw_table(request: Request, pk: int) -> HttpResponse:
+    """Downloads the raw differences as CSV."""
     return download(raw_csv(_comparison(request, pk)), "raw-differences.csv", CSV)
 
 

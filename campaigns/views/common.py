@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from django import forms
 from django.contrib import messages
+from django.core.paginator import Page, Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header, url_has_allowed_host_and_scheme
@@ -22,16 +23,21 @@ CSV = "text/csv; charset=utf-8"
 
 
 class Request(HttpRequest):
+    """A request with a user, which the middleware has signed in unless the view needs no sign-in."""
+
     user: User
 
 
 def posted(request: Request) -> Any:
-    """What to bind a form to."""
+    """Returns the data to bind a form to, or None if nothing was posted."""
     return request.POST if request.method == "POST" else None
 
 
 def attempt(form: AnyForm, act: Callable[[AnyForm], object]) -> bool:
-    """Acts on a valid form. The workflow's refusal becomes the form's error, and what was typed stays."""
+    """Calls `act` on a valid form, and returns whether it succeeded.
+
+    A refusal by the workflow becomes the form's error, so what the user typed stays on the page.
+    """
     if not form.is_valid():
         return False
     try:
@@ -53,6 +59,10 @@ def form_page(
     submit: str = "Save",
     **context: Any,
 ) -> HttpResponse:
+    """Shows a page with one form, and calls `act` when it is posted.
+
+    After success the user goes to the address that `then` returns, or else to `back`.
+    """
     if attempt(form, act):
         return redirect(then() if then else back)
     return render(request, "form_page.html", {"form": form, "title": title, "back": back, "submit": submit, **context})
@@ -61,6 +71,7 @@ def form_page(
 def removal_page(
     request: Request, what: object, remove: Callable[[str], object], back: str, then: str = ""
 ) -> HttpResponse:
+    """Asks for a reason and calls `remove` with it. The user then goes to `then`, or else to `back`."""
     return form_page(
         request,
         ReasonForm(posted(request)),
@@ -74,7 +85,7 @@ def removal_page(
 
 
 def act_and_return(request: Request, act: Callable[[], object], fallback: str) -> HttpResponse:
-    """For a button without a form of its own: a refusal becomes a message."""
+    """Calls `act` for a button that has no form, and returns to its page. A refusal becomes a message."""
     try:
         act()
     except InputError as error:
@@ -83,9 +94,11 @@ def act_and_return(request: Request, act: Callable[[], object], fallback: str) -
 
 
 def origin(request: Request, fallback: str) -> str:
-    """The page that asked to be returned to."""
+    """Returns the address in the request's `next` parameter if it lies on this site, and else the fallback."""
     asked = request.POST.get("next") or request.GET.get("next") or ""
-    return asked if asked.startswith("/") and url_has_allowed_host_and_scheme(asked, allowed_hosts=None) else fallback
+    if asked.startswith("/") and url_has_allowed_host_and_scheme(asked, allowed_hosts=None):
+        return asked
+    return fallback
 
 
 def trip_context(request: Request, campaign: Campaign, tab: str = "") -> dict[str, Any]:
@@ -114,11 +127,12 @@ def _recomputation_in_force(campaign: Campaign) -> Recomputation | None:
 
 
 def form_data(request: Request) -> tuple[Any, Any]:
-    """For a form with files."""
+    """Returns the data and the files to bind a form to, or two Nones if nothing was posted."""
     return (request.POST, request.FILES) if request.method == "POST" else (None, None)
 
 
 def zoomed_view(request: Request) -> tuple[float, float] | None:
+    """Returns the range of the x axis that the user has zoomed to, or None for the whole plot."""
     try:
         first, last = map(float, request.GET.get("view", "").split(","))
     except ValueError:
@@ -127,5 +141,11 @@ def zoomed_view(request: Request) -> tuple[float, float] | None:
 
 
 def download(content: str | bytes, name: str, content_type: str) -> HttpResponse:
+    """Returns a response that the browser saves as a file of this name."""
     disposition = content_disposition_header(as_attachment=True, filename=safe_name(name))
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
+
+
+def requested_page(request: Request, items: Any, page_size: int) -> Page:
+    """Returns the page of a long list that the request's `page` parameter names."""
+    return Paginator(items, page_size).get_page(request.GET.get("page"))

@@ -15,6 +15,7 @@ from campaigns.workflow import invitations
 
 
 def invite(request: Request, pk: int) -> HttpResponse:
+    """Sends an invitation to a contact at the visited laboratory."""
     visit = access.contributed_visit(request.user, pk)
 
     def send(form: InviteForm) -> None:
@@ -39,7 +40,10 @@ def invite(request: Request, pk: int) -> HttpResponse:
 @login_not_required
 @never_cache
 def invitation(request: Request, token: str) -> HttpResponse:
-    """Opening the link uses nothing up: mail scanners open links too."""
+    """Shows an invitation, and accepts it when the form is posted.
+
+    Opening the link does not use it up, because mail scanners open links too.
+    """
     visit = invitations.open_invitation(token).visit
     form = forms.Form(posted(request)) if request.user.is_authenticated else NewAccountForm(posted(request))
 

@@ -11,7 +11,10 @@ from campaigns.workflow import trips
 
 
 def activity(request: Request, pk: int) -> HttpResponse:
-    """Polled by every page of a trip. The `changed` event makes the page fetch its live parts again."""
+    """Returns the activity bar, which every page of a trip polls, or 204 if nothing is new.
+
+    The `changed` event makes the page fetch its live parts again.
+    """
     campaign = access.campaign(request.user, pk)
     context = trip_context(request, campaign)
     context["here"] = origin(request, campaign.get_absolute_url())
@@ -24,6 +27,7 @@ def activity(request: Request, pk: int) -> HttpResponse:
 
 @require_POST
 def cancel(request: Request, pk: int) -> HttpResponse:
+    """Cancels a trip's unfinished jobs: all of them for a coordinator, and for others those that they asked for."""
     campaign = access.campaign(request.user, pk)
     jobs = campaign.jobs.unfinished()
     if not access.coordinates(request.user, campaign):
@@ -33,5 +37,6 @@ def cancel(request: Request, pk: int) -> HttpResponse:
 
 @require_POST
 def run_again(request: Request, pk: int) -> HttpResponse:
+    """Queues a trip's stopped work again."""
     campaign = access.campaign(request.user, pk)
     return act_and_return(request, lambda: trips.run_again(request.user, campaign), campaign.get_absolute_url())

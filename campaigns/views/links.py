@@ -1,7 +1,6 @@
 """Links between laboratories: agreeing, feeding and reading them."""
 
 import numpy as np
-from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -10,32 +9,48 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
 from campaigns import access
-from campaigns.figures.time_plots import Curve, curves_figure, stability_of
+from campaigns.figures.plots import Figure
+from campaigns.figures.time_plots import Curve, View, curves_figure, stability_of
 from campaigns.forms.links import ChangeForm, LinkForm, LinkImportForm
 from campaigns.models import DataFile, EquipmentChange, Job, Link, LinkCalibration, Receiver, Upload
 from campaigns.storage import store
-from campaigns.views.common import CSV, Request, download, form_data, form_page, posted, removal_page, zoomed_view
+from campaigns.views.common import (
+    CSV,
+    Request,
+    download,
+    form_data,
+    form_page,
+    posted,
+    removal_page,
+    requested_page,
+    zoomed_view,
+)
 from campaigns.views.uploads import take_dropped
 from campaigns.workflow import links, uploads
 from processing.report.palette import BLUE, GREY, SKY
-from processing.time_links.link import link_csv
+from processing.time_links.link import TimeLink, link_csv
 
+_LINKS_A_PAGE = 50
 _FILES_A_PAGE = 20
+_FEWEST_EPOCHS_FOR_A_LINE = 60
 
 
 def all_links(request: Request) -> HttpResponse:
-    page = Paginator(access.links(request.user), 50).get_page(request.GET.get("page"))
+    """Lists the links that the user may see, and the receivers of the user's laboratories."""
+    page = requested_page(request, access.links(request.user), _LINKS_A_PAGE)
     receivers = Receiver.objects.filter(laboratory__members=request.user).select_related("laboratory")
     context = {"page": page, "receivers": receivers, "can_propose": access.own_laboratories(request.user).exists()}
     return render(request, "campaigns/links.html", context)
 
 
 def propose(request: Request) -> HttpResponse:
-    made: list[Link] = []
+    """Proposes a link to another laboratory, or between two receivers of one laboratory."""
+    proposed: list[Link] = []
 
     def act(form: LinkForm) -> None:
-        links.propose(request.user, link := form.link())
-        made.append(link)
+        link = form.link()
+        links.propose(request.user, link)
+        proposed.append(link)
 
     intro = "It is computed once both laboratories agree. Both then see its values, and neither sees the other's files."
     form = LinkForm(posted(request), user=request.user)
@@ -46,43 +61,42 @@ def propose(request: Request) -> HttpResponse:
         title="Propose a link",
         intro=intro,
         back=reverse("links"),
-        then=lambda: made[0].get_absolute_url(),
+        then=lambda: proposed[0].get_absolute_url(),
         submit="Propose",
     )
 
 
 def link_page(request: Request, pk: int) -> HttpResponse:
+    """Shows a link: who has agreed, its series, equipment changes, calibrations and imported files."""
     link = access.link(request.user, pk)
-    sides, rows = access.sides_of(request.user, link), list(access.series(request.user).filter(link=link))
-    reading = Job.objects.active().filter(uploads__link=link).first()
-    job = reading or link.job
+    job = Job.objects.active().filter(uploads__link=link).first() or link.job
     if request.headers.get("HX-Request") and not (job and job.is_active):
         return HttpResponseClientRefresh()
-    files = (
-        DataFile.objects.filter(upload__link=link, upload__laboratory__in=sides)
-        .select_related("upload")
-        .order_by("-pk")
-    )
+    sides = access.sides_of(request.user, link)
+    all_series = list(access.series(request.user).filter(link=link))
+    asked_for = [series for series in all_series if str(series.pk) == request.GET.get("series")]
+    files = DataFile.objects.filter(upload__link=link, upload__laboratory__in=sides).select_related("upload")
+    # Both ends may be at one laboratory, which is then listed once.
     ends = dict.fromkeys([(link.laboratory_a, link.agreed_a), (link.laboratory_b, link.agreed_b)])
+    receivers = [receiver for receiver in (link.receiver_a, link.receiver_b) if receiver]
     context = {
         "link": link,
         "job": job,
-        "rows": rows,
-        "shown": next((row for row in rows if str(row.pk) == request.GET.get("series")), rows[0] if rows else None),
+        "rows": all_series,
+        "shown": next(iter(asked_for or all_series), None),
         "ends": [(lab, agreed, lab in sides) for lab, agreed in ends],
         "operates": bool(sides) and link.is_agreed,
-        "own_receivers": [one for one in (link.receiver_a, link.receiver_b) if one and one.laboratory in sides],
-        "changes": EquipmentChange.objects.filter(
-            Q(link=link) | Q(receiver__in=[link.receiver_a_id or 0, link.receiver_b_id or 0])
-        ),
+        "own_receivers": [receiver for receiver in receivers if receiver.laboratory in sides],
+        "changes": EquipmentChange.objects.filter(Q(link=link) | Q(receiver__in=receivers)),
         "link_calibrations": LinkCalibration.objects.filter(target__link=link).select_related("target"),
-        "page": Paginator(files, _FILES_A_PAGE).get_page(request.GET.get("page")),
+        "page": requested_page(request, files.order_by("-pk"), _FILES_A_PAGE),
     }
     return render(request, "campaigns/time_link.html", context)
 
 
 @require_POST
 def agree(request: Request, pk: int) -> HttpResponse:
+    """Gives or ends a laboratory's agreement to a link."""
     link = access.operated_link(request.user, pk)
     for lab in access.sides_of(request.user, link):
         if str(lab.pk) in (request.POST.get("agree"), request.POST.get("end")):
@@ -92,11 +106,14 @@ def agree(request: Request, pk: int) -> HttpResponse:
 
 @require_POST
 def run_again(request: Request, pk: int) -> HttpResponse:
-    links.run_again(request.user, link := access.operated_link(request.user, pk))
+    """Computes a link's series again."""
+    link = access.operated_link(request.user, pk)
+    links.run_again(request.user, link)
     return redirect(link)
 
 
 def import_files(request: Request, pk: int) -> HttpResponse:
+    """Imports two-way files, issues of Circular T or dated series into a link."""
     link = access.operated_link(request.user, pk)
 
     def accept(form: LinkImportForm) -> None:
@@ -110,6 +127,7 @@ def import_files(request: Request, pk: int) -> HttpResponse:
 
 
 def add_change(request: Request, pk: int) -> HttpResponse:
+    """Records a change of the equipment behind a link."""
     link = access.operated_link(request.user, pk)
     form = ChangeForm(posted(request), instance=EquipmentChange(link=link), sides=access.sides_of(request.user, link))
     intro = "Earlier calibrations end there. One can then be carried across by a link that kept running."
@@ -124,6 +142,7 @@ def add_change(request: Request, pk: int) -> HttpResponse:
 
 
 def remove_change(request: Request, pk: int, change_pk: int) -> HttpResponse:
+    """Removes the record of an equipment change."""
     link = access.operated_link(request.user, pk)
     change = get_object_or_404(link.changes, pk=change_pk)
     access.require(
@@ -136,41 +155,55 @@ def remove_change(request: Request, pk: int, change_pk: int) -> HttpResponse:
 
 
 def figures(request: Request, pk: int) -> HttpResponse:
-    row = get_object_or_404(access.series(request.user), pk=pk)
-    link, view = row.load(), zoomed_view(request)
-    mjd, values_ns, calibrated = link.series.mjd_utc, link.value_ns, link.is_calibrated
-    parts = (("calibrated", calibrated, BLUE), ("not calibrated", ~calibrated, GREY))
-    curves = [
-        Curve(name, mjd[own], values_ns[own], link.epochs < 60, colour) for name, own, colour in parts if own.any()
-    ]
-    figure = curves_figure(curves, f"{row.link} / ns", view)
-    known = np.isfinite(link.u_ns)
-    for name, sign in (("+ u", 1), ("− u", -1)) if known.any() else ():
-        [trace] = curves_figure([Curve(name, mjd[known], (values_ns + sign * link.u_ns)[known], colour=SKY)], "", view)[
-            "data"
-        ]
-        figure["data"].insert(0, trace | {"opacity": 0.45})
-    last = calibrated == calibrated[-1]
-    return JsonResponse(
-        {"values": figure} | ({} if view else stability_of([Curve(row.name, mjd[last], values_ns[last])]))
-    )
+    """Returns the figures of a link's series as JSON. A zoomed view leaves out the stability."""
+    series = get_object_or_404(access.series(request.user), pk=pk)
+    link = series.load()
+    view = zoomed_view(request)
+    shown = {"values": _values_figure(link, f"{series.link} / ns", view)}
+    if not view:
+        # Calibrated and uncalibrated values differ by a step, so only those of the latest kind are analysed.
+        like_last = link.is_calibrated == link.is_calibrated[-1]
+        shown |= stability_of([Curve(series.name, link.series.mjd_utc[like_last], link.value_ns[like_last])])
+    return JsonResponse(shown)
+
+
+def _values_figure(link: TimeLink, title: str, view: View) -> Figure:
+    """Returns the figure of a link's values, over two faint curves one standard uncertainty above and below."""
+    mjd_utc = link.series.mjd_utc
+    values_ns = link.value_ns
+    calibrated = link.is_calibrated
+    as_dots = link.epochs < _FEWEST_EPOCHS_FOR_A_LINE
+    curves = []
+    for name, rows, colour in (("calibrated", calibrated, BLUE), ("not calibrated", ~calibrated, GREY)):
+        if rows.any():
+            curves.append(Curve(name, mjd_utc[rows], values_ns[rows], dots=as_dots, colour=colour))
+    figure = curves_figure(curves, title, view)
+
+    has_uncertainty = np.isfinite(link.u_ns)
+    if has_uncertainty.any():
+        for name, limit_ns in (("+ u", values_ns + link.u_ns), ("− u", values_ns - link.u_ns)):
+            curve = Curve(name, mjd_utc[has_uncertainty], limit_ns[has_uncertainty], colour=SKY)
+            [trace] = curves_figure([curve], "", view)["data"]
+            figure["data"].insert(0, trace | {"opacity": 0.45})
+    return figure
 
 
 def series_csv(request: Request, pk: int) -> HttpResponse:
-    row = get_object_or_404(access.series(request.user), pk=pk)
-    return download(link_csv(row.load()), f"{row}.csv", CSV)
+    """Downloads the values of a link's series as CSV."""
+    series = get_object_or_404(access.series(request.user), pk=pk)
+    return download(link_csv(series.load()), f"{series}.csv", CSV)
 
 
 def receiver_data(request: Request, pk: int) -> HttpResponse:
+    """Shows a receiver's running data, which are its files outside any trip, and the links that they feed."""
     receiver = access.running_receiver(request.user, pk)
     files = DataFile.objects.running(pk).select_related("upload").order_by("-pk")
+    reading_jobs = Job.objects.active().filter(uploads__receiver=receiver, uploads__purpose=Upload.Purpose.RECEIVER)
     context = {
         "receiver": receiver,
         "feeds": access.is_member_or_administrator(request.user, receiver.laboratory_id),
-        "page": Paginator(files, _FILES_A_PAGE).get_page(request.GET.get("page")),
-        "is_busy": Job.objects.active()
-        .filter(uploads__receiver=receiver, uploads__purpose=Upload.Purpose.RECEIVER)
-        .exists(),
+        "page": requested_page(request, files, _FILES_A_PAGE),
+        "is_busy": reading_jobs.exists(),
         "links": access.links(request.user).filter(links.of_receivers([pk])),
     }
     return render(request, "campaigns/receiver_data.html", context)
@@ -178,6 +211,7 @@ def receiver_data(request: Request, pk: int) -> HttpResponse:
 
 @require_POST
 def upload(request: Request, pk: int) -> HttpResponse:
+    """Takes new running data of a receiver."""
     place = uploads.for_receiver(access.fed_receiver(request.user, pk))
     return take_dropped(
         request, lambda files: uploads.accept_running(request.user, place, files), reverse("receiver_data", args=[pk])
@@ -185,6 +219,7 @@ def upload(request: Request, pk: int) -> HttpResponse:
 
 
 def running_file(request: Request, pk: int) -> HttpResponse:
+    """Downloads a file of a receiver's running data, or one that was imported into a link."""
     file = access.running_file(request.user, pk)
     if not file.sha256:
         raise Http404
@@ -192,13 +227,13 @@ def running_file(request: Request, pk: int) -> HttpResponse:
 
 
 def withdraw_file(request: Request, pk: int) -> HttpResponse:
+    """Withdraws a file of a receiver's running data, or one that was imported into a link."""
     file = access.running_file(request.user, pk)
     access.require(
         access.is_member_or_administrator(request.user, file.upload.laboratory_id), "the members of its laboratory"
     )
-    back = (
-        file.upload.link.get_absolute_url()
-        if file.upload.link
-        else reverse("receiver_data", args=[file.upload.receiver_id])
-    )
+    if file.upload.link:
+        back = file.upload.link.get_absolute_url()
+    else:
+        back = reverse("receiver_data", args=[file.upload.receiver_id])
     return removal_page(request, file.base_name, lambda why: uploads.withdraw_running(request.user, file, why), back)

@@ -14,6 +14,7 @@ from campaigns.workflow import trips
 
 
 def operations(request: Request) -> HttpResponse:
+    """Shows the health of the site's parts, the workers, the queue and the latest failed jobs."""
     access.require(request.user.is_superuser, "administrators")
     jobs = Job.objects.select_related("campaign").defer("arguments", "log", "campaign__budget_template")
     queue = (
@@ -35,6 +36,7 @@ def operations(request: Request) -> HttpResponse:
 
 @require_POST
 def repeat_job(request: Request, pk: int) -> HttpResponse:
+    """Queues one job again."""
     access.require(request.user.is_superuser, "administrators")
     job = get_object_or_404(Job, pk=pk)
     return act_and_return(request, lambda: trips.requeue_jobs(request.user, [job]), reverse("operations"))

@@ -16,13 +16,14 @@ from processing.errors import InputError
 
 
 def users(request: Request) -> HttpResponse:
+    """Lists all accounts."""
     access.require(request.user.is_superuser, "administrators")
-    return render(
-        request, "campaigns/users.html", {"users": User.objects.prefetch_related("laboratories").order_by("username")}
-    )
+    accounts = User.objects.prefetch_related("laboratories").order_by("username")
+    return render(request, "campaigns/users.html", {"users": accounts})
 
 
 def edit_user(request: Request, pk: int | None = None) -> HttpResponse:
+    """Edits an account, or makes a new one if no pk is given."""
     access.require(request.user.is_superuser, "administrators")
     user = get_object_or_404(User, pk=pk) if pk else User()
 
@@ -39,12 +40,14 @@ def edit_user(request: Request, pk: int | None = None) -> HttpResponse:
 
 @require_POST
 def password_link(request: Request, pk: int) -> HttpResponse:
+    """Shows the administrator a link with which a user can set a password."""
     access.require(request.user.is_superuser, "administrators")
     user = get_object_or_404(User, pk=pk)
     return act_and_return(request, lambda: _show_password_link(request, user), reverse("users"))
 
 
 def add_member(request: Request, pk: int) -> HttpResponse:
+    """Adds a member to a laboratory, and makes the account if it is new."""
     lab = _managed_laboratory(request, pk)
 
     def add(form: MemberForm) -> None:
@@ -63,6 +66,7 @@ def add_member(request: Request, pk: int) -> HttpResponse:
 
 
 def remove_member(request: Request, pk: int, membership_pk: int) -> HttpResponse:
+    """Removes a member from a laboratory."""
     lab = _managed_laboratory(request, pk)
     membership = get_object_or_404(lab.memberships, pk=membership_pk)
     return removal_page(

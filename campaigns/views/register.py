@@ -15,12 +15,14 @@ _KEEPERS = "the laboratory's members, whoever registered it, and administrators"
 
 
 def laboratories(request: Request) -> HttpResponse:
-    found = access.laboratories(request.user).prefetch_related("receivers").annotate(size=Count("memberships"))
-    context = {"laboratories": found.order_by("code"), "can_plan": access.can_plan(request.user)}
+    """Lists the laboratories that the user may see."""
+    labs = access.laboratories(request.user).prefetch_related("receivers").annotate(size=Count("memberships"))
+    context = {"laboratories": labs.order_by("code"), "can_plan": access.can_plan(request.user)}
     return render(request, "campaigns/laboratories.html", context)
 
 
 def laboratory(request: Request, pk: int) -> HttpResponse:
+    """Shows a laboratory with its receivers and members."""
     lab = access.laboratory(request.user, pk)
     context = {
         "lab": lab,
@@ -34,13 +36,17 @@ def laboratory(request: Request, pk: int) -> HttpResponse:
 
 
 def edit_laboratory(request: Request, pk: int | None = None) -> HttpResponse:
+    """Edits a laboratory, or registers a new one if no pk is given."""
     if pk is None:
         access.require(access.can_plan(request.user), "coordinators and administrators")
-        lab, title, back = Laboratory(), "Register a laboratory", reverse("laboratories")
+        lab = Laboratory()
+        title = "Register a laboratory"
+        back = reverse("laboratories")
     else:
         lab = access.laboratory(request.user, pk)
         access.require(access.can_edit_register(request.user, lab), _KEEPERS)
-        title, back = f"Edit {lab}", lab.get_absolute_url()
+        title = f"Edit {lab}"
+        back = lab.get_absolute_url()
     return form_page(
         request,
         LaboratoryForm(posted(request), instance=lab),
@@ -51,55 +57,64 @@ def edit_laboratory(request: Request, pk: int | None = None) -> HttpResponse:
     )
 
 
-def receiver(request: Request, pk: int) -> HttpResponse:
-    found = access.receiver(request.user, pk)
-    history = list(found.delays.reverse())
-    signals = list(dict.fromkeys(signal for record in history for signal in sorted(record.int_ns, key=_gps_first)))
+def receiver_page(request: Request, pk: int) -> HttpResponse:
+    """Shows a receiver with the history of its delays, newest first."""
+    receiver = access.receiver(request.user, pk)
+    records = list(receiver.delays.reverse())
+    signals = list(dict.fromkeys(signal for record in records for signal in sorted(record.int_ns, key=_gps_first)))
+    history = []
+    for record in records:
+        delays_ns = [(record.int_ns.get(signal), record.u_ns.get(signal)) for signal in signals]
+        history.append((record, delays_ns))
     context = {
-        "receiver": found,
+        "receiver": receiver,
         "signals": signals,
-        "feeds": access.is_member_or_administrator(request.user, found.laboratory_id),
-        "history": [
-            (record, [(record.int_ns.get(signal), record.u_ns.get(signal)) for signal in signals]) for record in history
-        ],
-        "can_edit": access.can_edit_register(request.user, found.laboratory),
+        "feeds": access.is_member_or_administrator(request.user, receiver.laboratory_id),
+        "history": history,
+        "can_edit": access.can_edit_register(request.user, receiver.laboratory),
     }
     return render(request, "campaigns/receiver.html", context)
 
 
 def add_receiver(request: Request, pk: int) -> HttpResponse:
+    """Registers a receiver at a laboratory."""
     lab = access.laboratory(request.user, pk)
     access.require(access.can_add_receiver(request.user, lab), "the laboratory's members and coordinators")
-    return _receiver_page(request, Receiver(laboratory=lab), f"Register a receiver at {lab}", lab.get_absolute_url())
+    return _receiver_form_page(
+        request, Receiver(laboratory=lab), f"Register a receiver at {lab}", lab.get_absolute_url()
+    )
 
 
 def edit_receiver(request: Request, pk: int) -> HttpResponse:
-    found = _editable_receiver(request, pk)
-    return _receiver_page(request, found, f"Edit {found}", found.get_absolute_url())
+    """Edits a receiver's entry in the register."""
+    receiver = _editable_receiver(request, pk)
+    return _receiver_form_page(request, receiver, f"Edit {receiver}", receiver.get_absolute_url())
 
 
 def edit_delays(request: Request, pk: int, record_pk: int | None = None) -> HttpResponse:
-    found = _editable_receiver(request, pk)
-    record = get_object_or_404(found.delays, pk=record_pk) if record_pk else DelayRecord(receiver=found)
+    """Edits an entry in a receiver's history of delays, or adds one if no record is named."""
+    receiver = _editable_receiver(request, pk)
+    record = get_object_or_404(receiver.delays, pk=record_pk) if record_pk else DelayRecord(receiver=receiver)
     return form_page(
         request,
         DelaysForm(posted(request), instance=record),
         lambda form: register.save_delays(request.user, record, form.cleaned_data["seen"]),
-        title=f"Delays of {found}",
+        title=f"Delays of {receiver}",
         intro="An entry holds from its date until the next one. TOT = INT + CAB − REF.",
-        back=found.get_absolute_url(),
+        back=receiver.get_absolute_url(),
         compact=True,
     )
 
 
 def remove_delays(request: Request, pk: int, record_pk: int) -> HttpResponse:
-    found = _editable_receiver(request, pk)
-    record = get_object_or_404(found.delays, pk=record_pk)
+    """Removes an entry from a receiver's history of delays."""
+    receiver = _editable_receiver(request, pk)
+    record = get_object_or_404(receiver.delays, pk=record_pk)
     return removal_page(
         request,
         f"the {record}",
         lambda why: register.remove_delays(request.user, record, why),
-        found.get_absolute_url(),
+        receiver.get_absolute_url(),
     )
 
 
@@ -108,12 +123,12 @@ def _gps_first(signal: str) -> tuple[bool, str]:
 
 
 def _editable_receiver(request: Request, pk: int) -> Receiver:
-    found = access.receiver(request.user, pk)
-    access.require(access.can_edit_register(request.user, found.laboratory), _KEEPERS)
-    return found
+    receiver = access.receiver(request.user, pk)
+    access.require(access.can_edit_register(request.user, receiver.laboratory), _KEEPERS)
+    return receiver
 
 
-def _receiver_page(request: Request, receiver: Receiver, title: str, back: str) -> HttpResponse:
+def _receiver_form_page(request: Request, receiver: Receiver, title: str, back: str) -> HttpResponse:
     return form_page(
         request,
         ReceiverForm(posted(request), instance=receiver),

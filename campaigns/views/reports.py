@@ -18,11 +18,13 @@ from processing.documents import as_document
 from processing.formats.files.sources import only_file
 from processing.report.blocks import Picture
 
-Owner = str  # "trip" or "revision": what the pk in the address is of
+Owner = str  # "trip" or "revision": the kind of record that the pk in the address names
 
 
 @dataclass(frozen=True)
 class _Subject:
+    """The result that an address names, with its trip and the revision that holds it, if any."""
+
     campaign: Campaign
     result: Result
     revision: Revision | None
@@ -32,18 +34,18 @@ class _Subject:
         return (self.revision or self.campaign).get_absolute_url()
 
     def file_name(self, ending: str) -> str:
-        final = self.revision and self.revision.is_approved
-        return (
-            self.campaign.name
-            + (f"-revision-{self.revision.number}" if self.revision else "")
-            + "-draft" * (not final)
-            + ending
-        )
+        name = self.campaign.name
+        if self.revision:
+            name += f"-revision-{self.revision.number}"
+        if not (self.revision and self.revision.is_approved):
+            name += "-draft"
+        return name + ending
 
 
 def report(request: Request, pk: int, owner: Owner) -> HttpResponse:
-    if owner == "trip" and not (campaign := access.campaign(request.user, pk)).result:
-        return redirect("results", campaign.pk)
+    """Shows the report. Posting to it asks for the PDF."""
+    if owner == "trip" and access.campaign(request.user, pk).result is None:
+        return redirect("results", pk)
     subject = _subject(request, pk, owner)
     if request.method == "POST":
         reports.request_pdf(request.user, subject.result, subject.revision)
@@ -59,14 +61,17 @@ def report(request: Request, pk: int, owner: Owner) -> HttpResponse:
 
 
 def figures(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    """Returns the report's figures as JSON."""
     subject = _subject(request, pk, owner)
-    report = reports.report_of(subject.result, subject.revision, outcome := subject.result.outcome_with_series())
+    outcome = subject.result.outcome_with_series()
+    report = reports.report_of(subject.result, subject.revision, outcome)
     return JsonResponse(
         plots.report_figures(report, lambda difference: f"{outcome.travelling} − {difference.receiver}")
     )
 
 
 def picture(request: Request, pk: int, owner: Owner, name: str) -> HttpResponse:
+    """Returns one of the report's wiring pictures."""
     subject = _subject(request, pk, owner)
     for block in reports.report_of(subject.result, subject.revision).blocks:
         if isinstance(block, Picture) and block.name == name:
@@ -75,6 +80,7 @@ def picture(request: Request, pk: int, owner: Owner, name: str) -> HttpResponse:
 
 
 def pdf(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    """Downloads the report as PDF, or leads to the report's page if the PDF is not made yet."""
     subject = _subject(request, pk, owner)
     file = reports.pdf_of(subject.result, subject.revision)
     if not file or not file.sha256:
@@ -83,16 +89,15 @@ def pdf(request: Request, pk: int, owner: Owner) -> HttpResponse:
 
 
 def table(request: Request, pk: int, owner: Owner, part: str) -> HttpResponse:
+    """Downloads the links or the new delays as CSV."""
     subject = _subject(request, pk, owner)
     outcome = subject.result.outcome
-    return download(
-        links_csv(outcome.links) if part == "links" else delays_csv(outcome.delays),
-        subject.file_name(f"-{part}.csv"),
-        CSV,
-    )
+    text = links_csv(outcome.links) if part == "links" else delays_csv(outcome.delays)
+    return download(text, subject.file_name(f"-{part}.csv"), CSV)
 
 
 def document(request: Request, pk: int, owner: Owner) -> HttpResponse:
+    """Downloads the result as JSON."""
     subject = _subject(request, pk, owner)
     outcome = access.visible_result(request.user, subject.campaign, subject.result)
     text = json.dumps(as_document(outcome), indent=2, ensure_ascii=False)
@@ -100,6 +105,7 @@ def document(request: Request, pk: int, owner: Owner) -> HttpResponse:
 
 
 def inputs(request: Request, pk: int) -> HttpResponse:
+    """Downloads a revision's campaign file and data files as one archive."""
     revision = access.revision_with_inputs(request.user, pk)
     name = _Subject(revision.campaign, revision.result, revision).file_name(".zip")
     return download(archive(revision.result.campaign_file, revision.result.files), name, "application/zip")

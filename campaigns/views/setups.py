@@ -18,6 +18,7 @@ from campaigns.views.visits import remove_part_page
 from campaigns.workflow import setups, trips
 from campaigns.workflow.campaign_file import values_of
 from campaigns.workflow.uploads import receivers_at
+from processing.calibration.difference.finding import Finding
 from processing.formats import detect
 from processing.physics.frames import local_axes
 from processing.report.annexes import as_typed
@@ -26,31 +27,32 @@ _ROOM_TO_GROW = 1.25  # an accepted finding opens again if it comes to cost this
 
 
 def sheet(request: Request, pk: int, receiver_pk: int) -> HttpResponse:
+    """Shows and saves a receiver's information sheet, beside what the register and the headers say."""
     visit = access.contributed_visit(request.user, pk) if request.method == "POST" else access.visit(request.user, pk)
-    receiver = next((one for one in receivers_at(visit) if one.pk == receiver_pk), None)
+    receiver = next((receiver for receiver in receivers_at(visit) if receiver.pk == receiver_pk), None)
     if receiver is None:
         raise Http404
     stored = visit.sheets.filter(receiver=receiver).first()
-    rows = sheet_rows(visit, receiver, stored)
-    known = {} if stored else {row.key: row.known[0] for row in rows if row.known}
+    known_rows = [row for row in sheet_rows(visit, receiver, stored) if row.known]
+    initial = {}
     if not stored:
-        known |= _as_measured(visit, receiver)
-    form = SheetForm(*form_data(request), instance=stored or Sheet(visit=visit, receiver=receiver), initial=known)
-    if attempt(
-        form,
-        lambda form: setups.save_sheet(
-            request.user, form.instance, content_of(form.cleaned_data["picture"]), form.cleaned_data["seen"]
-        ),
-    ):
+        initial = {row.key: row.known[0] for row in known_rows} | _as_measured(visit, receiver)
+    form = SheetForm(*form_data(request), instance=stored or Sheet(visit=visit, receiver=receiver), initial=initial)
+
+    def save(form: SheetForm) -> None:
+        wiring_picture = content_of(form.cleaned_data["picture"])
+        setups.save_sheet(request.user, form.instance, wiring_picture, form.cleaned_data["seen"])
+
+    if attempt(form, save):
         return redirect(visit)
-    context: dict[str, Any] = {
+    context = {
         "visit": visit,
         "receiver": receiver,
         "form": form,
         "stored": stored,
-        "rows": [row for row in rows if row.known],
+        "rows": known_rows,
+        "can_contribute": visit.campaign.is_draft and access.can_contribute(request.user, visit),
     }
-    context["can_contribute"] = visit.campaign.is_draft and access.can_contribute(request.user, visit)
     return render(request, "campaigns/sheet.html", trip_context(request, visit.campaign, "timeline") | context)
 
 
@@ -65,27 +67,30 @@ def _as_measured(visit: Visit, receiver: Receiver) -> dict[str, Any]:
 
 
 def picture(request: Request, pk: int, receiver_pk: int) -> HttpResponse:
-    found = get_object_or_404(access.visit(request.user, pk).sheets.exclude(picture_sha256=""), receiver=receiver_pk)
-    return HttpResponse(store.get(found.picture_sha256, "wiring picture"), content_type="image/jpeg")
+    """Returns the wiring picture of an information sheet."""
+    stored = get_object_or_404(access.visit(request.user, pk).sheets.exclude(picture_sha256=""), receiver=receiver_pk)
+    return HttpResponse(store.get(stored.picture_sha256, "wiring picture"), content_type="image/jpeg")
 
 
 def counter_run(request: Request, pk: int, when: str) -> HttpResponse:
+    """Takes the counter readings that give δt₀ before or after the measurement."""
     visit = access.contributed_visit(request.user, pk)
     if when not in ("before", "after"):
         raise Http404
-    run, other = visit.counter_runs.filter(when=when).first(), visit.counter_runs.first()
-    wiring = values_of(other, *CounterForm.Meta.fields) if other and not run else {}
+    run = visit.counter_runs.filter(when=when).first()
+    other_run = visit.counter_runs.first()
+    # A new run starts from the wiring of the visit's other run.
+    wiring = values_of(other_run, *CounterForm.Meta.fields) if other_run and not run else {}
     form = CounterForm(*form_data(request), instance=run or CounterRun(visit=visit, when=when), initial=wiring)
 
     def save(form: CounterForm) -> None:
         data = form.cleaned_data
-        setups.save_counter_run(
-            request.user, form.instance, *form.readings(), data["unit"], data["column"], data["seen"]
-        )
+        name, content = form.readings()
+        setups.save_counter_run(request.user, form.instance, name, content, data["unit"], data["column"], data["seen"])
 
     intro = (
-        "δt₀ is the delay of the travelling receiver's 1 PPS after your UTC(k) point: the mean interval, plus the "
-        "first known delay, less the second. "
+        "δt₀ is the delay of the travelling receiver's 1 PPS after your UTC(k) point: "
+        "the mean interval, plus the first known delay, less the second. "
         "Readings near 1 s are taken as negative."
     )
     return form_page(
@@ -100,11 +105,16 @@ def counter_run(request: Request, pk: int, when: str) -> HttpResponse:
 
 
 def temperature(request: Request, pk: int) -> HttpResponse:
+    """Takes a visit's temperature log, or removes it if no file is sent."""
     visit = access.contributed_visit(request.user, pk)
 
     def save(form: TemperatureForm) -> None:
         sent = content_of(form.cleaned_data["file"])
-        visit.temperature_log = sent and setups.checked_log(*sent, form.cleaned_data["column"], visit)
+        if sent:
+            name, content = sent
+            visit.temperature_log = setups.checked_log(name, content, form.cleaned_data["column"], visit)
+        else:
+            visit.temperature_log = None
         trips.save_visit(request.user, visit)
 
     intro = "Each difference of this visit then gets its coefficient in ps/K."
@@ -119,54 +129,74 @@ def temperature(request: Request, pk: int) -> HttpResponse:
 
 
 def better_position(request: Request, pk: int) -> HttpResponse:
+    """Takes better coordinates of the travelling receiver, with which its tracks are then corrected."""
     visit = access.contributed_visit(request.user, pk)
     source, suggested_m = _suggested_position(visit)
     initial = {"travelling_position_m": suggested_m} if suggested_m and not visit.travelling_position_m else {}
     intro = (
-        f"The tracks of {visit.campaign.travelling.code} at this visit are corrected as if they had been made with "
-        "these coordinates."
+        f"The tracks of {visit.campaign.travelling.code} at this visit are corrected "
+        "as if they had been made with these coordinates."
     )
+    if suggested_m:
+        intro += f" {source} {as_typed(suggested_m)}."
     return form_page(
         request,
         BetterPositionForm(posted(request), instance=visit, initial=initial),
         lambda form: trips.save_visit(request.user, visit, seen=form.cleaned_data["seen"]),
         title="Better coordinates",
-        intro=intro + f" {source} {as_typed(suggested_m)}." * bool(suggested_m),
+        intro=intro,
         back=visit.get_absolute_url(),
     )
 
 
 def _suggested_position(visit: Visit) -> tuple[str, list[float] | None]:
-    result, code = visit.campaign.result, visit.campaign.travelling.code
-    number = result and result.number_of(visit.pk)
-    for source in result.outcome.solutions if result else ():
-        if (source.visit, source.receiver) == (number, code) and source.phase_centre_m and source.has_antenna_model:
-            return "PPP gives", np.round(source.phase_centre_m, 3).tolist()
-    files = DataFile.objects.of_receivers().filter(
-        upload__visit=visit, receiver=visit.campaign.travelling, format=detect.CGGTTS
-    )
-    used_m = (
-        visit.travelling_position_m
-        or files.order_by("last_mjd").values_list("verdict__stated__phase_centre_m", flat=True).last()
-    )
+    """Returns words that name a source, and the travelling receiver's phase centre in m according to it.
+
+    PPP is preferred. Without it, the position is taken from the fit to the tracks that has the best height.
+    """
+    result = visit.campaign.result
+    if result is None:
+        return "", None
+    number = result.number_of(visit.pk)
+    place = (number, visit.campaign.travelling.code)
+    for solution in result.outcome.solutions:
+        if (solution.visit, solution.receiver) == place and solution.phase_centre_m and solution.has_antenna_model:
+            return "PPP gives", np.round(solution.phase_centre_m, 3).tolist()
+
+    used_m = visit.travelling_position_m or _position_in_last_header(visit)
     fits = [
-        (one.receiver, one.ccd.position)
-        for one in (result.outcome.differences if result else ())
-        if one.visit == number and one.ccd and one.ccd.position
+        (difference.receiver, difference.ccd.position)
+        for difference in result.outcome.differences
+        if difference.visit == number and difference.ccd and difference.ccd.position
     ]
     if not used_m or not fits:
         return "", None
-    fixed, fit = min(fits, key=lambda entry: entry[1].u_m[2])
-    return f"If those of {fixed} are right, the tracks give", np.round(
-        used_m - np.array(fit.offset_m) @ local_axes(used_m), 3
-    ).tolist()
+    fixed_code, fit = min(fits, key=lambda entry: entry[1].u_m[2])
+    corrected_m = used_m - np.array(fit.offset_m) @ local_axes(used_m)
+    return f"If those of {fixed_code} are right, the tracks give", np.round(corrected_m, 3).tolist()
+
+
+def _position_in_last_header(visit: Visit) -> Any:
+    """Returns the phase centre in m that the travelling receiver's last CGGTTS file states, or None."""
+    files = DataFile.objects.of_receivers().filter(
+        upload__visit=visit, receiver=visit.campaign.travelling, format=detect.CGGTTS
+    )
+    return files.order_by("last_mjd").values_list("verdict__stated__phase_centre_m", flat=True).last()
+
+
+def _present_finding(visit: Visit, key: str | None) -> Finding | None:
+    result = visit.campaign.result
+    if result is None:
+        return None
+    wanted = (result.number_of(visit.pk), key)
+    return next((finding for finding in result.outcome.findings if (finding.visit, finding.key) == wanted), None)
 
 
 def accept_finding(request: Request, pk: int) -> HttpResponse:
+    """Accepts a finding with a reason, or takes the acceptance back if the finding is accepted already."""
     visit = access.coordinated_visit(request.user, pk)
-    result, key = visit.campaign.result, request.GET.get("key")
-    findings = result.outcome.findings if result else ()
-    finding = next((one for one in findings if result and (one.visit, one.key) == (result.number_of(pk), key)), None)
+    key = request.GET.get("key")
+    finding = _present_finding(visit, key)
     if finding is None:
         messages.warning(request, "That finding is not among the present ones.")
         return redirect(visit)

@@ -21,6 +21,7 @@ logger = logging.getLogger(__name__)
 
 @require_POST
 def upload(request: Request, pk: int) -> HttpResponse:
+    """Takes files for a visit."""
     visit = access.contributed_visit(request.user, pk)
 
     def accept(files: list[tuple[str, File]]) -> None:
@@ -31,18 +32,19 @@ def upload(request: Request, pk: int) -> HttpResponse:
 
 
 def take_dropped(request: Request, accept: Callable[[list[tuple[str, File]]], object], back: str) -> HttpResponse:
-    files = request.FILES.getlist("files")
-    # A browser sends base names only; the page's script adds the folders, which may tell the receiver.
-    paths = request.POST.getlist("paths")
-    names = [path[-500:] for path in paths] if len(paths) == len(files) else [file.name or "file" for file in files]
-    refusal, status = "", 202
+    """Passes the files of a drop zone to `accept`. A script is answered with JSON, and a plain form is led back."""
+    files = _named_files(request)
+    refusal = ""
+    status = 202
     try:
-        accept(list(zip(names, files, strict=True)))
+        accept(files)
     except InputError as error:
-        refusal, status = str(error), 400
+        refusal = str(error)
+        status = 400
     except OSError as error:
         logger.exception("An upload could not be stored.")
-        refusal, status = f"The server could not store the files: {error.strerror}. Tell its administrator.", 507
+        refusal = f"The server could not store the files: {error.strerror}. Tell its administrator."
+        status = 507
     if not request.accepts("text/html"):
         return JsonResponse({"detail": refusal} if refusal else {"accepted": len(files)}, status=status)
     if refusal:
@@ -50,37 +52,53 @@ def take_dropped(request: Request, accept: Callable[[list[tuple[str, File]]], ob
     return redirect(back)
 
 
+def _named_files(request: Request) -> list[tuple[str, File]]:
+    files = request.FILES.getlist("files")
+    # A browser sends base names only; the page's script adds the folders, which may tell the receiver.
+    paths = request.POST.getlist("paths")
+    if len(paths) == len(files):
+        return [(path[-500:], file) for path, file in zip(paths, files, strict=True)]
+    return [(file.name or "file", file) for file in files]
+
+
 @require_POST
 def change_files(request: Request, pk: int) -> HttpResponse:
+    """Sorts, moves, restores or withdraws a visit's files, as the posted `action` says."""
     visit = access.contributed_visit(request.user, pk)
     files = list(DataFile.objects.filter(upload__visit=visit))
-    ticked = set(request.POST.getlist("file"))
-    chosen = [file for file in files if str(file.pk) in ticked]
-    action, reason = request.POST.get("action"), request.POST.get("reason", "").replace("\0", "").strip()
+    change = _sort_files if request.POST.get("action") == "sort" else _change_ticked_files
+    return act_and_return(request, lambda: change(request, visit, files), visit.get_absolute_url())
 
-    def act() -> None:
-        if action == "sort":
-            answers = {file: request.POST.get(f"receiver-{file.pk}") for file in files}
-            receivers = {answer: _receiver(visit, answer) for answer in set(answers.values()) if answer}
-            if not receivers:
-                raise InputError("Choose a receiver for at least one file.")
-            uploads.assign_files(request.user, visit, {file: receivers[a] for file, a in answers.items() if a})
-        elif not chosen:
-            raise InputError("Tick at least one file first.")
-        elif action == "move":
-            receiver = _receiver(visit, request.POST.get("receiver", ""))
-            uploads.assign_files(request.user, visit, dict.fromkeys(chosen, receiver))
-        elif action == "restore":
-            uploads.restore_files(request.user, visit, chosen)
-        elif action == "withdraw" and reason:
-            uploads.withdraw_files(request.user, visit, chosen, reason)
-        else:
-            raise InputError("Give a reason for withdrawing.")
 
-    return act_and_return(request, act, visit.get_absolute_url())
+def _sort_files(request: Request, visit: Visit, files: list[DataFile]) -> None:
+    """Gives each file to the receiver that the user chose for it."""
+    answers = {file: request.POST.get(f"receiver-{file.pk}") for file in files}
+    receivers = {answer: _receiver(visit, answer) for answer in set(answers.values()) if answer}
+    if not receivers:
+        raise InputError("Choose a receiver for at least one file.")
+    uploads.assign_files(request.user, visit, {file: receivers[answer] for file, answer in answers.items() if answer})
+
+
+def _change_ticked_files(request: Request, visit: Visit, files: list[DataFile]) -> None:
+    ticked_pks = set(request.POST.getlist("file"))
+    ticked = [file for file in files if str(file.pk) in ticked_pks]
+    if not ticked:
+        raise InputError("Tick at least one file first.")
+    action = request.POST.get("action")
+    reason = request.POST.get("reason", "").replace("\0", "").strip()
+    if action == "move":
+        receiver = _receiver(visit, request.POST.get("receiver", ""))
+        uploads.assign_files(request.user, visit, dict.fromkeys(ticked, receiver))
+    elif action == "restore":
+        uploads.restore_files(request.user, visit, ticked)
+    elif action == "withdraw" and reason:
+        uploads.withdraw_files(request.user, visit, ticked, reason)
+    else:
+        raise InputError("Give a reason for withdrawing.")
 
 
 def data_file(request: Request, pk: int, file_pk: int) -> HttpResponse:
+    """Downloads one of a visit's files."""
     file = access.data_file(request.user, pk, file_pk)
     if not file.sha256:
         raise Http404

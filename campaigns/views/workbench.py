@@ -8,8 +8,9 @@ from django.http import Http404, HttpResponse, JsonResponse
 from django.shortcuts import render
 
 from campaigns import access
-from campaigns.figures.plots import deviation_figure
-from campaigns.figures.time_plots import Curve, curves_figure
+from campaigns.figures.plots import Figure, deviation_figure
+from campaigns.figures.time_plots import Curve, View, curves_figure
+from campaigns.forms.base import set_choices
 from campaigns.forms.links import SeriesForm, WorkbenchForm
 from campaigns.pages import workbench
 from campaigns.views.common import CSV, Request, attempt, download, zoomed_view
@@ -17,27 +18,42 @@ from campaigns.views.computations import detail_page, list_page
 from campaigns.workflow import computations
 from processing.numerics.arrays import Floats
 from processing.physics.timescales import DAY_S
-from processing.stability.deviations import STATISTICS
+from processing.stability.deviations import STATISTICS, StabilityPoint
 from processing.stability.workbench import Samples, curves_csv
 
 
 def _form(request: Request) -> WorkbenchForm:
     form = WorkbenchForm(request.GET or None)
-    form.fields["series"].choices = list(workbench.catalogue(request.user, request.GET.getlist("series")).items())  # type: ignore[attr-defined]
+    names = workbench.catalogue(request.user, request.GET.getlist("series"))
+    set_choices(form, "series", list(names.items()))
     return form
 
 
 def _analyses(request: Request, form: WorkbenchForm) -> list[workbench.Analysis]:
+    """Returns the analysis of each chosen series. That of the double difference, if asked for, comes last."""
     if not form.is_valid():
         raise Http404
     entries = [workbench.entry_of(request.user, reference) for reference in form.cleaned_data["series"]]
-    entries = workbench.with_difference(entries) if form.cleaned_data["difference"] else entries
-    names = Counter(entry.samples.name for entry in entries)
-    distinct = (
-        replace(e.samples, name=e.samples.name + f" ({n})" * (names[e.samples.name] > 1))
-        for n, e in enumerate(entries, 1)
-    )
-    return [workbench.analysed(samples, _stat(form), form.cleaned_data["remove"] or None) for samples in distinct]
+    if form.cleaned_data["difference"]:
+        entries = workbench.with_difference(entries)
+    all_samples = _with_distinct_names([entry.samples for entry in entries])
+    remove = form.cleaned_data["remove"] or None
+    return [workbench.analysed(samples, _stat(form), remove) for samples in all_samples]
+
+
+def _with_distinct_names(all_samples: list[Samples]) -> list[Samples]:
+    """Returns the series, with a number after each name that occurs more than once."""
+    name_counts = Counter(samples.name for samples in all_samples)
+    renamed = []
+    for number, samples in enumerate(all_samples, 1):
+        if name_counts[samples.name] > 1:
+            samples = replace(samples, name=f"{samples.name} ({number})")
+        renamed.append(samples)
+    return renamed
+
+
+def _points_by_name(analyses: list[workbench.Analysis]) -> dict[str, list[StabilityPoint]]:
+    return {analysis.samples.name: analysis.points for analysis in analyses}
 
 
 def _stat(form: WorkbenchForm) -> str:
@@ -45,54 +61,64 @@ def _stat(form: WorkbenchForm) -> str:
 
 
 def _title(form: WorkbenchForm) -> str:
-    return _stat(form).upper() + " / ns" * STATISTICS[_stat(form)].is_time
+    stat = _stat(form)
+    return f"{stat.upper()} / ns" if STATISTICS[stat].is_time else stat.upper()
 
 
 def page(request: Request) -> HttpResponse:
-    form, analyses = _form(request), list[workbench.Analysis]()
+    """Shows the workbench: the choice of series, and the analysis of those that are chosen."""
+    form = _form(request)
+    analyses: list[workbench.Analysis] = []
     attempt(form, lambda form: analyses.extend(_analyses(request, form)))
-    return render(
-        request,
-        "campaigns/workbench.html",
-        {"form": form, "analyses": analyses, "value_title": analyses and _title(form)},
-    )
+    context = {"form": form, "analyses": analyses, "value_title": _title(form) if analyses else ""}
+    return render(request, "campaigns/workbench.html", context)
 
 
 def figures(request: Request) -> HttpResponse:
-    analyses, view = _analyses(request, form := _form(request)), zoomed_view(request)
-    found = {
-        "deviation": deviation_figure(
-            {one.samples.name: one.points for one in analyses}, _title(form), None, form.cleaned_data["lines"]
-        )
-    }
-    all_samples = [one.samples for one in analyses]
+    """Returns the figures of the chosen series as JSON: their deviation, and their values over time."""
+    form = _form(request)
+    analyses = _analyses(request, form)
+    deviation = deviation_figure(_points_by_name(analyses), _title(form), specifications=form.cleaned_data["lines"])
+    all_samples = [analysis.samples for analysis in analyses]
+    over_time = _figures_over_time(all_samples, form.cleaned_data["difference"], zoomed_view(request))
+    return JsonResponse({"deviation": deviation} | over_time)
+
+
+def _figures_over_time(all_samples: list[Samples], last_is_difference: bool, view: View) -> dict[str, Figure]:
+    """Returns one figure each for phase, frequency and the double difference, where there are such series."""
     are_dated = all(samples.start_mjd for samples in all_samples)
+    x_title = "MJD (UTC)" if are_dated else "time / s"
+    chosen = list(all_samples)
+    differences = [chosen.pop()] if last_is_difference else []
+    groups = [
+        ("phase", "phase / ns", [samples for samples in chosen if not samples.frequency]),
+        ("frequency", "fractional frequency", [samples for samples in chosen if samples.frequency]),
+        ("difference", "double difference / ns", differences),
+    ]
+    shown = {}
+    for name, y_title, members in groups:
+        if members:
+            shown[name] = curves_figure([_curve(samples, are_dated) for samples in members], y_title, view, x_title)
+    return shown
 
-    def curve(samples: Samples) -> Curve:
-        seconds: Floats = np.arange(len(samples.values), dtype=np.float64) * samples.tau0_s
-        return Curve(samples.name, (samples.start_mjd or 0) + seconds / DAY_S if are_dated else seconds, samples.values)
 
-    apart = [all_samples.pop()] if form.cleaned_data["difference"] else []
-    groups = {
-        "phase": [s for s in all_samples if not s.frequency],
-        "frequency": [s for s in all_samples if s.frequency],
-        "difference": apart,
-    }
-    for (name, own), title in zip(
-        groups.items(), ("phase / ns", "fractional frequency", "double difference / ns"), strict=True
-    ):
-        if own:
-            found[name] = curves_figure(list(map(curve, own)), title, view, "MJD (UTC)" if are_dated else "time / s")
-    return JsonResponse(found)
+def _curve(samples: Samples, over_mjd: bool) -> Curve:
+    elapsed_s: Floats = np.arange(len(samples.values), dtype=np.float64) * samples.tau0_s
+    if over_mjd:
+        return Curve(samples.name, (samples.start_mjd or 0) + elapsed_s / DAY_S, samples.values)
+    return Curve(samples.name, elapsed_s, samples.values)
 
 
 def table(request: Request) -> HttpResponse:
-    analyses = _analyses(request, form := _form(request))
-    text = curves_csv({one.samples.name: one.points for one in analyses}, _title(form).lower().replace(" / ", "_"))
-    return download(text, f"{_stat(form)}.csv", CSV)
+    """Downloads the deviations of the chosen series as CSV."""
+    form = _form(request)
+    analyses = _analyses(request, form)
+    column_title = _title(form).lower().replace(" / ", "_")
+    return download(curves_csv(_points_by_name(analyses), column_title), f"{_stat(form)}.csv", CSV)
 
 
 def uploads(request: Request) -> HttpResponse:
+    """Lists the series that the user has uploaded, and takes a new one."""
     return list_page(
         request,
         SeriesForm,
@@ -103,5 +129,8 @@ def uploads(request: Request) -> HttpResponse:
 
 
 def uploaded(request: Request, pk: int) -> HttpResponse:
-    row = access.computation(request.user, pk, kind="series")
-    return detail_page(request, row, "campaigns/series.html", lambda: {"samples": computations.outcome(row, Samples)})
+    """Shows how an uploaded series was read."""
+    computation = access.computation(request.user, pk, kind="series")
+    return detail_page(
+        request, computation, "campaigns/series.html", lambda: {"samples": computations.outcome(computation, Samples)}
+    )
