@@ -2,7 +2,7 @@
 
 import numpy as np
 from django.db.models import Q
-from django.http import Http404, HttpResponse, JsonResponse
+from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
@@ -13,7 +13,6 @@ from campaigns.figures.plots import Figure
 from campaigns.figures.time_plots import Curve, View, curves_figure, stability_of
 from campaigns.forms.links import ChangeForm, LinkForm, LinkImportForm
 from campaigns.models import DataFile, EquipmentChange, Job, Link, LinkCalibration, Receiver, Upload
-from campaigns.storage import store
 from campaigns.views.common import (
     CSV,
     Request,
@@ -25,7 +24,6 @@ from campaigns.views.common import (
     requested_page,
     zoomed_view,
 )
-from campaigns.views.uploads import take_dropped
 from campaigns.workflow import links, uploads
 from processing.report.palette import BLUE, GREY, SKY
 from processing.time_links.link import TimeLink, link_csv
@@ -192,48 +190,3 @@ def series_csv(request: Request, pk: int) -> HttpResponse:
     """Downloads the values of a link's series as CSV."""
     series = get_object_or_404(access.series(request.user), pk=pk)
     return download(link_csv(series.load()), f"{series}.csv", CSV)
-
-
-def receiver_data(request: Request, pk: int) -> HttpResponse:
-    """Shows a receiver's running data, which are its files outside any trip, and the links that they feed."""
-    receiver = access.running_receiver(request.user, pk)
-    files = DataFile.objects.running(pk).select_related("upload").order_by("-pk")
-    reading_jobs = Job.objects.active().filter(uploads__receiver=receiver, uploads__purpose=Upload.Purpose.RECEIVER)
-    context = {
-        "receiver": receiver,
-        "feeds": access.is_member_or_administrator(request.user, receiver.laboratory_id),
-        "page": requested_page(request, files, _FILES_A_PAGE),
-        "is_busy": reading_jobs.exists(),
-        "links": access.links(request.user).filter(links.of_receivers([pk])),
-    }
-    return render(request, "campaigns/receiver_data.html", context)
-
-
-@require_POST
-def upload(request: Request, pk: int) -> HttpResponse:
-    """Takes new running data of a receiver."""
-    place = uploads.for_receiver(access.fed_receiver(request.user, pk))
-    return take_dropped(
-        request, lambda files: uploads.accept_running(request.user, place, files), reverse("receiver_data", args=[pk])
-    )
-
-
-def running_file(request: Request, pk: int) -> HttpResponse:
-    """Downloads a file of a receiver's running data, or one that was imported into a link."""
-    file = access.running_file(request.user, pk)
-    if not file.sha256:
-        raise Http404
-    return download(store.get(file.sha256, file.name), file.base_name, "application/octet-stream")
-
-
-def withdraw_file(request: Request, pk: int) -> HttpResponse:
-    """Withdraws a file of a receiver's running data, or one that was imported into a link."""
-    file = access.running_file(request.user, pk)
-    access.require(
-        access.is_member_or_administrator(request.user, file.upload.laboratory_id), "the members of its laboratory"
-    )
-    if file.upload.link:
-        back = file.upload.link.get_absolute_url()
-    else:
-        back = reverse("receiver_data", args=[file.upload.receiver_id])
-    return removal_page(request, file.base_name, lambda why: uploads.withdraw_running(request.user, file, why), back)

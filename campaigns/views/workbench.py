@@ -11,7 +11,7 @@ from campaigns import access
 from campaigns.figures.plots import Figure, deviation_figure
 from campaigns.figures.time_plots import Curve, View, curves_figure
 from campaigns.forms.base import set_choices
-from campaigns.forms.links import SeriesForm, WorkbenchForm
+from campaigns.forms.workbench import SeriesForm, WorkbenchForm
 from campaigns.pages import workbench
 from campaigns.views.common import CSV, Request, attempt, download, zoomed_view
 from campaigns.views.computations import detail_page, list_page
