@@ -61,9 +61,13 @@ def _as_measured(visit: Visit, receiver: Receiver) -> dict[str, Any]:
     fixed = visit.fixed.filter(receiver=receiver).first()
     if fixed:
         values = {"cab_ns": fixed.cab_delay_ns, "ref_ns": fixed.ref_delay_ns}
-    else:
-        values = {"ref_ns": visit.ref_delay_ns, "phase_centre_m": visit.travelling_position_m}
-    return {key: value for key, value in values.items() if value is not None}
+        return {key: value for key, value in values.items() if value is not None}
+
+    # Without δt₀ the field stays empty: the travelling receiver's header may hold the REF DLY of another laboratory.
+    measured: dict[str, Any] = {"ref_ns": visit.ref_delay_ns}
+    if visit.travelling_position_m is not None:
+        measured["phase_centre_m"] = visit.travelling_position_m
+    return measured
 
 
 def picture(request: Request, pk: int, receiver_pk: int) -> HttpResponse:

@@ -30,6 +30,8 @@ def test_a_partner_who_enters_delta_t0_before_home_is_not_held_up(plan, people, 
     assert not any("δt₀" in reason or "delta t0" in reason for reason in plan.result().readiness[1].reasons)
     assert "Not computed" not in people.partner.text("trip", plan.pk)
     assert "wait until it is entered" in people.neighbour.text("visit", plan.visits[0].pk)
+    sheet = people.neighbour.get(reverse("sheet", args=[plan.visits[0].pk, plan.travelling.pk]))
+    assert sheet.context["form"]["ref_ns"].value() is None
 
     people.neighbour.accepts("measurements", plan.visits[0].pk, ref_delay_ns=20.0)
     settle()
