@@ -4,14 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from processing.calibration.delays.validity import (
-    ROUNDED_NS,
-    SAME_NS,
-    CalibratedReceiver,
-    Followed,
-    Lapsed,
-    compare_states,
-)
+from processing.calibration.delays.calibrated_receiver import ROUNDED_NS, SAME_NS, CalibratedReceiver, Lapsed
+from processing.calibration.delays.validity import Followed, compare_states
 from processing.calibration.difference.state import ReceiverState
 from processing.calibration.trip.ionosphere_term import IonosphereTerm
 from processing.physics.timescales import DAY_S

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.calibration.delays.validity import CalibratedReceiver, Lapsed, compare_states
+from processing.calibration.delays.calibrated_receiver import CalibratedReceiver, Lapsed
+from processing.calibration.delays.validity import compare_states
 from processing.calibration.difference.ccd import Ccd, IntervalsMjd, evaluate
 from processing.calibration.difference.state import ReceiverState
 from processing.errors import InputError

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from processing.calibration.delays.validity import CalibratedReceiver
+from processing.calibration.delays.calibrated_receiver import CalibratedReceiver
 from processing.calibration.difference.finding import Finding
 from processing.calibration.difference.state import ReceiverState, named_codes
 from processing.calibration.results import Difference, Remeasured, TripResult

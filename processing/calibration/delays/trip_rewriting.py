@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from processing.calibration.delays.calibrated_receiver import ROUNDED_NS, SAME_NS, CalibratedReceiver, Lapsed
 from processing.calibration.delays.recorded import calibrated_receiver, finding_warning, open_findings
-from processing.calibration.delays.validity import ROUNDED_NS, SAME_NS, CalibratedReceiver, Lapsed, compare_states
+from processing.calibration.delays.validity import compare_states
 from processing.calibration.difference.state import states_of_tracks
 from processing.calibration.results import LinkResult, NewDelays, Remeasured, TripResult
 from processing.calibration.trip.ionosphere_term import ionosphere_warning

@@ -1,24 +1,16 @@
-"""Links that others have measured: two-way, Circular T, and any series."""
+"""Links from two-way satellite time transfer files."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
 from processing.errors import InputError
-from processing.formats.circular_t import Issue, read_circular_t
-from processing.formats.files.sources import Source
-from processing.formats.series.reader import Series
-from processing.formats.series.units import in_ns
 from processing.formats.two_way import Measurement, read_two_way
 from processing.physics.timescales import DAY_S
+from processing.time_links.imports.reading import Sources, read_each
 from processing.time_links.link import State, TimeLink, link_of
 from processing.wording import counted, day_ranges, listed
 
-Sources = Iterable[Source | InputError]
-Read = TypeVar("Read")
 _CALIBRATED, _UNCALIBRATED = 1, 9  # values of S
 _SAME_CALR_NS = 0.0015  # the files give CALR to 0.001 ns
 Pair = tuple[Measurement, Measurement]  # the two stations' lines of one measurement
@@ -168,105 +160,8 @@ def _warn_of_changed_calr(pairs: list[Pair], warnings: list[str]) -> None:
 def _by_measurement(sources: Sources, warnings: list[str]) -> dict[tuple[str, str, int], Measurement]:
     found: dict[tuple[str, str, int], Measurement] = {}
     disputed = set()
-    for line in (line for lines in _each_read(sources, read_two_way, warnings) for line in lines):
+    for line in (line for lines in read_each(sources, read_two_way, warnings) for line in lines):
         if found.setdefault(key := (line.local, line.remote, line.start_utc_s), line) != line:
             disputed.add(key)
     warnings += [f"Left out {counted(len(disputed), 'measurement')} on which two lines disagree."] * bool(disputed)
     return {key: line for key, line in found.items() if key not in disputed}
-
-
-def circular_t_link(sources: Sources, lab_a: str, lab_b: str) -> TimeLink:
-    """UTC(a) - UTC(b) = [UTC - UTC(b)] - [UTC - UTC(a)]. A later issue corrects an earlier one."""
-    warnings: list[str] = []
-    issues = [issue for own in _each_read(sources, read_circular_t, warnings) for issue in own]
-    issues.sort(key=lambda issue: issue.days_mjd[-1])
-    name_a, name_b = lab_a.upper(), lab_b.upper()
-    issues_a, issues_b = _latest_issues(issues, name_a), _latest_issues(issues, name_b)
-    days_mjd = sorted(set(issues_a) & set(issues_b))
-    if not days_mjd:
-        known = listed(sorted({lab for issue in issues for lab in issue.rows}), 12)
-        raise InputError(f"Circular T has no day with values of both {lab_a} and {lab_b}.", remedy=f"It has {known}.")
-    values_ns, states = [], []
-    for mjd in days_mjd:
-        row_a, row_b = issues_a[mjd].rows[name_a], issues_b[mjd].rows[name_b]
-        values_ns.append(row_b.values_ns[mjd] - row_a.values_ns[mjd])
-        if row_a.u_ns is None or row_b.u_ns is None:
-            states.append(State())
-        else:
-            states.append(State(calibrated_by="Circular T", u_ns=math.hypot(row_a.u_ns, row_b.u_ns)))
-    for name, own in ((name_a, issues_a), (name_b, issues_b)):
-        warnings += _uncalibrated_issues([own[mjd] for mjd in days_mjd], name)
-        warnings += [f'{issue.name} has the note "{note}"' for issue in issues for note in issue.notes_on(name)]
-    return link_of("circular-t", "", np.array(days_mjd, np.float64), np.array(values_ns), warnings, states)
-
-
-def _latest_issues(issues: list[Issue], laboratory: str) -> dict[int, Issue]:
-    """Return, by MJD, the last of these issues that has a value of the laboratory."""
-    return {mjd: issue for issue in issues if laboratory in issue.rows for mjd in issue.rows[laboratory].values_ns}
-
-
-def _uncalibrated_issues(issues: list[Issue], laboratory: str) -> list[str]:
-    """Return warnings that name the issues in which the laboratory is not calibrated."""
-    without_u = [issue for issue in issues if issue.rows[laboratory].u_ns is None]
-    warnings = []
-    for is_marked_nc, cause in ((True, "is marked NC (not calibrated)"), (False, "lacks an uncertainty")):
-        names = dict.fromkeys(issue.name for issue in without_u if issue.rows[laboratory].is_marked_nc == is_marked_nc)
-        if names:
-            warnings.append(f"{laboratory} {cause} in {listed(names)}, so the link is not calibrated there.")
-    return warnings
-
-
-def series_link(parts: Sequence[tuple[Series, str, int]]) -> TimeLink:
-    """Of dated series, such as a fibre link's or a phase comparator's, each with its unit and sign. The last holds."""
-    tags_mjd = []
-    warnings: list[str] = []
-    for series, *_ in parts:
-        own_mjd = series.mjd_utc
-        if own_mjd is None:
-            raise InputError(
-                "It has no dates.", remedy="Give each value an MJD, or a date and time in UTC.", file=series.name
-            )
-        tags_mjd.append(own_mjd)
-        warnings += series.warnings
-        if series.time_scale == "unnamed":
-            warnings.append(f"{series.name} does not say whether its MJDs are in GPS time or UTC. UTC is assumed.")
-    mjd = np.concatenate(tags_mjd)
-    values_ns = np.concatenate([sign * in_ns(one, unit) for one, unit, sign in parts])
-    latest_first = np.flatnonzero(np.isfinite(values_ns))[::-1]
-    _, firsts, same = np.unique(np.round(mjd[latest_first] * DAY_S, 4), return_index=True, return_inverse=True)
-    kept = latest_first[firsts]
-    if replaced := int(np.sum(np.abs(values_ns[latest_first] - values_ns[kept][same]) > 1e-6)):
-        warnings.append(f"A later file replaces {counted(replaced, 'value')} of an earlier one.")
-    if not any(series.is_calibrated for series, *_ in parts):
-        return link_of("series", "", mjd[kept], values_ns[kept], warnings)
-    states = [state for series, *_ in parts for state in _stated_states(series)]
-    return link_of("series", "", mjd[kept], values_ns[kept], warnings, [states[row] for row in kept])
-
-
-def _stated_states(series: Series) -> list[State]:
-    """Return each sample's calibration, as a link's CSV states it."""
-    if not series.is_calibrated:
-        return [State()] * len(series.values)
-    uncertainties_ns = np.full(len(series.values), np.nan) if series.u_ns is None else series.u_ns
-    return [
-        State(calibrated_by="As stated in the link's CSV", u_ns=u_ns if 0 <= u_ns < math.inf else None)
-        for u_ns in uncertainties_ns.tolist()
-    ]
-
-
-def _each_read(sources: Sources, read: Callable[[Source], tuple[Read, list[str]]], warnings: list[str]) -> list[Read]:
-    found, refusals = [], []
-    for source in sources:
-        try:
-            if isinstance(source, InputError):
-                raise source
-            content, own = read(source)
-        except InputError as error:
-            refusals.append(error)
-        else:
-            found.append(content)
-            warnings += [f"{source.name}: {warning}" for warning in own]
-    if not found:
-        raise refusals[0] if refusals else InputError("No file is given.")
-    warnings += [f"{error} The file is left out." for error in refusals]
-    return found
