@@ -37,7 +37,10 @@ _READING_SHARE = 0.4
 def evaluate_trip(
     campaign: CampaignFile, read: Reader, progress: Progress = silent, work: RinexWork | None = None
 ) -> TripResult:
-    """What the data so far allow. A difference that cannot be computed becomes a notice; a refusal raises."""
+    """Returns all the results that the trip's data allow so far.
+
+    A difference that cannot be computed becomes a notice. A fault of the whole campaign file raises `InputError`.
+    """
     lines = lines_of(campaign)
     work = work or OnTheSpot(campaign, read)
     data = load_trip(campaign, read, work, lambda share, step: progress(_READING_SHARE * share, step))
@@ -48,10 +51,12 @@ def evaluate_trip(
     differences, of_differences = _all_differences(campaign, data, ppp, raw, progress)
 
     of_equipment = [*state_changes(campaign, data), *offsets(campaign, differences)]
-    differences = [voided(campaign, with_remeasured(campaign, data, one), of_equipment) for one in differences]
+    differences = [with_remeasured(campaign, data, difference) for difference in differences]
+    differences = [voided(campaign, difference, of_equipment) for difference in differences]
     differences, of_delta_t0 = _marked_if_awaiting_delta_t0(campaign, data, differences)
     usable = [difference for difference in differences if not difference.awaits_delta_t0]
-    links, closures = find_links(campaign, usable, lines), find_closures(campaign, usable)
+    links = find_links(campaign, usable, lines)
+    closures = find_closures(campaign, usable)
     delays, of_delays = find_new_delays(campaign, data, usable, lines)
 
     notices = [*data.notices, *of_differences, *of_delta_t0, *unused_inputs(campaign, differences, lines)]
@@ -88,10 +93,13 @@ def _all_differences(
     for done, (number, fixed) in enumerate(pairs):
         share = _READING_SHARE + (1 - _READING_SHARE) * done / len(pairs)
         progress(share, f"Comparing {campaign.travelling} with {fixed.code}, visit {number}")
-        outcomes += _compare(campaign, data, number, fixed, not raw.is_in_use)
+        outcomes += _from_summaries(campaign, number, fixed)
+        outcomes += _of_lacking_files(campaign, data, number, fixed)
+        if not raw.is_in_use:
+            outcomes += _compare_tracks(campaign, data, number, fixed)
         for signal in raw.signals(number, fixed):
-            outcomes += _told(campaign, number, fixed, signal, raw.differences(number, fixed, signal))
-        outcomes += _told(campaign, number, fixed, ppp.signal, ppp.differences(number, fixed))
+            outcomes += _with_notices(campaign, number, fixed, signal, raw.differences(number, fixed, signal))
+        outcomes += _with_notices(campaign, number, fixed, ppp.signal, ppp.differences(number, fixed))
     differences = [outcome for outcome in outcomes if isinstance(outcome, Difference)]
     return differences, [outcome for outcome in outcomes if isinstance(outcome, Notice)]
 
@@ -99,10 +107,17 @@ def _all_differences(
 def _marked_if_awaiting_delta_t0(
     campaign: CampaignFile, data: TripData, differences: list[Difference]
 ) -> tuple[list[Difference], list[Notice]]:
-    """An unknown REF cancels in C only between visits that all replace it by δt₀, or of which none does."""
+    """Marks the differences that no link can use until δt₀ is entered, and returns a notice for each such visit.
+
+    An unknown REF cancels in C only between visits that all replace it by δt₀, or of which none does.
+    """
     awaiting: set[tuple[int, str]] = set()
     for signal in data.signals_without_ref:
-        visits = {one.visit: campaign.visit[one.visit - 1] for one in differences if one.signal == signal}
+        visits = {
+            difference.visit: campaign.visit[difference.visit - 1]
+            for difference in differences
+            if difference.signal == signal
+        }
         if any(visit.ref_delay_ns is not None or visit.restart for visit in visits.values()):
             awaiting |= {(number, signal) for number, visit in visits.items() if visit.ref_delay_ns is None}
 
@@ -113,7 +128,10 @@ def _marked_if_awaiting_delta_t0(
         f"or at none. It is missing at {lacking}. The links that need this visit wait until it is entered, and no "
         "waiver can stand in for it."
     )
-    marked = [replace(one, awaits_delta_t0=(one.visit, one.signal) in awaiting) for one in differences]
+    marked = [
+        replace(difference, awaits_delta_t0=(difference.visit, difference.signal) in awaiting)
+        for difference in differences
+    ]
     return marked, [Notice("problem", message, number, campaign.travelling) for number in numbers]
 
 
@@ -137,34 +155,58 @@ def _names(links: list[LinkResult]) -> str:
     return listed((f"{link.receiver}-{link.reference} {link.signal}" for link in links), 4)
 
 
-def _compare(
-    campaign: CampaignFile, data: TripData, number: int, fixed: FixedReceiver, from_tracks: bool
-) -> Iterator[Difference | Notice]:
-    visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
+def _from_summaries(campaign: CampaignFile, number: int, fixed: FixedReceiver) -> Iterator[Difference | Notice]:
+    """Yields the differences that were evaluated elsewhere, and typed in as a mean and an SD."""
+    visit = campaign.visit[number - 1]
     for summary in fixed.summary:
-        yield Difference(number, visit.lab, fixed.code, summary.signal, summary.mean_ns, summary.sd_ns)
-    if fixed.summary and (visit.ref_delay_ns is not None or visit.restart):
-        yield Notice(
-            "warning", f"The summaries of {fixed.code} stand as typed, so they must hold delta t0.", number, fixed.code
+        yield Difference(
+            visit=number,
+            lab=visit.lab,
+            receiver=fixed.code,
+            signal=summary.signal,
+            mean_ns=summary.mean_ns,
+            sd_ns=summary.sd_ns,
         )
-    travelling_tracks, fixed_tracks = (data.tracks.get((number, code)) for code in names)
+    if fixed.summary and (visit.ref_delay_ns is not None or visit.restart):
+        message = f"The summaries of {fixed.code} stand as typed, so they must hold delta t0."
+        yield Notice("warning", message, number, fixed.code)
+
+
+def _of_lacking_files(campaign: CampaignFile, data: TripData, number: int, fixed: FixedReceiver) -> Iterator[Notice]:
+    """Tells where one of the two receivers has no files, or none of the other's kind."""
     if not fixed.files and not fixed.summary:
         yield Notice("warning", f"{fixed.code} has neither files nor a summary yet.", number, fixed.code)
-    elif fixed.files and not visit.travelling_files:
+    elif fixed.files and not campaign.visit[number - 1].travelling_files:
         yield Notice("warning", f"{campaign.travelling} has no files yet.", number, campaign.travelling)
-    kinds = [{"CGGTTS"} if (number, code) in data.tracks else set() for code in names]
-    for own, code in zip(kinds, names, strict=True):
-        own |= {"RINEX"} if (number, code) in data.observed or (number, code) in data.clock_files else set()
-    if all(kinds) and not kinds[0] & kinds[1]:
+    travelling_kinds = _kinds_of_file(data, (number, campaign.travelling))
+    fixed_kinds = _kinds_of_file(data, (number, fixed.code))
+    if travelling_kinds and fixed_kinds and not travelling_kinds & fixed_kinds:
         message = (
-            f"{names[0]} has only {listed(kinds[0])} files, and {names[1]} only {listed(kinds[1])}. Give both the "
-            "same kind."
+            f"{campaign.travelling} has only {listed(travelling_kinds)} files, "
+            f"and {fixed.code} only {listed(fixed_kinds)}. Give both the same kind."
         )
         yield Notice("problem", message, number, fixed.code)
-    if not (travelling_tracks and fixed_tracks and from_tracks):
+
+
+def _kinds_of_file(data: TripData, place: tuple[int, str]) -> set[str]:
+    kinds = set()
+    if place in data.tracks:
+        kinds.add("CGGTTS")
+    if place in data.observed or place in data.clock_files:
+        kinds.add("RINEX")
+    return kinds
+
+
+def _compare_tracks(
+    campaign: CampaignFile, data: TripData, number: int, fixed: FixedReceiver
+) -> Iterator[Difference | Notice]:
+    """Yields a difference for each signal that both receivers' CGGTTS files have, unless a summary replaces it."""
+    travelling_tracks = data.tracks.get((number, campaign.travelling))
+    fixed_tracks = data.tracks.get((number, fixed.code))
+    if not travelling_tracks or not fixed_tracks:
         return
     try:
-        signals = common_signals(travelling_tracks, fixed_tracks, names)
+        signals = common_signals(travelling_tracks, fixed_tracks, (campaign.travelling, fixed.code))
     except InputError as error:
         yield Notice("problem", str(error), number, fixed.code)
         return
@@ -173,19 +215,23 @@ def _compare(
         if any(summary.signal == signal for summary in fixed.summary):
             yield Notice("warning", f"{label}: The summary is used in place of the files.", number, fixed.code)
             continue
-        yield from _told(campaign, number, fixed, signal, _from_tracks(campaign, data, number, fixed, signal))
+        yield from _with_notices(campaign, number, fixed, signal, _from_tracks(campaign, data, number, fixed, signal))
 
 
-def _told(
-    campaign: CampaignFile, number: int, fixed: FixedReceiver, signal: str, found: Iterator[Difference]
+def _with_notices(
+    campaign: CampaignFile, number: int, fixed: FixedReceiver, signal: str, differences: Iterator[Difference]
 ) -> Iterator[Difference | Notice]:
-    """The differences with their warnings, or why there is none."""
+    """Yields the differences with their warnings, or the reason why there is none.
+
+    `differences` is a generator, so that it is computed here, where its refusal becomes a notice.
+    """
     label = f"{campaign.travelling} - {fixed.code}"
     try:
-        for difference in found:
+        for difference in differences:
             yield difference
-            for warning in difference.ccd.warnings if difference.ccd else ():
-                yield Notice("warning", f"{label}, {difference.signal}: {warning}", number, fixed.code)
+            if difference.ccd:
+                for warning in difference.ccd.warnings:
+                    yield Notice("warning", f"{label}, {difference.signal}: {warning}", number, fixed.code)
     except InputError as error:
         yield Notice(
             "warning" if isinstance(error, NotReady) else "problem", f"{label}, {signal}: {error}", number, fixed.code
@@ -195,9 +241,12 @@ def _told(
 def _from_tracks(
     campaign: CampaignFile, data: TripData, number: int, fixed: FixedReceiver, signal: str
 ) -> Iterator[Difference]:
-    visit, names = campaign.visit[number - 1], (campaign.travelling, fixed.code)
+    """Yields the one difference of this signal from the two receivers' common tracks."""
+    visit = campaign.visit[number - 1]
+    names = (campaign.travelling, fixed.code)
     a, b = (data.tracks[number, code] for code in names)
-    filters, exclusions_mjd = campaign.filters.as_filters(), visit.exclusions_mjd(names, signal)
+    filters = campaign.filters.as_filters()
+    exclusions_mjd = visit.exclusions_mjd(names, signal)
     view = match_tracks(a, b, signal, filters, names)
     ccd = ccd_of_view(view, signal, filters, exclusions_mjd, fixed.averaging_s(signal), data.temperatures.get(number))
     ccd = replace(ccd, findings=tuple(replace(finding, signal=signal) for finding in same_data(view, names)))
@@ -209,14 +258,14 @@ def _from_tracks(
     if not is_ionosphere_free(signal) and baseline_between_m(view.a, view.b) <= SHORT_BASELINE_M:
         ionosphere = applied_ionosphere(view, signal, ~within(view.a.start_utc_s, exclusions_mjd))
     yield Difference(
-        number,
-        visit.lab,
-        fixed.code,
-        signal,
-        ccd.mean_ns,
-        ccd.sd_ns,
-        ccd,
-        header.delays.describe(signal),
+        visit=number,
+        lab=visit.lab,
+        receiver=fixed.code,
+        signal=signal,
+        mean_ns=ccd.mean_ns,
+        sd_ns=ccd.sd_ns,
+        ccd=ccd,
+        header=header.delays.describe(signal),
         delays=header.delays,
         position_m=header.position_m,
         state=state,

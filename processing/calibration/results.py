@@ -25,6 +25,8 @@ class Notice:
 
 @dataclass(frozen=True)
 class InputFile:
+    """Names one file on which a result rests."""
+
     visit: int
     receiver: str
     name: str
@@ -51,7 +53,7 @@ class AppliedIonosphere:
 
 @dataclass(frozen=True)
 class Difference:
-    """Travelling less fixed receiver, at one visit."""
+    """Holds the common-clock difference of one signal at one visit: the travelling less a fixed receiver."""
 
     visit: int
     lab: str
@@ -78,7 +80,7 @@ class Difference:
 
 @dataclass(frozen=True)
 class Closure:
-    """One home receiver's CCD before less after."""
+    """Holds one home receiver's CCD before a journey less its CCD after it."""
 
     receiver: str
     signal: str
@@ -121,7 +123,11 @@ class LinkResult:
 
 def differences_behind(link: LinkResult, differences: Sequence[Difference]) -> tuple[list[Difference], Difference]:
     """Returns the link's differences with its reference, and that with its receiver."""
-    by_place = {(one.visit, one.receiver): one for one in differences if one.signal == link.signal}
+    by_place = {
+        (difference.visit, difference.receiver): difference
+        for difference in differences
+        if difference.signal == link.signal
+    }
     return [by_place[number, link.reference] for number in link.reference_visits], by_place[link.visit, link.receiver]
 
 
@@ -158,11 +164,14 @@ class DelayColumn:
 
     @property
     def u_ns(self) -> float:
+        """Returns the standard uncertainty of C in ns."""
         return self.budget.u_ns
 
 
 @dataclass(frozen=True)
 class SignalDelays:
+    """Holds the old and new delays that one signal gives a visited receiver."""
+
     signal: str
     reference: str
     kind: DelayKind  # what the header states, and so what the columns give
@@ -173,14 +182,18 @@ class SignalDelays:
 
     @property
     def reference_text(self) -> str:
+        """Returns the reference as a table names it."""
         return f"relative to the uncalibrated {self.reference}" if self.is_relative else self.reference
 
     def title_of(self, column: DelayColumn) -> str:
+        """Returns a column's name with its system, such as "GPS P1"."""
         return f"{system_of(self.signal)} {column.name}"
 
 
 @dataclass(frozen=True)
 class NewHeader:
+    """Holds the delay lines that replace those of one CGGTTS header."""
+
     signals: tuple[str, ...]
     delays: Delays  # rounded as the lines show them
     lines: tuple[str, ...]
@@ -190,6 +203,8 @@ class NewHeader:
 
 @dataclass(frozen=True)
 class NewDelays:
+    """Holds the delays that one visit gives one receiver, as a table and as header lines."""
+
     receiver: str
     lab: str
     visit: int
@@ -202,6 +217,7 @@ class NewDelays:
 
     @property
     def provisional(self) -> bool:
+        """Tells whether any of its signals still lacks a closure."""
         return any(signal.provisional for signal in self.signals)
 
     def rows(self) -> list[tuple[SignalDelays, DelayColumn]]:
@@ -214,7 +230,10 @@ class NewDelays:
         return list(rows.values())
 
     def as_delays(self) -> list[Delays]:
-        """The calibrated values under their signals; in one, as far as the signals share their kind, CAB and REF."""
+        """Returns the calibrated values under their signals.
+
+        Signals that share their kind, CAB and REF stand in one entry.
+        """
         groups: dict[tuple[DelayKind, float | None, float | None], dict[str, float]] = {}
         for header in self.headers:
             new = header.delays
@@ -233,6 +252,8 @@ class NewDelays:
 
 @dataclass(frozen=True)
 class TripResult:
+    """Holds everything that the evaluation of a trip gives."""
+
     DERIVED_KEYS: ClassVar = ("provisional", "warnings")
 
     name: str
@@ -252,20 +273,27 @@ class TripResult:
     superseded_delays: tuple[NewDelays, ...] = ()  # of earlier approvals, which receivers may have in their headers
 
     def all_new_delays(self) -> list[NewDelays]:
+        """Returns the new delays of the visited receivers, then the new header lines of those at home."""
         return [*self.delays, *self.home_delays]
 
     def ppp_links(self) -> list[LinkResult]:
+        """Returns the PPP links that were computed from files."""
         return [link for link in self.links if link.c_without_delays_ns is not None]
 
     def links_by_signal(self) -> list[LinkResult]:
+        """Returns the links, sorted by their signal."""
         return sorted(self.links, key=lambda link: link.signal)
 
     @property
     def provisional(self) -> bool:
+        """Tells whether there is no link yet, or one without a closure."""
         return not self.links or any(link.provisional for link in self.links)
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        """Returns the texts of all notices and of the open findings, each with its visit."""
+        texts = [
             f"Visit {notice.visit}: {notice.message}" if notice.visit else notice.message for notice in self.notices
-        ] + [f"Visit {finding.visit}: {finding.message}" for finding in self.findings if not finding.accepted]
+        ]
+        texts += [f"Visit {finding.visit}: {finding.message}" for finding in self.findings if not finding.accepted]
+        return texts

@@ -14,7 +14,9 @@ from processing.ppp.solution import PppSolution
 from processing.wording import listed
 
 # What a single-frequency file has taken off REFSYS for the ionosphere.
-MEASURED, MODELLED, NO_IONOSPHERE = "its own measurement", "a model", "nothing"
+MEASURED = "its own measurement"
+MODELLED = "a model"
+NO_IONOSPHERE = "nothing"
 
 _VERSION_NUMBER = re.compile(r"\bv?\d+(?:\.\d+)+\w*|\bv\d+\b")
 _OUR_SIGNATURE = re.compile(r"linkcal \S+")
@@ -107,7 +109,7 @@ def other_codes(before: ReceiverState, after: ReceiverState) -> str:
 
 def other_firmware(before: ReceiverState, after: ReceiverState) -> bool:
     """Tells whether two RCVR lines of one receiver state different version numbers."""
-    old, new = (_VERSION_NUMBER.findall(_OUR_SIGNATURE.sub("", one.receiver.lower())) for one in (before, after))
+    old, new = (_VERSION_NUMBER.findall(_OUR_SIGNATURE.sub("", state.receiver.lower())) for state in (before, after))
     return bool(old and new and old != new)
 
 
@@ -134,7 +136,7 @@ def shares_no_word(one: str, other: str) -> bool:
 
 
 def named_codes(delays: Delays, signal: str) -> tuple[str, ...]:
-    """Only the labels of the delay line tell which codes make up an ionosphere-free signal."""
+    """Returns the two codes of an ionosphere-free signal, if the delay line names both. Nothing else tells them."""
     pair = delays.components(signal)
     if pair is None or not set(pair) <= set(delays.stated_ns):
         return ()
@@ -142,11 +144,12 @@ def named_codes(delays: Delays, signal: str) -> tuple[str, ...]:
 
 
 def _ionosphere_of(tracks: Tracks, header_index: int) -> str:
-    own = tracks.header_index == header_index
-    applied_ns = np.nan_to_num(tracks.mdio_ns[own])
+    """Returns what the tracks under one header have taken off for the ionosphere, judged by their MDIO."""
+    under_header = tracks.header_index == header_index
+    applied_ns = np.nan_to_num(tracks.mdio_ns[under_header])
     if not applied_ns.any():
         return NO_IONOSPHERE
-    if np.mean(applied_ns == tracks.msio_ns[own]) > 0.5:
+    if np.mean(applied_ns == tracks.msio_ns[under_header]) > 0.5:
         return MEASURED
     return MODELLED
 

@@ -28,6 +28,8 @@ _NEGLIGIBLE_NS = 0.1
 
 @dataclass(frozen=True)
 class IonosphereTerm:
+    """Holds the term that is added to C, and its standard uncertainty."""
+
     value_ns: float = 0.0
     u_ns: float = 0.0
 
@@ -52,17 +54,17 @@ def ionosphere_term(references: Sequence[Difference], visited: Difference) -> Io
     applied = [difference.ionosphere for difference in differences if difference.ionosphere]
     if len(applied) < len(differences):
         return IonosphereTerm()
-    if not all(one.is_steady for one in applied):
+    if not all(correction.is_steady for correction in applied):
         # The travelling receiver's correction is of another kind, and says nothing of the fixed receivers'.
         treatments = {difference.state.ionosphere for difference in differences if difference.state}
         return IonosphereTerm() if len(treatments) == 1 and MEASURED not in treatments else None
 
     *at_reference, at_visited = applied
-    value_ns = at_visited.mean_ns - fmean(one.mean_ns for one in at_reference)
+    value_ns = at_visited.mean_ns - fmean(correction.mean_ns for correction in at_reference)
     if abs(value_ns) < _NEGLIGIBLE_NS:
         return IonosphereTerm()
     closure_ns = abs(at_reference[0].mean_ns - at_reference[-1].mean_ns)
-    u_reference_ns = max(closure_ns, *(one.sd_ns for one in at_reference))
+    u_reference_ns = max(closure_ns, *(correction.sd_ns for correction in at_reference))
     return IonosphereTerm(value_ns, math.hypot(u_reference_ns, at_visited.sd_ns))
 
 
@@ -87,6 +89,7 @@ def ionosphere_warning(link: LinkResult, differences: Sequence[Difference], thre
 def ionosphere_notices(
     links: Sequence[LinkResult], differences: Sequence[Difference], threshold_ns: float
 ) -> Iterator[Notice]:
+    """Yields a warning for each link whose receivers' ionosphere corrections disagree."""
     for link in links:
         warning = ionosphere_warning(link, differences, threshold_ns)
         if warning:

@@ -1,4 +1,14 @@
-"""From differences to closures and links (Feldmann 2011, sections 6.2 and 6.3)."""
+"""From differences to closures and links (Feldmann 2011, sections 6.2 and 6.3).
+
+C = C1 - C2
+closure = CCD(home, before) - CCD(home, after)
+u_a(home) = max(SD before, SD after, |closure|)
+
+CCD   a common-clock difference: the travelling less a fixed receiver, at one visit
+C1    the CCD of the reference; at home, the mean of before and after
+C2    the CCD of the visited receiver
+SD    the standard deviation of a CCD's block averages
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
@@ -13,6 +23,7 @@ from processing.wording import listed
 
 
 def find_closures(campaign: CampaignFile, differences: Sequence[Difference]) -> list[Closure]:
+    """Returns the closure of each home receiver and signal, between each two successive home visits."""
     return [
         _closure(before, after)
         for visits in pairwise(_home_visits(campaign))
@@ -25,7 +36,7 @@ def find_closures(campaign: CampaignFile, differences: Sequence[Difference]) -> 
 def find_links(
     campaign: CampaignFile, differences: Sequence[Difference], lines: Sequence[CampaignLine]
 ) -> list[LinkResult]:
-    """Every pair of receivers at two laboratories that shares a signal."""
+    """Returns a link for every pair of receivers at two laboratories that shares a signal."""
     visited = [difference for difference in differences if difference.lab != campaign.home]
     links = []
     for difference in visited:
@@ -42,7 +53,7 @@ def find_links(
 def home_differences(
     campaign: CampaignFile, differences: Sequence[Difference], first: Difference, last: Difference | None = None
 ) -> dict[str, list[Difference]]:
-    """Per home receiver, its differences from the home visit before `first` to the one after `last`."""
+    """Returns each home receiver's differences, from the home visit before `first` to the one after `last`."""
     homes = _home_visits(campaign)
     before = max(number for number in homes if number < first.visit)
     after = min((number for number in homes if number > (last or first).visit), default=homes[-1])
@@ -58,12 +69,15 @@ def home_differences(
 
 
 def home_reference(campaign: CampaignFile, by_receiver: dict[str, list[Difference]]) -> list[Difference]:
-    """The chosen reference's differences; where it lacks the signal, those of the first receiver with the most."""
+    """Returns the chosen reference's differences.
+
+    Where it lacks the signal, they are those of the first receiver that has the most.
+    """
     return by_receiver.get(campaign.home_reference or "") or max(by_receiver.values(), key=len, default=[])
 
 
 def statistical_terms(at_home: Sequence[Difference], visited: Difference) -> list[Term]:
-    """u_a(home) = max(SD before, SD after, |closure|), and the SD at the visited laboratory."""
+    """Returns the two type A terms of C: u_a at home, and the SD at the visited laboratory."""
     noisiest = max(at_home, key=lambda difference: difference.sd_ns)
     closure_ns = abs(at_home[0].mean_ns - at_home[-1].mean_ns)
     if closure_ns > noisiest.sd_ns:
@@ -104,6 +118,7 @@ def _between_visited(
     earlier: Difference,
     later: Difference,
 ) -> LinkResult:
+    """Returns the link between two visited laboratories. The closure at home is a term of its own."""
     at_home = home_reference(campaign, home_differences(campaign, differences, earlier, later))
     terms = [_sd_term("ccd_reference", earlier), _sd_term("ccd_receiver", later, sensitivity=-1)]
     closure_ns = None
@@ -132,6 +147,9 @@ def _link(
     budget = combine(statistical + terms_of(link_lines, campaign, visited.signal, reference_visits, visited.visit))
     c1_ns = fmean(difference.mean_ns for difference in references)
     bare_ns = [ccd.without_delays_ns for ccd in (*references, visited) if ccd.without_delays_ns is not None]
+    c_without_delays_ns = None
+    if len(bare_ns) > len(references):  # every difference has one
+        c_without_delays_ns = fmean(bare_ns[:-1]) - bare_ns[-1]
     return LinkResult(
         receiver=visited.receiver,
         reference=reference.receiver,
@@ -153,6 +171,6 @@ def _link(
         convention=f"UTC({visited.lab}) - UTC({reference.lab}) = {visited.receiver} - {reference.receiver} - C",
         budget=budget,
         software=listed(dict.fromkeys(ccd.software for ccd in (*references, visited) if ccd.software)),
-        c_without_delays_ns=fmean(bare_ns[:-1]) - bare_ns[-1] if len(bare_ns) > len(references) else None,
+        c_without_delays_ns=c_without_delays_ns,
         void=next((difference.void for difference in (*references, visited) if difference.void), ""),
     )

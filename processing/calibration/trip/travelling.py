@@ -1,4 +1,9 @@
-"""The travelling receiver's data of a whole trip, on one INT + CAB and with each visit's delta t0 as REF."""
+"""The travelling receiver's data of a whole trip, on one INT + CAB and with each visit's δt₀ as REF.
+
+    corrected = tracks under the first header + δt₀ - REF of the first header
+
+δt₀ is the delay of the receiver's 1 PPS after UTC(k). Where none is given, the REF of the tracks' own header stands in.
+"""
 
 from dataclasses import dataclass
 
@@ -16,6 +21,8 @@ _REGISTER_TOLERANCE_NS = 0.051  # a header's TOT is rounded to 0.1 ns
 
 @dataclass(frozen=True)
 class Corrected:
+    """Holds one signal's corrected tracks, and what was done to them."""
+
     by_visit: dict[int, Tracks]
     notes: list[tuple[int, str]]  # by visit number: what was done to the tracks
     changes_ns: list[tuple[int, float]]  # by visit number: the INT + CAB of a header less that of the first
@@ -30,7 +37,9 @@ def correct_travelling(campaign: CampaignFile, by_visit: dict[int, Tracks], sign
     ref_is_known = _explains_all(ref_of, dated, signal)
     if not ref_is_known:
         ref_of = {id(header): ref_of.get(id(first), 0.0) for _, header in dated}
-    corrected, notes, changes_ns = {}, [], []
+    corrected = {}
+    notes = []
+    changes_ns = []
     for number, tracks in by_visit.items():
         # Under the first header the data hold its INT, CAB and REF; then only REF is left to put right.
         header_ref_ns = np.array([ref_of.get(id(header), np.nan) for header in tracks.headers])[tracks.header_index]
@@ -52,7 +61,7 @@ def correct_travelling(campaign: CampaignFile, by_visit: dict[int, Tracks], sign
 
 
 def delta_t0_at_ns(visit: Visit, seconds: Integers) -> Floats:
-    """NaN where none is given."""
+    """Returns δt₀ at each epoch in ns, with the visit's restarts. It is NaN where none is given."""
     delta_t0_ns = np.full(len(seconds), np.nan if visit.ref_delay_ns is None else visit.ref_delay_ns)
     for restart in sorted(visit.restart, key=lambda restart: restart.mjd):
         delta_t0_ns[seconds >= seconds_of(restart.mjd)] = restart.ref_delay_ns
@@ -76,7 +85,8 @@ def with_unexplained_total(campaign: CampaignFile, by_visit: dict[int, Tracks], 
 
 def _known_refs_ns(campaign: CampaignFile, dated: list[tuple[int, Header]], signal: str) -> dict[int, float]:
     """Returns the REF delay in each header's data, by the header's id: as stated, else from the register."""
-    register, known_ns = campaign.registered(campaign.travelling), {}
+    register = campaign.registered(campaign.travelling)
+    known_ns = {}
     for mjd, header in dated:
         ref_ns = header.delays.ref(signal)
         registered = register.delays_at(mjd + 0.999, signal)
@@ -89,7 +99,8 @@ def _known_refs_ns(campaign: CampaignFile, dated: list[tuple[int, Header]], sign
 
 def _explains_all(ref_of: dict[int, float], dated: list[tuple[int, Header]], signal: str) -> bool:
     """Tells whether every header has a REF: its own, or the register's if the TOT changes just as that does."""
-    headers, first = [header for _, header in dated], dated[0][1]
+    headers = [header for _, header in dated]
+    first = headers[0]
     if all(header.delays.ref(signal) is not None for header in headers):
         return True
     if any(id(header) not in ref_of for header in headers):

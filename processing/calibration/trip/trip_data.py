@@ -37,6 +37,8 @@ from processing.wording import day_ranges, listed, mjd_text
 
 @dataclass
 class TripData:
+    """Holds what has been read of a trip's files, and the notices that arose from them."""
+
     tracks: dict[tuple[int, str], Tracks] = field(default_factory=dict)  # by visit number and receiver code
     last_headers: dict[tuple[str, str, str], Header] = field(default_factory=dict)  # by laboratory, code and signal
     last_states: dict[tuple[str, str, str], tuple[float, ReceiverState]] = field(default_factory=dict)  # with the MJD
@@ -60,46 +62,24 @@ class _Files:
 
 
 def load_trip(campaign: CampaignFile, read: Reader, work: RinexWork, progress: Progress) -> TripData:
+    """Reads the files of every visit, and returns their tracks on the delays that the method asks for."""
     data = TripData()
-    known: dict[tuple[str, ...], _Files] = {}  # visits may share their files
+    files_by_paths: dict[tuple[str, ...], _Files] = {}  # visits may share their files
     for number, visit in enumerate(campaign.visit, 1):
         progress((number - 1) / len(campaign.visit), f"Reading the files of visit {number}, {visit.lab}")
-        if visit.temperature:
-            try:
-                data.temperatures[number] = read_temperatures(
-                    only_file(read([visit.temperature.file])), visit.temperature.column
-                )
-            except InputError as error:
-                data.notices.append(Notice("warning", f"The temperature log is not used. {error}", number))
+        _take_temperatures(data, read, number, visit)
         for code, paths in campaign.files_at(number).items():
             if not paths:
                 continue
-            if paths not in known:
-                known[paths] = _sorted(read(paths))
-                data.notices += [Notice("file", warning, number, code) for warning in known[paths].batch.warnings()]
-            files = known[paths]
-            rinex = [InputFile(number, code, name, sha256, 0) for sha256, name in files.observations.items()]
-            if rinex := rinex + work.inputs(number, code):
-                data.observed.add((number, code))
-            if files.clocks:
-                data.clock_files[number, code] = files.clocks
-            if files.batch.files or not (rinex or files.clocks):
-                _take_visit(data, files.batch, number, visit, code)
-            data.inputs += rinex + [InputFile(number, code, one.name, one.sha256, 0) for one in files.clocks]
-    used = {file.sha256 for file in data.inputs}
-    data.notices += [
-        Notice("file", f"{file.name}: It holds {day_ranges(file.tracks.days_mjd)}, outside its visit, and is not used.")
-        for files in known.values()
-        for sha256, file in files.batch.files.items()
-        if sha256 not in used
-    ]
+            if paths not in files_by_paths:
+                files = _sorted_by_kind(read(paths))
+                files_by_paths[paths] = files
+                data.notices += [Notice("file", warning, number, code) for warning in files.batch.warnings()]
+            _take_files(data, files_by_paths[paths], work, number, visit, code)
+    _warn_of_unused_files(data, files_by_paths.values())
+
     _settle_travelling(data, campaign)
-    for number, visit in enumerate(campaign.visit, 1):
-        if visit.travelling_position_m and (tracks := data.tracks.pop((number, campaign.travelling), None)):
-            try:
-                data.tracks[number, campaign.travelling] = moved_to(tracks, visit.travelling_position_m)
-            except InputError as error:
-                data.notices.append(Notice("problem", str(error), number, campaign.travelling))
+    _move_travelling(data, campaign)
     for lab, code in dict.fromkeys((visit.lab, fixed.code) for visit in campaign.visit for fixed in visit.receiver):
         _settle_fixed(data, campaign, lab, code)
     return data
@@ -107,12 +87,16 @@ def load_trip(campaign: CampaignFile, read: Reader, work: RinexWork, progress: P
 
 def tracks_in_use(campaign: CampaignFile, tracks: Tracks, number: int, code: str, signal: str) -> Tracks:
     """Returns a receiver's tracks of one signal at a visit, without those that no difference will use."""
-    visit, own = campaign.visit[number - 1], tracks.of_signal(signal)
+    visit = campaign.visit[number - 1]
+    of_signal = tracks.of_signal(signal)
     fixed_codes = [fixed.code for fixed in visit.receiver] if code == campaign.travelling else [code]
+    if not fixed_codes:
+        return of_signal
     excluded = [
-        within(own.start_utc_s, visit.exclusions_mjd((campaign.travelling, fixed), signal)) for fixed in fixed_codes
+        within(of_signal.start_utc_s, visit.exclusions_mjd((campaign.travelling, fixed_code), signal))
+        for fixed_code in fixed_codes
     ]
-    return own.select(~np.all(excluded, axis=0)) if excluded else own
+    return of_signal.select(~np.all(excluded, axis=0))
 
 
 def last_headers_in_use(campaign: CampaignFile, data: TripData, number: int, code: str) -> dict[str, Header]:
@@ -121,26 +105,79 @@ def last_headers_in_use(campaign: CampaignFile, data: TripData, number: int, cod
     if tracks is None:
         return {}
     in_use = {signal: tracks_in_use(campaign, tracks, number, code, signal) for signal in tracks.signals}
-    return {signal: own.headers_in_use()[-1] for signal, own in in_use.items() if len(own)}
+    return {signal: used.headers_in_use()[-1] for signal, used in in_use.items() if len(used)}
 
 
-def _sorted(sources: Iterable[Source | InputError]) -> _Files:
-    observations, clocks, rest = {}, [], []
+def _sorted_by_kind(sources: Iterable[Source | InputError]) -> _Files:
+    observations = {}
+    clocks = []
+    cggtts = []
     for source in sources:
-        if (role := role_of(source)) == detect.CGGTTS or isinstance(source, InputError):
-            rest.append(source)
+        role = role_of(source)
+        if role == detect.CGGTTS or isinstance(source, InputError):
+            cggtts.append(source)
         elif role == detect.OBSERVATIONS:
             observations[source.sha256] = source.name
         elif role == detect.CLOCKS:
             clocks.append(source)
-    return _Files(read_batch(rest), observations, clocks)
+    return _Files(read_batch(cggtts), observations, clocks)
+
+
+def _take_temperatures(data: TripData, read: Reader, number: int, visit: Visit) -> None:
+    if not visit.temperature:
+        return
+    try:
+        source = only_file(read([visit.temperature.file]))
+        data.temperatures[number] = read_temperatures(source, visit.temperature.column)
+    except InputError as error:
+        data.notices.append(Notice("warning", f"The temperature log is not used. {error}", number))
+
+
+def _take_files(data: TripData, files: _Files, work: RinexWork, number: int, visit: Visit, code: str) -> None:
+    """Enters one receiver's observations, clocks and tracks at a visit."""
+    rinex = [InputFile(number, code, name, sha256, tracks=0) for sha256, name in files.observations.items()]
+    rinex += work.inputs(number, code)
+    if rinex:
+        data.observed.add((number, code))
+    if files.clocks:
+        data.clock_files[number, code] = files.clocks
+    if files.batch.files or not (rinex or files.clocks):
+        _take_tracks(data, files.batch, number, visit, code)
+    data.inputs += rinex
+    data.inputs += [InputFile(number, code, clock.name, clock.sha256, tracks=0) for clock in files.clocks]
+
+
+def _warn_of_unused_files(data: TripData, all_files: Iterable[_Files]) -> None:
+    used = {file.sha256 for file in data.inputs}
+    for files in all_files:
+        for sha256, file in files.batch.files.items():
+            if sha256 not in used:
+                days = day_ranges(file.tracks.days_mjd)
+                data.notices.append(
+                    Notice("file", f"{file.name}: It holds {days}, outside its visit, and is not used.")
+                )
+
+
+def _move_travelling(data: TripData, campaign: CampaignFile) -> None:
+    """Corrects the travelling receiver's tracks to its better coordinates. Tracks that cannot be moved are dropped."""
+    for number, visit in enumerate(campaign.visit, 1):
+        if not visit.travelling_position_m:
+            continue
+        tracks = data.tracks.pop((number, campaign.travelling), None)
+        if not tracks:
+            continue
+        try:
+            data.tracks[number, campaign.travelling] = moved_to(tracks, visit.travelling_position_m)
+        except InputError as error:
+            data.notices.append(Notice("problem", str(error), number, campaign.travelling))
 
 
 def _within(tracks: Tracks, visit: Visit) -> Flags:
     return (tracks.start_utc_s >= seconds_of(visit.start_mjd)) & (tracks.start_utc_s < seconds_of(visit.end_mjd))
 
 
-def _take_visit(data: TripData, batch: Batch, number: int, visit: Visit, code: str) -> None:
+def _take_tracks(data: TripData, batch: Batch, number: int, visit: Visit, code: str) -> None:
+    """Enters the tracks that lie within the visit, and the files that hold them."""
     try:
         tracks = batch.tracks()
     except InputError as error:
@@ -157,20 +194,24 @@ def _take_visit(data: TripData, batch: Batch, number: int, visit: Visit, code: s
         return
     data.tracks[number, code] = tracks.select(in_visit)
     for sha256, file in batch.files.items():
-        if count := int(_within(file.tracks, visit).sum()):
+        count = int(_within(file.tracks, visit).sum())
+        if count:
             data.inputs.append(InputFile(number, code, file.name, sha256, count))
 
 
 def _by_signal(data: TripData, code: str, numbers: Iterable[int]) -> dict[str, dict[int, Tracks]]:
+    """Returns a receiver's tracks by signal, and then by visit number."""
     by_signal: dict[str, dict[int, Tracks]] = defaultdict(dict)
     for number in numbers:
-        if tracks := data.tracks.get((number, code)):
+        tracks = data.tracks.get((number, code))
+        if tracks:
             for signal in tracks.signals:
                 by_signal[signal][number] = tracks.of_signal(signal)
     return by_signal
 
 
 def _put_back(data: TripData, code: str, by_signal: dict[str, dict[int, Tracks]]) -> None:
+    """Joins the signals of each visit again, and stores them as the receiver's tracks."""
     for number in {number for by_visit in by_signal.values() for number in by_visit}:
         data.tracks[number, code] = join([by_visit[number] for by_visit in by_signal.values() if number in by_visit])
 
@@ -208,13 +249,16 @@ def _drop(
 
 
 def _settle_travelling(data: TripData, campaign: CampaignFile) -> None:
+    """Brings the travelling receiver's tracks to the first visit's INT + CAB, and to each visit's δt₀."""
     code = campaign.travelling
     by_signal = _by_signal(data, code, range(1, len(campaign.visit) + 1))
     for signal, by_visit in by_signal.items():
         headers = [header for _, header in dated_headers(list(by_visit.values()))]
         first = next((header for header in headers if header.delays_readable), headers[0])
-        measured = {n for n, visit in enumerate(campaign.visit, 1) if visit.ref_delay_ns is not None or visit.restart}
-        _drop_unsettled(data, code, signal, by_visit, first.delays, measured)
+        with_delta_t0 = {
+            number for number, visit in enumerate(campaign.visit, 1) if visit.ref_delay_ns is not None or visit.restart
+        }
+        _drop_unsettled(data, code, signal, by_visit, first.delays, with_delta_t0)
         if not by_visit:
             continue
         reason = (
@@ -223,7 +267,8 @@ def _settle_travelling(data: TripData, campaign: CampaignFile) -> None:
         )
         _drop(data, code, signal, by_visit, with_unexplained_total(campaign, by_visit, signal), reason)
         corrected = correct_travelling(campaign, by_visit, signal)
-        by_signal[signal], notes = corrected.by_visit, list(corrected.notes)
+        by_signal[signal] = corrected.by_visit
+        notes = list(corrected.notes)
         data.travelling_changes_ns += corrected.changes_ns
         if not corrected.ref_is_known:
             data.signals_without_ref.add(signal)
@@ -233,23 +278,27 @@ def _settle_travelling(data: TripData, campaign: CampaignFile) -> None:
 
 
 def _settle_fixed(data: TripData, campaign: CampaignFile, lab: str, code: str) -> None:
+    """Records a fixed receiver's last state. After a clerical change, brings all its tracks to the last header."""
     by_signal = _by_signal(data, code, (n for n, visit in enumerate(campaign.visit, 1) if visit.lab == lab))
-    clerical = campaign.registered(code, lab).header_change == "clerical"
+    is_clerical = campaign.registered(code, lab).header_change == "clerical"
     treatment = (
         "The change is marked as clerical, so earlier data are brought to the last header."
-        if clerical
+        if is_clerical
         else "It is taken as physical, so the data stand as written. If only the header changed, mark it as clerical."
     )
     for signal, by_visit in by_signal.items():
         parts = list(by_visit.values())
         in_use = [tracks_in_use(campaign, tracks, number, code, signal) for number, tracks in by_visit.items()]
-        latest = parts[-1] if clerical else next((tracks for tracks in reversed(in_use) if len(tracks)), parts[-1])
+        latest = parts[-1]
+        if not is_clerical:
+            latest = next((tracks for tracks in reversed(in_use) if len(tracks)), latest)
         index, state = list(states_of_tracks(latest, signal).items())[-1]
-        last = data.last_headers[lab, code, signal] = latest.headers[index]
+        last = latest.headers[index]
+        data.last_headers[lab, code, signal] = last
         data.last_states[lab, code, signal] = float(latest.start_utc_s.max()) / DAY_S, state
         notes = [f"{change} {treatment}" for change in delay_changes(parts, signal, code)]
         data.notices += [Notice("warning", note, receiver=code) for note in notes + position_changes(parts, code)]
-        if clerical:
+        if is_clerical:
             _drop_unsettled(data, code, signal, by_visit, last.delays, set())
             by_signal[signal] = {number: brought_to(tracks, last.delays, signal) for number, tracks in by_visit.items()}
     _put_back(data, code, by_signal)
