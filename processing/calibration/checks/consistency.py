@@ -79,6 +79,7 @@ def travelling_delays(campaign: CampaignFile, data: TripData, number: int, limit
 
 
 def _registered_changes_ns(campaign: CampaignFile, number: int) -> Iterator[float]:
+    """Yields, for each signal, the register's INT + CAB at this visit less that at the first."""
     entry = campaign.registered(campaign.travelling)
     signals = {signal for delays in entry.delays for signal in delays.int_ns} or {"GPS:L1C"}
     for signal in sorted(signals):

@@ -23,12 +23,13 @@ _Known = list[tuple[str, float]]  # where a value stands, and the value
 def check_declared(
     campaign: CampaignFile, data: TripData, sources: Sequence[ClockSource], number: int, limits: Limits
 ) -> Iterator[Finding]:
+    """Finds the serial numbers, delays and coordinates that are declared otherwise than a visit's data show."""
     visit = campaign.visit[number - 1]
     for code in campaign.files_at(number):
         is_travelling = code == campaign.travelling
         entry = campaign.registered(code, None if is_travelling else visit.lab)
         headers = last_headers_in_use(campaign, data, number, code)
-        solution = next((one for one in sources if (one.visit, one.receiver) == (number, code)), None)
+        solution = next((source for source in sources if (source.visit, source.receiver) == (number, code)), None)
         descriptions = [header.receiver for header in headers.values()]
         if (number, code) in data.rinex_states:
             descriptions.append(data.rinex_states[number, code].rinex_receiver)
@@ -43,7 +44,7 @@ def check_declared(
 
 
 def _of_serial_number(where: str, code: str, declared: str, descriptions: Sequence[str]) -> Iterator[Finding]:
-    """Many headers state no serial number, and those cannot contradict one."""
+    """Finds a header that names another serial number. Many headers state none, and those contradict nothing."""
     declared_words = identifying_words(declared)
     if not declared_words:
         return
@@ -60,7 +61,10 @@ def _of_serial_number(where: str, code: str, declared: str, descriptions: Sequen
 def _of_registered_position(
     entry: RegisteredReceiver, headers: dict[str, Header], solution: ClockSource | None, limits: Limits
 ) -> Iterator[Finding]:
-    """Headers are held against the register's phase centre with the other checks of the files."""
+    """Finds registered coordinates that are off those of PPP, and a marker that is far from the header's.
+
+    `files.against_register` compares the header with the register's phase centre.
+    """
     code = entry.code
     if solution and solution.has_antenna_model and solution.phase_centre_m:
         points = (
@@ -88,11 +92,12 @@ def _of_sheet_delays(
     headers: dict[str, Header],
     limits: Limits,
 ) -> Iterator[Finding]:
+    """Finds a CAB or REF on the sheet that is none of the values on which the results rest."""
     for part, declared_ns in (("CAB", sheet.cab_ns), ("REF", sheet.ref_ns)):
         known = _in_use_ns(campaign, number, part, entry, headers)
         if declared_ns is None or not known:
             continue
-        where, value_ns = min(known, key=lambda one: abs(one[1] - declared_ns))
+        where, value_ns = min(known, key=lambda candidate: abs(candidate[1] - declared_ns))
         if abs(value_ns - declared_ns) < limits.threshold_ns:
             continue
         seen = f"The sheet of {entry.code} gives {part} as {declared_ns:g} ns, and {where} {value_ns:g} ns."
@@ -116,8 +121,8 @@ def _in_use_ns(
         if visit.ref_delay_ns is not None:
             return known
     else:
-        own = [fixed for fixed in visit.receiver if fixed.code == entry.code]
-        measured_ns = [fixed.cab_delay_ns if part == "CAB" else fixed.ref_delay_ns for fixed in own]
+        receivers = [fixed for fixed in visit.receiver if fixed.code == entry.code]
+        measured_ns = [fixed.cab_delay_ns if part == "CAB" else fixed.ref_delay_ns for fixed in receivers]
         known = [("it was remeasured as", value_ns) for value_ns in measured_ns if value_ns is not None]
         if known:
             return known
@@ -128,7 +133,7 @@ def _in_use_ns(
             known.append(("its header has", value_ns))
     if known or (entry.code == campaign.travelling and part == "REF"):
         return known
-    for delays in sorted(entry.delays, key=lambda one: one.from_mjd):
+    for delays in sorted(entry.delays, key=lambda dated: dated.from_mjd):
         value_ns = delays.cab_ns if part == "CAB" else delays.ref_ns
         if delays.from_mjd < visit.end_mjd and value_ns is not None:
             known = [("the register has", value_ns)]
@@ -142,6 +147,7 @@ def _of_sheet_position(
     solution: ClockSource | None,
     limits: Limits,
 ) -> Iterator[Finding]:
+    """Finds a phase centre on the sheet that is off the tracks' coordinates, else PPP's, else the register's."""
     if sheet.phase_centre_m is None:
         return
     known: list[tuple[str, Sequence[float]]] = [

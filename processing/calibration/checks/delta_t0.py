@@ -16,6 +16,7 @@ _ROUGHLY_NS = 1.0  # a REF DLY is often entered before the careful measurement
 
 
 def check_delta_t0(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
+    """Finds a δt₀ that is unknown at a visit, that disagrees with the counter, or that has the wrong sign."""
     visit = campaign.visit[number - 1]
     reason = _why_unknown(campaign, data, number, limits)
     if reason:
@@ -60,7 +61,8 @@ def _own_replaced_refs_ns(campaign: CampaignFile, data: TripData, number: int) -
 
 def _why_unknown(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> str:
     """Returns an empty text if δt₀ is measured, or if the files' REF DLY is this laboratory's own."""
-    visit, code = campaign.visit[number - 1], campaign.travelling
+    visit = campaign.visit[number - 1]
+    code = campaign.travelling
     place = number, code
     if visit.ref_delay_ns is not None:
         return ""
@@ -81,7 +83,10 @@ def _why_unknown(campaign: CampaignFile, data: TripData, number: int, limits: Li
 
 
 def _doubt_about(campaign: CampaignFile, data: TripData, number: int, ref_ns: float, limits: Limits) -> str:
-    """A REF DLY belongs to the laboratory at which it was first stated, unless δt₀ was measured otherwise there."""
+    """Returns why a stated REF DLY may not be this visit's δt₀, or an empty text.
+
+    A REF DLY belongs to the laboratory at which it was first stated, unless δt₀ was measured otherwise there.
+    """
     for earlier_number, earlier in enumerate(campaign.visit[: number - 1], 1):
         if ref_ns not in _stated_refs_ns(campaign, data, earlier_number):
             continue
@@ -97,20 +102,22 @@ def _stated_refs_ns(
     campaign: CampaignFile, data: TripData, number: int, only_unreplaced: bool = False
 ) -> list[float | None]:
     """Returns the REF DLY values in the travelling receiver's files, or only those that no restart replaces."""
-    tracks, refs_ns = data.tracks.get((number, campaign.travelling)), []
+    tracks = data.tracks.get((number, campaign.travelling))
     if tracks is None:
         return []
+    refs_ns = []
     for signal in tracks.signals:
-        own = tracks_in_use(campaign, tracks, number, campaign.travelling, signal)
+        in_use = tracks_in_use(campaign, tracks, number, campaign.travelling, signal)
         if only_unreplaced:
-            own = own.select(np.isnan(delta_t0_at_ns(campaign.visit[number - 1], own.start_utc_s)))
+            in_use = in_use.select(np.isnan(delta_t0_at_ns(campaign.visit[number - 1], in_use.start_utc_s)))
         refs_ns += [
-            header.delays.ref(signal) if header.delays.kind != "TOT" else None for header in own.headers_in_use()
+            header.delays.ref(signal) if header.delays.kind != "TOT" else None for header in in_use.headers_in_use()
         ]
     return list(dict.fromkeys(refs_ns))
 
 
 def _of_counter(visit: Visit, limits: Limits) -> Iterator[Finding]:
+    """Finds a δt₀ that changes between the counter's two runs, or a typed one that is not the counter's."""
     runs_ns = {run.when: run.delta_t0_ns for run in visit.counter}
     if visit.restart:
         runs_ns["before"] = max(visit.restart, key=lambda restart: restart.mjd).ref_delay_ns

@@ -61,30 +61,40 @@ def offsets(campaign: CampaignFile, differences: Sequence[Difference]) -> Iterat
             yield Finding("offset", seen, abs(apart_ns), advice, *place, visit=difference.visit)
 
 
-def _apart_from_the_others_ns(campaign: CampaignFile, differences: Sequence[Difference], own: Difference) -> float:
-    """A visit is held against home. Home is held against all others, once the receiver has been there twice."""
+def _apart_from_the_others_ns(
+    campaign: CampaignFile, differences: Sequence[Difference], difference: Difference
+) -> float:
+    """Returns this difference less the nearest of those at other visits, in ns.
+
+    A visit is held against home. Home is held against all others, once the receiver has been there twice.
+    """
     others = [
-        one
-        for one in differences
-        if one.signal == own.signal and one.visit != own.visit and abs(one.mean_ns) < _AMBIGUITY_NS
+        other
+        for other in differences
+        if other.signal == difference.signal and other.visit != difference.visit and abs(other.mean_ns) < _AMBIGUITY_NS
     ]
-    at_home = [one for one in others if one.lab == campaign.home]
+    at_home = [other for other in others if other.lab == campaign.home]
     if not at_home:
         return 0.0
-    if own.lab != campaign.home:
+    if difference.lab != campaign.home:
         others = at_home
-    return min((own.mean_ns - one.mean_ns for one in others), key=abs)
+    return min((difference.mean_ns - other.mean_ns for other in others), key=abs)
 
 
 def _states_seen(campaign: CampaignFile, data: TripData) -> dict[tuple[str, str, str], _Seen]:
-    """By receiver, laboratory and signal. What RINEX headers say holds for all signals, and has an empty one."""
+    """Returns the states by receiver, laboratory and signal.
+
+    What RINEX headers say holds for all signals, and stands under an empty one.
+    """
     seen: dict[tuple[str, str, str], _Seen] = {}
     for number, visit in enumerate(campaign.visit, 1):
         for code in campaign.files_at(number):
             lab = "" if code == campaign.travelling else visit.lab
             if (number, code) in data.rinex_states:
                 seen.setdefault((code, lab, ""), []).append((number, data.rinex_states[number, code]))
-            for signal in data.tracks[number, code].signals if (number, code) in data.tracks else ():
+            if (number, code) not in data.tracks:
+                continue
+            for signal in data.tracks[number, code].signals:
                 tracks = tracks_in_use(campaign, data.tracks[number, code], number, code, signal)
                 states = states_of_tracks(tracks, signal).values()
                 seen.setdefault((code, lab, signal), []).extend((number, state) for state in states)
@@ -94,7 +104,10 @@ def _states_seen(campaign: CampaignFile, data: TripData) -> dict[tuple[str, str,
 def _departures(
     seen: _Seen, change_of: Callable[[ReceiverState, ReceiverState], str], is_travelling: bool
 ) -> Iterator[tuple[int, str]]:
-    """The travelling receiver's usual state is that of most visits. A fixed one's change spoils both its sides."""
+    """Yields each visit whose state is not the usual one, with the change.
+
+    The travelling receiver's usual state is that of most visits. A fixed one's change spoils both its sides.
+    """
     states = [state for _, state in seen]
     if not any(change_of(states[0], state) or change_of(states[-1], state) for state in states):
         return
@@ -103,5 +116,5 @@ def _departures(
         support = [len({number for number, other in seen if not change_of(state, other)}) for state in states]
         usual = [states[support.index(max(support))]]
     for number, state in seen:
-        for change in filter(None, (change_of(one, state) for one in usual)):
+        for change in filter(None, (change_of(usual_state, state) for usual_state in usual)):
             yield number, change

@@ -1,10 +1,10 @@
-"""Findings in whose files are whose, and in their headers."""
+"""Checks that files belong to the receiver under which they are given, and that their headers are consistent."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,82 +26,100 @@ _RIGHT_FILES = "Withdraw the file, or file it under the right receiver."
 
 
 def same_data(view: CommonView, names: tuple[str, str]) -> Iterator[Finding]:
-    """Two receivers never agree on every track, whatever a copy's name, packing or delays."""
-    day = view.a.start_utc_s // DAY_S
-    own_ns = (view.difference_ns[day == one] for one in np.unique(day))
-    if days := [
-        one
-        for one, values in zip(np.unique(day).tolist(), own_ns, strict=True)
-        if len(values) >= 10 and np.ptp(values) < 1e-3
-    ]:
+    """Finds the days on which both receivers have the same data, whatever a copy's name, packing or delays.
+
+    Two real receivers never agree on every track.
+    """
+    mjd_of_track = view.a.start_utc_s // DAY_S
+    days_mjd = []
+    for mjd in np.unique(mjd_of_track).tolist():
+        differences_ns = view.difference_ns[mjd_of_track == mjd]
+        if len(differences_ns) >= 10 and np.ptp(differences_ns) < 1e-3:
+            days_mjd.append(mjd)
+    if days_mjd:
         seen = (
-            f"The same file seems to be given for both {names[0]} and {names[1]}: their tracks of {day_ranges(days)} "
-            "are alike."
+            f"The same file seems to be given for both {names[0]} and {names[1]}: "
+            f"their tracks of {day_ranges(days_mjd)} are alike."
         )
         yield Finding("same-file", seen, None, _RIGHT_FILES)
 
 
 def misfiled(by_name: Mapping[str, Tracks], usual: Mapping[str, str] | None = None) -> Iterator[Finding]:
-    """By another receiver's header, or its code in the name. `usual` has RCVR lines from other visits."""
-    commonest = {
-        name: Counter(map(_identity, tracks.headers_in_use())).most_common(1)[0][0] for name, tracks in by_name.items()
-    }
-    for name, tracks in by_name.items():
-        for other in (other for other in by_name if other != name):
-            expected = (usual or {}).get(other)
-            files = [
-                header.file
-                for header in tracks.headers_in_use()
-                if _identity(header) == commonest[other] != commonest[name]
-                or _is_named(header.file, other, name)
-                or header.receiver == expected != commonest[other][0]
-            ]
-            if files := list(dict.fromkeys(file.rpartition("/")[2] for file in files)):
-                seen = f"Filed under {name}, but by name or header from {other}: {listed(files, 3)}."
-                yield Finding("misfiled", seen, None, _RIGHT_FILES, receiver=name)
+    """Finds files that have another receiver's header, or that receiver's code in their name.
+
+    `usual` has the receivers' RCVR lines at other visits.
+    """
+    commonest = {name: _commonest_identity(tracks) for name, tracks in by_name.items()}
+    for name, other in permutations(by_name, 2):
+        usual_rcvr = (usual or {}).get(other)
+        present_rcvr, _ = commonest[other]
+        files = []
+        for header in by_name[name].headers_in_use():
+            has_others_header = _identity(header) == commonest[other] and commonest[other] != commonest[name]
+            has_others_usual_rcvr = header.receiver == usual_rcvr and usual_rcvr != present_rcvr
+            file = header.file.rpartition("/")[2]
+            if has_others_header or has_others_usual_rcvr or _is_named_after(file, other, name):
+                files.append(file)
+        if files:
+            seen = f"Filed under {name}, but by name or header from {other}: {listed(dict.fromkeys(files), 3)}."
+            yield Finding("misfiled", seen, None, _RIGHT_FILES, receiver=name)
+
+
+def _commonest_identity(tracks: Tracks) -> tuple[str, object]:
+    return Counter(map(_identity, tracks.headers_in_use())).most_common(1)[0][0]
 
 
 def _identity(header: Header) -> tuple[str, object]:
     return header.receiver, header.position_m
 
 
-def _is_named(file: str, other: str, own: str) -> bool:
-    base = file.rpartition("/")[2].upper()
-    return len(other) >= 4 and not other.isdigit() and other.upper() in base and own.upper() not in base
+def _is_named_after(file: str, other: str, filed_under: str) -> bool:
+    """Tells whether a file's name has only the other receiver's code. A short or numeric code proves nothing."""
+    if len(other) < 4 or other.isdigit():
+        return False
+    return other.upper() in file.upper() and filed_under.upper() not in file.upper()
 
 
 def header_changes(parts: Sequence[Tracks], name: str, limits: Limits, delays_count: bool = True) -> Iterator[Finding]:
-    """`parts` are one signal's tracks, in order of time."""
+    """Finds each change of a header's delays, coordinates or reference. `parts` are one signal's tracks, in order."""
     signal = parts[-1].signals[0]
+    advice = (
+        "If the equipment changed, exclude the data before that. "
+        "If only the header did, make the files again, or mark a change of delays as clerical."
+    )
     for (_, old), (mjd, new) in pairwise(dated_headers(parts)):
-        changes: list[tuple[str, str, float | None]] = []
-        change_ns = old.delays.total_change(new.delays, signal)
-        if delays_count and old.delays != new.delays and (change_ns is None or abs(change_ns) >= limits.threshold_ns):
-            text = f"delays change from [{old.delays.describe(signal)}] to [{new.delays.describe(signal)}]"
-            changes.append(("header-delays", text, change_ns and abs(change_ns)))
-        distance_m = math.dist(old.position_m, new.position_m) if old.position_m and new.position_m else 0
-        if NS_PER_M_OF_HEIGHT * distance_m >= limits.threshold_ns:
-            changes.append(
-                ("header-position", f"coordinates change by {distance_m:.2f} m", NS_PER_M_OF_HEIGHT * distance_m)
-            )
-        if old.reference.upper().split() != new.reference.upper().split():
-            changes.append(("header-reference", f"reference changes from {old.reference} to {new.reference}", None))
-        for kind, text, cost_ns in changes:
-            advice = (
-                "If the equipment changed, exclude the data before that. If only the header did, make the files "
-                "again, or mark a change of delays as clerical."
-            )
-            yield Finding(
-                kind, f"In the header of {name} the {text} on MJD {mjd}.", cost_ns, advice, name, signal, float(mjd)
-            )
+        for kind, text, cost_ns in _changes(old, new, signal, limits, delays_count):
+            seen = f"In the header of {name} the {text} on MJD {mjd}."
+            yield Finding(kind, seen, cost_ns, advice, receiver=name, signal=signal, mjd_utc=float(mjd))
+
+
+def _changes(
+    old: Header, new: Header, signal: str, limits: Limits, delays_count: bool
+) -> Iterator[tuple[str, str, float | None]]:
+    """Yields the kind, the description and the cost in ns of each change between two headers."""
+    change_ns = old.delays.total_change(new.delays, signal)
+    cost_ns = None if change_ns is None else abs(change_ns)
+    if delays_count and old.delays != new.delays and (cost_ns is None or cost_ns >= limits.threshold_ns):
+        text = f"delays change from [{old.delays.describe(signal)}] to [{new.delays.describe(signal)}]"
+        yield "header-delays", text, cost_ns
+    distance_m = math.dist(old.position_m, new.position_m) if old.position_m and new.position_m else 0
+    if NS_PER_M_OF_HEIGHT * distance_m >= limits.threshold_ns:
+        yield "header-position", f"coordinates change by {distance_m:.2f} m", NS_PER_M_OF_HEIGHT * distance_m
+    if old.reference.upper().split() != new.reference.upper().split():
+        yield "header-reference", f"reference changes from {old.reference} to {new.reference}", None
 
 
 def against_register(tracks: Tracks, entry: "RegisteredReceiver", travels: bool, limits: Limits) -> Iterator[Finding]:
-    """Of one signal's last header. A travelling receiver's REF and coordinates change with each visit."""
+    """Finds where the last header of one signal's tracks contradicts the register.
+
+    A travelling receiver's REF and coordinates change with each visit, so they are not compared.
+    """
     from processing.calibration.difference.state import named_codes  # `linkcal ccd` needs no RINEX or PPP module
 
-    signal, header = tracks.signals[0], tracks.headers_in_use()[-1]
-    stated, registered = header.delays, entry.delays_at(float(tracks.start_utc_s.max()) / DAY_S, signal)
+    signal = tracks.signals[0]
+    header = tracks.headers_in_use()[-1]
+    stated = header.delays
+    registered = entry.delays_at(float(tracks.start_utc_s.max()) / DAY_S, signal)
     advice = "Correct whichever is wrong. The results follow the header."
     if registered:
         registered = registered.on_codes(named_codes(stated, signal))
@@ -122,21 +140,28 @@ def against_register(tracks: Tracks, entry: "RegisteredReceiver", travels: bool,
 
 
 def _apart_ns(header: Delays, registered: Delays, signal: str, travels: bool) -> float:
-    """Compares the parts that both state; or their TOT, where the two are of different kinds and both are whole."""
+    """Returns the header's delays less the register's, in ns.
+
+    It compares the parts that both state. Where the two are of different kinds, it compares their TOT, if both are
+    whole.
+    """
     if travels and "TOT" in (header.kind, registered.kind):
         return 0.0
     if header.kind != registered.kind and registered.stated_ns:
         lacks_cab = registered.kind == "INT" and not registered.cab_ns
         lacks_ref = registered.kind != "TOT" and not registered.ref_ns and not travels
+        if lacks_cab or lacks_ref:
+            return 0.0
         if travels:
-            header, registered = replace(header, ref_ns={}), replace(registered, ref_ns={})
-        return 0.0 if lacks_cab or lacks_ref else registered.total_change(header, signal) or 0.0
+            header = replace(header, ref_ns={})
+            registered = replace(registered, ref_ns={})
+        return registered.total_change(header, signal) or 0.0
     parts = [(1, Delays.stated), (1, Delays.cab)]
     if not travels:
         parts.append((-1, Delays.ref))
     apart_ns = 0.0
     for sign, part in parts:
-        own_ns, other_ns = part(header, signal), part(registered, signal)
-        if own_ns is not None and other_ns is not None:
-            apart_ns += sign * (own_ns - other_ns)
+        header_ns, registered_ns = part(header, signal), part(registered, signal)
+        if header_ns is not None and registered_ns is not None:
+            apart_ns += sign * (header_ns - registered_ns)
     return apart_ns

@@ -14,11 +14,16 @@ _MEASURED_KEYS = ("counter_jitter_ns", "reference_point_ns", "position_ns")
 def unused_inputs(
     campaign: CampaignFile, differences: Sequence[Difference], lines: Sequence[CampaignLine]
 ) -> Iterator[Notice]:
+    """Yields a warning for each setting or value of the campaign file that has no effect."""
     for number, visit in enumerate(campaign.visit, 1):
-        own = [difference for difference in differences if difference.visit == number]
+        at_visit = [difference for difference in differences if difference.visit == number]
         messages = [*_of_measured_lines(visit, lines), *_of_dates(campaign, number)]
-        if own:  # until then the files may still be to come
-            messages += [*_of_exclusions(campaign, visit, own), *_of_overrides(visit, own), *_of_data(visit, own)]
+        if at_visit:  # until then the files may still be to come
+            messages += [
+                *_of_exclusions(campaign, visit, at_visit),
+                *_of_overrides(visit, at_visit),
+                *_of_data(visit, at_visit),
+            ]
         yield from (Notice("warning", message, number) for message in messages)
     yield from (Notice("warning", message) for message in _of_trip(campaign, lines))
 
@@ -44,23 +49,27 @@ def _of_measured_lines(visit: Visit, lines: Sequence[CampaignLine]) -> Iterator[
 def _of_exclusions(campaign: CampaignFile, visit: Visit, differences: Sequence[Difference]) -> Iterator[str]:
     for exclusion in visit.exclusion:
         named = [
-            one
-            for one in differences
-            if exclusion.receiver in (None, campaign.travelling, one.receiver) and _covers(exclusion.signal, one)
+            candidate
+            for candidate in differences
+            if exclusion.receiver in (None, campaign.travelling, candidate.receiver)
+            and _covers(exclusion.signal, candidate)
         ]
         if not any(difference.ccd for difference in named):
             yield f'The exclusion "{exclusion.reason}" is not used: it fits no difference from files.'
 
 
 def _covers(signal: str | None, difference: Difference) -> bool:
-    """Raw differences share their exclusions between a code and its combination."""
+    """Tells whether an exclusion of this signal applies.
+
+    Raw differences share theirs between a code and its combination.
+    """
     if signal in (None, difference.signal):
         return True
     return bool(difference.baseline) and signal in (components_of(difference.signal) or ())
 
 
 def _of_overrides(visit: Visit, differences: Sequence[Difference]) -> Iterator[str]:
-    computed = {(one.receiver, one.signal) for one in differences if one.ccd}
+    computed = {(difference.receiver, difference.signal) for difference in differences if difference.ccd}
     for fixed in visit.receiver:
         for override in fixed.averaging:
             if (fixed.code, override.signal) not in computed:
@@ -72,7 +81,7 @@ def _of_overrides(visit: Visit, differences: Sequence[Difference]) -> Iterator[s
 
 def _of_data(visit: Visit, differences: Sequence[Difference]) -> Iterator[str]:
     from_files = [difference for difference in differences if difference.ccd]
-    from_tracks = [one for one in from_files if not one.baseline and not is_ppp(one.signal)]
+    from_tracks = [difference for difference in from_files if not difference.baseline and not is_ppp(difference.signal)]
     if visit.travelling_position_m and not from_tracks:
         yield "The better coordinates are not used: they correct CGGTTS tracks, and no difference here is from tracks."
     if visit.temperature and not from_files:

@@ -24,7 +24,8 @@ from processing.wording import listed
 _PPP_POSITION_M = 0.05  # what a PPP phase centre is good to, with the frames' drift
 # Other codes are sent by few satellites, whose comings and goings look like steps.
 _MAIN_CODES = ("GPS:L3P", "GPS:L1C", "GPS:L1P", "GPS:L2P", "GAL:L3E", "GAL:E1", "GAL:E5a")
-_MOVING = ("step", "drift", "daily", "clock", "closure", "position")
+_MOVING = ("step", "drift", "daily", "clock", "closure", "position")  # kinds that either receiver can cause
+_SAME_TIME_DAYS = 0.15
 
 
 def check_trip(
@@ -35,24 +36,22 @@ def check_trip(
     sources: Sequence[ClockSource],
     of_whole_trip: Sequence[Finding],
 ) -> list[Finding]:
-    limits, findings = Limits(**campaign.checks.model_dump()), []
+    """Returns the findings of all visits, each fault once. An accepted finding carries the coordinator's reason."""
+    limits = Limits(**campaign.checks.model_dump())
+    findings = []
     for number, visit in enumerate(campaign.visit, 1):
-        own = [one for one in differences if one.visit == number]
-        found = [
-            replace(finding, receiver=one.receiver)
-            for one in own
-            if one.ccd and (not one.baseline or one.signal in _MAIN_CODES)
-            for finding in (*one.ccd.findings, *check_difference(one.ccd, (campaign.travelling, one.receiver), limits))
-        ]
-        found += _of_closures([closure for closure in closures if closure.visits[1] == number], limits)
-        found = [_with_culprit(campaign, finding, found, own) for finding in found]
-        found += [*_of_files(campaign, data, number, limits), *check_delta_t0(campaign, data, number, limits)]
-        found += [*refs_of_systems(campaign, data, number, limits), *travelling_delays(campaign, data, number, limits)]
-        found += check_declared(campaign, data, sources, number, limits)
-        found += [finding for finding in of_whole_trip if finding.visit == number]
-        found += [one for source in sources if source.visit == number for one in _of_solution(campaign, source, limits)]
-        found += _of_stations(campaign, sources, number)
-        findings += [_as_decided(visit, replace(finding, visit=number)) for finding in _once_each(found)]
+        of_visit = _of_differences(campaign, differences, closures, number, limits)
+        of_visit += _of_files(campaign, data, number, limits)
+        of_visit += check_delta_t0(campaign, data, number, limits)
+        of_visit += refs_of_systems(campaign, data, number, limits)
+        of_visit += travelling_delays(campaign, data, number, limits)
+        of_visit += check_declared(campaign, data, sources, number, limits)
+        of_visit += [finding for finding in of_whole_trip if finding.visit == number]
+        for source in sources:
+            if source.visit == number:
+                of_visit += _of_solution(campaign, source, limits)
+        of_visit += _of_stations(campaign, sources, number)
+        findings += [_as_decided(visit, replace(finding, visit=number)) for finding in _once_each(of_visit)]
     return findings
 
 
@@ -75,43 +74,77 @@ def voided(campaign: CampaignFile, difference: Difference, of_equipment: Sequenc
 def readiness(
     campaign: CampaignFile, differences: Sequence[Difference], findings: Sequence[Finding], notices: Sequence[Notice]
 ) -> tuple[Readiness, ...]:
+    """Returns, for each visit, whether the travelling receiver can be shipped on, and the reasons against it."""
     verdicts = []
     for number, visit in enumerate(campaign.visit, 1):
-        compared = {one.receiver for one in differences if one.visit == number}
-        reasons = ["No fixed receiver takes part."] * (not visit.receiver)
-        reasons += [
-            f"There is no difference with {fixed.code} yet." for fixed in visit.receiver if fixed.code not in compared
-        ]
-        reasons += [notice.message for notice in notices if (notice.visit, notice.level) == (number, "problem")]
+        compared = {difference.receiver for difference in differences if difference.visit == number}
+        reasons = []
+        if not visit.receiver:
+            reasons.append("No fixed receiver takes part.")
+        for fixed in visit.receiver:
+            if fixed.code not in compared:
+                reasons.append(f"There is no difference with {fixed.code} yet.")
+        reasons += [notice.message for notice in notices if notice.visit == number and notice.level == "problem"]
         reasons += [finding.seen for finding in findings if finding.visit == number and not finding.accepted]
-        verdicts.append(Readiness(number, not reasons, tuple(reasons)))
+        verdicts.append(Readiness(visit=number, ready=not reasons, reasons=tuple(reasons)))
     return tuple(verdicts)
 
 
+def _of_differences(
+    campaign: CampaignFile, differences: Sequence[Difference], closures: Sequence[Closure], number: int, limits: Limits
+) -> list[Finding]:
+    """Returns the findings in a visit's differences, and in the closures that end at it."""
+    at_visit = [difference for difference in differences if difference.visit == number]
+    findings = []
+    for difference in at_visit:
+        if not difference.ccd:
+            continue
+        if difference.baseline and difference.signal not in _MAIN_CODES:
+            continue
+        names = (campaign.travelling, difference.receiver)
+        for finding in (*difference.ccd.findings, *check_difference(difference.ccd, names, limits)):
+            findings.append(replace(finding, receiver=difference.receiver))
+    findings += _of_closures([closure for closure in closures if closure.visits[1] == number], limits)
+    return [_with_culprit(campaign, finding, findings, at_visit) for finding in findings]
+
+
 def _of_closures(closures: Sequence[Closure], limits: Limits) -> Iterator[Finding]:
-    for one in closures:
-        noise_ns = math.hypot(one.sd_before_ns, one.sd_after_ns)
-        if abs(one.closure_ns) >= max(limits.threshold_ns, 2 * noise_ns):
+    """Finds the closures that are larger than their noise explains."""
+    for closure in closures:
+        noise_ns = math.hypot(closure.sd_before_ns, closure.sd_after_ns)
+        if abs(closure.closure_ns) >= max(limits.threshold_ns, 2 * noise_ns):
             seen = (
-                f"The closure against visit {one.visits[0]} is {one.closure_ns:+.2f} ns, beyond the noise of "
+                f"The closure against visit {closure.visits[0]} is {closure.closure_ns:+.2f} ns, beyond the noise of "
                 f"{noise_ns:.2f} ns."
             )
             advice = (
                 "Check δt₀, the cables and the connectors before anything is taken down. The closure goes into u_a."
             )
             yield Finding(
-                "closure", seen, abs(one.closure_ns), advice, one.receiver, one.signal, size_ns=one.closure_ns
+                "closure",
+                seen,
+                abs(closure.closure_ns),
+                advice,
+                closure.receiver,
+                closure.signal,
+                size_ns=closure.closure_ns,
             )
 
 
 def _with_culprit(
-    campaign: CampaignFile, finding: Finding, found: Sequence[Finding], differences: Sequence[Difference]
+    campaign: CampaignFile, finding: Finding, findings: Sequence[Finding], differences: Sequence[Difference]
 ) -> Finding:
-    """What shows against every fixed receiver is the travelling one's doing."""
+    """Adds to the finding's text which receiver is at fault.
+
+    What shows against every fixed receiver is the travelling one's doing.
+    """
     seen = f"{campaign.travelling} - {finding.receiver}, {finding.signal}: {finding.seen}"
-    others = {one.receiver for one in differences if one.signal == finding.signal and one.ccd} - {finding.receiver}
+    compared = {
+        difference.receiver for difference in differences if difference.signal == finding.signal and difference.ccd
+    }
+    others = compared - {finding.receiver}
     if finding.kind in _MOVING and others:
-        alike = {one.receiver for one in found if _is_alike(one, finding)} & others
+        alike = {other.receiver for other in findings if _is_alike(other, finding)} & others
         what = "has the wrong coordinates" if finding.kind == "position" else "is the one that moved"
         if alike == others:
             seen += f" It shows against {listed(sorted(others))} too, so {campaign.travelling} {what}."
@@ -120,62 +153,79 @@ def _with_culprit(
     return replace(finding, seen=seen)
 
 
-def _is_alike(one: Finding, other: Finding) -> bool:
-    return (
-        (one.kind, one.signal) == (other.kind, other.signal)
-        and abs((one.mjd_utc or 0) - (other.mjd_utc or 0)) < 0.15
-        and (not one.size_ns or not other.size_ns or 0.4 < one.size_ns / other.size_ns < 2.5)
-    )
+def _is_alike(finding: Finding, other: Finding) -> bool:
+    """Tells whether two findings have the same kind and signal, and about the same time and size."""
+    if (finding.kind, finding.signal) != (other.kind, other.signal) or not _are_simultaneous(finding, other):
+        return False
+    if not finding.size_ns or not other.size_ns:
+        return True
+    return 0.4 < finding.size_ns / other.size_ns < 2.5
+
+
+def _are_simultaneous(finding: Finding, other: Finding) -> bool:
+    return abs((finding.mjd_utc or 0) - (other.mjd_utc or 0)) < _SAME_TIME_DAYS
 
 
 def _of_files(campaign: CampaignFile, data: TripData, number: int, limits: Limits) -> Iterator[Finding]:
-    visit, travelling = campaign.visit[number - 1], campaign.travelling
+    """Finds files that are given for the wrong receiver, and headers that change or contradict the register."""
     present = {code: data.tracks[number, code] for code in campaign.files_at(number) if (number, code) in data.tracks}
+    yield from files.misfiled(present, _usual_rcvr_lines(campaign, data, number))
+    yield from _of_shared_files(campaign, data, number)
+    for code in present:
+        yield from _of_headers(campaign, data, number, code, limits)
+
+
+def _usual_rcvr_lines(campaign: CampaignFile, data: TripData, number: int) -> dict[str, str]:
+    """Returns the travelling receiver's commonest RCVR line at the other visits, under its code."""
     elsewhere = Counter(
         tracks.headers_in_use()[0].receiver
-        for (n, code), tracks in data.tracks.items()
-        if code == travelling and n != number
+        for (other_number, code), tracks in data.tracks.items()
+        if code == campaign.travelling and other_number != number
     )
-    yield from files.misfiled(present, {travelling: elsewhere.most_common(1)[0][0]} if elsewhere else {})
+    if not elsewhere:
+        return {}
+    return {campaign.travelling: elsewhere.most_common(1)[0][0]}
+
+
+def _of_shared_files(campaign: CampaignFile, data: TripData, number: int) -> Iterator[Finding]:
     hashes = {
         code: {file.sha256 for file in data.inputs if (file.visit, file.receiver) == (number, code)}
         for code in campaign.files_at(number)
     }
-    for one, other in combinations(hashes, 2):
-        if hashes[one] & hashes[other]:
-            yield Finding(
-                "same-file",
-                f"One file is given for both {one} and {other}.",
-                None,
-                "Withdraw it from the wrong one.",
-                other,
-            )
-    earlier = [n for n in range(1, number) if campaign.visit[n - 1].lab == visit.lab]
-    for code, tracks in present.items():
-        entry = campaign.registered(code, None if code == travelling else visit.lab)
-        for signal in tracks.signals:
-            parts = [
-                data.tracks[n, code].of_signal(signal)
-                for n in earlier[-1:]
-                if code != travelling and (n, code) in data.tracks
-            ]
-            are_corrected = entry.header_change == "clerical" or code == travelling
-            changes = files.header_changes([*parts, tracks.of_signal(signal)], code, limits, not are_corrected)
-            yield from (change for change in changes if (change.mjd_utc or 0) >= int(visit.start_mjd))
-            yield from files.against_register(tracks.of_signal(signal), entry, code == travelling, limits)
+    for first, second in combinations(hashes, 2):
+        if hashes[first] & hashes[second]:
+            seen = f"One file is given for both {first} and {second}."
+            yield Finding("same-file", seen, None, "Withdraw it from the wrong one.", receiver=second)
+
+
+def _of_headers(campaign: CampaignFile, data: TripData, number: int, code: str, limits: Limits) -> Iterator[Finding]:
+    """Checks one receiver's headers. A fixed receiver's are also compared with those of its previous visit."""
+    visit = campaign.visit[number - 1]
+    travels = code == campaign.travelling
+    entry = campaign.registered(code, None if travels else visit.lab)
+    are_corrected = travels or entry.header_change == "clerical"
+
+    tracks = data.tracks[number, code]
+    in_time = [tracks]
+    earlier_numbers = [earlier for earlier in range(1, number) if campaign.visit[earlier - 1].lab == visit.lab]
+    if not travels and earlier_numbers and (earlier_numbers[-1], code) in data.tracks:
+        in_time.insert(0, data.tracks[earlier_numbers[-1], code])
+
+    for signal in tracks.signals:
+        parts = [part.of_signal(signal) for part in in_time]
+        for change in files.header_changes(parts, code, limits, delays_count=not are_corrected):
+            if (change.mjd_utc or 0) >= int(visit.start_mjd):
+                yield change
+        yield from files.against_register(parts[-1], entry, travels, limits)
 
 
 def _of_solution(campaign: CampaignFile, source: ClockSource, limits: Limits) -> Iterator[Finding]:
+    """Finds an antenna that PPP has no model of, or else header coordinates that are off the PPP phase centre."""
     code = source.receiver
     if not source.has_antenna_model:
         seen = f'PPP has no model of the antenna of {code}, which its RINEX header calls "{source.antenna}".'
-        yield Finding(
-            "antenna",
-            seen,
-            3.0,
-            "Write the antenna's IGS name into the header, or add an ANTEX file that has it.",
-            code,
-        )
+        advice = "Write the antenna's IGS name into the header, or add an ANTEX file that has it."
+        yield Finding("antenna", seen, cost_ns=3.0, advice=advice, receiver=code)
         return
     error_m = np.array(source.header_error_m)
     if np.linalg.norm(error_m) > _PPP_POSITION_M:
@@ -194,37 +244,47 @@ def _of_solution(campaign: CampaignFile, source: ClockSource, limits: Limits) ->
 
 
 def _of_stations(campaign: CampaignFile, sources: Sequence[ClockSource], number: int) -> Iterator[Finding]:
-    """A marker name that is another receiver's code, or the travelling receiver's at its other visits."""
-    names = {one.receiver: one.station[:4].upper() for one in sources if one.visit == number}
-    elsewhere = {
-        one.station[:4].upper() for one in sources if one.receiver == campaign.travelling and one.visit != number
+    """Finds a marker name that is another receiver's code, or the travelling receiver's name at its other visits."""
+    travelling = campaign.travelling
+    names = {source.receiver: _short_name(source.station) for source in sources if source.visit == number}
+    travelling_names = {
+        _short_name(source.station) for source in sources if source.receiver == travelling and source.visit != number
     }
     for code, name in names.items():
-        owners = [other for other in campaign.files_at(number) if other[:4].upper() == name != code[:4].upper()]
-        owners += [campaign.travelling] * (elsewhere == {name} and names.get(campaign.travelling, name) != name)
+        owners = []
+        if name != _short_name(code):
+            owners = [other for other in campaign.files_at(number) if _short_name(other) == name]
+        if travelling_names == {name} and names.get(travelling, name) != name:
+            owners.append(travelling)
         if owners and names.get(owners[0]) != name:
             seen = f"The RINEX files under {code} name the station {name}, which is {owners[0]}."
-            yield Finding("misfiled", seen, None, "File them under the right receiver.", code)
+            yield Finding("misfiled", seen, None, "File them under the right receiver.", receiver=code)
 
 
-def _once_each(found: Sequence[Finding]) -> list[Finding]:
-    """Several signals show one fault."""
+def _short_name(station: str) -> str:
+    return station[:4].upper()
+
+
+def _once_each(findings: Sequence[Finding]) -> list[Finding]:
+    """Keeps one finding of a fault that several signals show, by preference that of ionosphere-free GPS."""
     kept: list[Finding] = []
-    for finding in sorted(found, key=lambda one: (not one.signal.startswith("GPS:L3"), one.signal)):
-        twins = (one for one in kept if (one.kind, one.receiver) == (finding.kind, finding.receiver))
-        if not any(
-            one.key == finding.key
-            or (one.signal != finding.signal and abs((one.mjd_utc or 0) - (finding.mjd_utc or 0)) < 0.15)
-            for one in twins
-        ):
+    for finding in sorted(findings, key=lambda finding: (not finding.signal.startswith("GPS:L3"), finding.signal)):
+        if not any(_is_same_fault(earlier, finding) for earlier in kept):
             kept.append(finding)
     return kept
 
 
+def _is_same_fault(finding: Finding, other: Finding) -> bool:
+    if (finding.kind, finding.receiver) != (other.kind, other.receiver):
+        return False
+    return finding.key == other.key or (finding.signal != other.signal and _are_simultaneous(finding, other))
+
+
 def _as_decided(visit: Visit, finding: Finding) -> Finding:
+    """Marks the finding as accepted, unless it now costs more than the coordinator has accepted."""
     for acceptance in visit.accepted:
-        if acceptance.key == finding.key and (
-            acceptance.up_to_ns is None or (finding.cost_ns or 0) <= acceptance.up_to_ns
-        ):
+        if acceptance.key != finding.key:
+            continue
+        if acceptance.up_to_ns is None or (finding.cost_ns or 0) <= acceptance.up_to_ns:
             return replace(finding, accepted=acceptance.reason)
     return finding
