@@ -17,15 +17,16 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declares the command's arguments."""
     parser.add_argument("paths", nargs="+", metavar="FILE", help="files, archives or folders; they stay as they are")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the new files")
     given = parser.add_mutually_exclusive_group()
     given.add_argument("--campaign", metavar="CAMPAIGN.toml", help="take the delays from this trip")
     for kind in DELAY_KINDS:
-        example = ': "24.9 ns (GPS P1), 15.7 ns (GPS P2)"' * (kind == "INT")
-        given.add_argument(
-            f"--{kind.lower()}", metavar="TEXT", help=f"the new {kind} DLY as a header writes it{example}"
-        )
+        help_text = f"the new {kind} DLY as a header writes it"
+        if kind == "INT":
+            help_text += ': "24.9 ns (GPS P1), 15.7 ns (GPS P2)"'
+        given.add_argument(f"--{kind.lower()}", metavar="TEXT", help=help_text)
     parser.add_argument("--receiver", metavar="CODE", help="with --campaign: whose files these are")
     parser.add_argument("--visit", type=int, metavar="N", help="with --campaign: which visit, if it has several")
     for name in ("CAB", "REF"):
@@ -35,6 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Writes the new files and returns the exit status, which tells of any file that was refused."""
     from processing.calibration.delays.rewriting import as_typed, rewrite_all
 
     if arguments.campaign:
@@ -62,6 +64,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _of_campaign(arguments: Namespace) -> "TripTargets":
+    """Evaluates the trip, and returns the new delays of the chosen receiver."""
     from processing.calibration.delays.trip_rewriting import TripTargets
     from processing.formats.campaign.toml import read_campaign_source
 
@@ -69,7 +72,7 @@ def _of_campaign(arguments: Namespace) -> "TripTargets":
         raise InputError("With --campaign, CAB, REF and the Cal_ID come from the campaign file.")
     result = processing.calibrate(arguments.campaign)
     known = [delays for delays in result.all_new_delays() if delays.headers]
-    chosen = [one for one in known if one.receiver == arguments.receiver and arguments.visit in (None, one.visit)]
+    chosen = [new for new in known if new.receiver == arguments.receiver and arguments.visit in (None, new.visit)]
     if len(chosen) != 1:
         choices = listed((f"{delays.receiver} at visit {delays.visit}" for delays in known), 20) or "no receiver"
         about_it = f"New delays of {arguments.receiver}:"
@@ -84,6 +87,7 @@ def _of_campaign(arguments: Namespace) -> "TripTargets":
 
 
 def _as_typed(arguments: Namespace) -> Delays:
+    """Returns the delays that the options give."""
     kind = next((kind for kind in DELAY_KINDS if getattr(arguments, kind.lower())), None)
     entries = typed_entries(getattr(arguments, kind.lower())) if kind else {}
     cab_ns, ref_ns = for_all(arguments.cab), for_all(arguments.ref)

@@ -22,7 +22,8 @@ def follow_tracks(
     calibrated: CalibratedReceiver, header: Delays | None, signal: str, mjd: float, warnings: list[str]
 ) -> tuple[float, float]:
     """Returns the physical change and the change on paper. Tracks take off whatever their header states."""
-    name, old = calibrated.name, calibrated.state.delays
+    name = calibrated.name
+    old = calibrated.state.delays
     registered_ns = _change_in_register_ns(calibrated, signal, mjd, warnings)
     if header is None or old is None:
         if header and calibrated.cal_id and header.cal_id == calibrated.cal_id:
@@ -49,8 +50,11 @@ def follow_rinex(
 
     RINEX says nothing of delays, so the register or the CGGTTS header of the same time must.
     """
-    name, old, applies = calibrated.name, calibrated.state.delays, calibrated.register.rinex_applies
-    physical_ns = registered_ns = _change_in_register_ns(calibrated, signal, mjd, warnings)
+    name = calibrated.name
+    old = calibrated.state.delays
+    applies = calibrated.register.rinex_applies
+    registered_ns = _change_in_register_ns(calibrated, signal, mjd, warnings)
+    physical_ns = registered_ns
     if header is not None and old is not None and old.total(signal) is not None:
         in_header_ns = _change_in_header_ns(calibrated, old, header, signal, mjd, registered_ns, warnings)
         if registered_ns and in_header_ns and abs(registered_ns - in_header_ns) > ROUNDED_NS:
@@ -98,11 +102,11 @@ def _change_in_header_ns(
         change_ns = _physical_change_ns(calibrated, old, header, signal, warnings)
         if change_ns is not None:
             return change_ns
-    # No header was seen on the trip, so a difference from the register may always have been there.
-    elif _has_total(header, old, signal, registered_ns, SAME_NS) or _has_total(
-        header, calibrated.new_delays, signal, registered_ns, ROUNDED_NS
-    ):
-        return registered_ns
+    else:
+        # No header was seen on the trip, so a difference from the register may always have been there.
+        has_old_total = _has_total(header, old, signal, registered_ns, SAME_NS)
+        if has_old_total or _has_total(header, calibrated.new_delays, signal, registered_ns, ROUNDED_NS):
+            return registered_ns
     raise Lapsed(f"the header of {calibrated.name} has [{header.describe(signal)}], neither the old nor the new delays")
 
 
@@ -137,7 +141,7 @@ def _change_in_register_ns(calibrated: CalibratedReceiver, signal: str, mjd: flo
 def _require_no_change_under_other_signals(
     calibrated: CalibratedReceiver, now: Delays, signal: str, mjd: float
 ) -> None:
-    """A cable carries all signals, even where the register's entry for its change names only some."""
+    """Refuses a new CAB or REF that the register gives only to other signals, since a cable carries them all."""
     since = [entry for entry in calibrated.register.delays if calibrated.state_mjd < entry.from_mjd <= mjd]
     if not since:
         return
@@ -156,7 +160,10 @@ def _require_no_change_under_other_signals(
 def _require_no_return_to_old_value(
     calibrated: CalibratedReceiver, then: Delays, now: Delays, signal: str, mjd: float
 ) -> None:
-    """The old CAB or REF counts as an outdated number, unless the register has had the remeasured one in between."""
+    """Refuses a return to the old CAB or REF after the register has had the remeasured one.
+
+    Without that step in between, the old value counts as an outdated number.
+    """
     since = [entry for entry in calibrated.register.delays if calibrated.state_mjd < entry.from_mjd <= mjd]
     parts = (
         ("CAB", then.cab(signal), now.cab(signal), calibrated.remeasured.cab_ns, [entry.cab_ns for entry in since]),
@@ -175,7 +182,10 @@ def _is_before_a_clerical_change(calibrated: CalibratedReceiver, mjd: float) -> 
 def _physical_change_ns(
     calibrated: CalibratedReceiver, then: Delays, now: Delays, signal: str, warnings: list[str]
 ) -> float | None:
-    """Returns None if the INT, SYS or TOT value is neither the old nor the new one."""
+    """Returns the physical change between two statements of the delays, in ns.
+
+    Returns None if the INT, SYS or TOT value is neither the old nor the new one.
+    """
     new = calibrated.new_delays
     if now == new:
         return 0.0
@@ -204,7 +214,10 @@ def _physical_change_ns(
 
 
 def _part_change_ns(then_ns: float | None, now_ns: float | None, remeasured_ns: float | None) -> float:
-    """A CAB or REF that is no longer the old value is taken as measured anew, and so as true."""
+    """Returns the physical change of CAB or REF in ns.
+
+    A value that is no longer the old one is taken as measured anew, and so as true.
+    """
     then_ns, now_ns = then_ns or 0.0, now_ns or 0.0
     if abs(now_ns - then_ns) < SAME_NS:
         return 0.0
@@ -218,4 +231,5 @@ def _has_total(delays: Delays, other: Delays | None, signal: str, more_ns: float
 
 
 def apart_ns(one_ns: float | None, other_ns: float | None) -> float:
+    """Returns the distance between two values in ns. It is infinite if either is unknown."""
     return math.inf if one_ns is None or other_ns is None else abs(one_ns - other_ns)

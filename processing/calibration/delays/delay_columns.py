@@ -34,8 +34,12 @@ class MeasuredSignal:
     visited: Difference
 
     def own_column(self, pair: Pair | None = None) -> DelayColumn:
-        """With the `pair` of an ionosphere-free signal, the budget allows for the errors of its two frequencies."""
-        signal, terms = self.visited.signal, self._type_b_terms()
+        """Returns the column of the signal itself.
+
+        With the `pair` of an ionosphere-free signal, the budget allows for the errors of its two frequencies.
+        """
+        signal = self.visited.signal
+        terms = self._type_b_terms()
         if pair:
             between = f"{frequency_name(pair[0])}-{frequency_name(pair[1])}"
             terms += _scaled(self._type_b_terms(between_frequencies=True), 1 / (gamma(pair) - 1), between)
@@ -44,7 +48,7 @@ class MeasuredSignal:
     def frequency_columns(self, pair: Pair) -> list[DelayColumn]:
         """Returns P1, P2 and P1 - P2, or their like. The list is empty unless every visit has them from MSIO."""
         whole = [*self.at_home, self.visited]
-        names = {tuple(part.signal for part in one.ccd.frequencies) if one.ccd else () for one in whole}
+        names = {_frequency_names(difference) for difference in whole}
         if len(names) > 1 or names == {()}:
             return []
         columns = []
@@ -68,7 +72,7 @@ class MeasuredSignal:
         return DelayColumn(frequency_name(key), key, c_ns, None, None, combine(terms + self._type_b_terms()))
 
     def _type_b_terms(self, between_frequencies: bool = False) -> list[Term]:
-        """What is common to both frequencies cancels between them."""
+        """Returns the type B terms. Between two frequencies, those that are common to both cancel and are left out."""
         lines = [line for line in self.lines if line.differs_by_frequency or not between_frequencies]
         reference_visits = [difference.visit for difference in self.at_home]
         return terms_of(lines, self.campaign, self.visited.signal, reference_visits, self.visited.visit)
@@ -85,6 +89,12 @@ def _scaled(terms: Sequence[Term], factor: float, name: str) -> list[Term]:
         replace(term, key=f"{term.key}, {name}", source=f"{term.source}, {name}", sensitivity=term.sensitivity * factor)
         for term in terms
     ]
+
+
+def _frequency_names(difference: Difference) -> tuple[str, ...]:
+    if not difference.ccd:
+        return ()
+    return tuple(part.signal for part in difference.ccd.frequencies)
 
 
 def _of_frequency(difference: Difference, index: int) -> Difference:

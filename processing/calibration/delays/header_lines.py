@@ -13,6 +13,8 @@ from processing.physics.signals import gamma, ionosphere_free
 
 @dataclass(frozen=True)
 class CalibratedSignal:
+    """Holds one signal's table of new delays, with the header delays from which it starts."""
+
     old: Delays
     remeasured: Delays  # the old delays with the new CAB and REF
     table: SignalDelays
@@ -22,15 +24,18 @@ def new_headers(signals: Sequence[CalibratedSignal], cal_id: str) -> tuple[NewHe
     """Returns one new header for each old one, such as that of the GPS and that of the Galileo files."""
     # The two frequencies of a combination are rounded together, so they come last and hold in every header.
     totals_ns: dict[str, float] = {}
-    for signal in sorted(signals, key=lambda one: len(one.table.columns)):
+    for signal in sorted(signals, key=lambda signal: len(signal.table.columns)):
         for key, value_ns in _rounded_values_ns(signal).items():
             totals_ns[key] = value_ns + signal.remeasured.beside_stated(key)
 
     headers = []
     for old in {repr(signal.old): signal.old for signal in signals}.values():
-        own = [signal for signal in signals if signal.old == old]
-        names, remeasured = tuple(signal.table.signal for signal in own), own[0].remeasured
-        keys = {key for signal in own for key in _rounded_values_ns(signal)} | (set(old.stated_ns) & set(totals_ns))
+        under_header = [signal for signal in signals if signal.old == old]
+        names = tuple(signal.table.signal for signal in under_header)
+        remeasured = under_header[0].remeasured
+        keys = {key for signal in under_header for key in _rounded_values_ns(signal)} | (
+            set(old.stated_ns) & set(totals_ns)
+        )
         if not keys:
             continue
         issued_ns = {key: round(totals_ns[key] - remeasured.beside_stated(key), 4) for key in sorted(keys)}
@@ -40,10 +45,14 @@ def new_headers(signals: Sequence[CalibratedSignal], cal_id: str) -> tuple[NewHe
 
 
 def spelled_out(values_ns: Mapping[str, float], header: Delays) -> dict[str, float]:
-    """Where only a combination is given and the header names its two frequencies, both move as it does."""
+    """Returns the values under the keys that the header uses.
+
+    Where only a combination is given and the header names its two frequencies, both move as it does.
+    """
     spelled_ns = dict(values_ns)
     for signal, value_ns in values_ns.items():
-        pair, old_ns = header.components(signal), header.stated(signal)
+        pair = header.components(signal)
+        old_ns = header.stated(signal)
         if pair is None or old_ns is None or signal in header.stated_ns or not _names_frequencies(header):
             continue
         del spelled_ns[signal]
@@ -57,22 +66,27 @@ def _names_frequencies(header: Delays) -> bool:
 
 
 def _rounded_values_ns(signal: CalibratedSignal) -> dict[str, float]:
-    name, own = signal.table.signal, signal.table.columns[-1]
-    if own.new_ns is None or own.old_ns is None:
+    """Returns the signal's new delays in a header's steps, by code. It has none if its old ones are unknown."""
+    name = signal.table.signal
+    own_column = signal.table.columns[-1]
+    if own_column.new_ns is None or own_column.old_ns is None:
         return {}
     pair = signal.old.components(name)
     if pair is None or name in signal.old.stated_ns:
-        return {name: round(own.new_ns, 1)}
+        return {name: round(own_column.new_ns, 1)}
     by_code_ns = {column.signal: column.new_ns for column in signal.table.columns if column.new_ns is not None}
     if set(pair) <= set(by_code_ns):
         exact_ns = [by_code_ns[key] for key in pair]
-        return dict(zip(pair, rounded_together(exact_ns, own.new_ns, gamma(pair)), strict=True))
+        return dict(zip(pair, rounded_together(exact_ns, own_column.new_ns, gamma(pair)), strict=True))
     # Both frequencies will move by this change, so it is the change that must be a whole step.
-    return {name: own.old_ns + round(own.new_ns - own.old_ns, 1)}
+    return {name: own_column.old_ns + round(own_column.new_ns - own_column.old_ns, 1)}
 
 
 def rounded_together(exact_ns: list[float], combined_ns: float, g: float) -> tuple[float, ...]:
-    """Rounding each alone can move the combination by 0.2 ns, so each goes up or down as suits all three best."""
+    """Returns the delays of two frequencies, rounded to 0.1 ns.
+
+    Rounding each alone can move the combination by 0.2 ns, so each goes up or down as suits all three best.
+    """
 
     def worst_ns(pair_ns: tuple[float, ...]) -> float:
         errors_ns = [rounded - exact for rounded, exact in zip(pair_ns, exact_ns, strict=True)]

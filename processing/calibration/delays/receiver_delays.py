@@ -67,10 +67,13 @@ def find_new_delays(
     campaign: CampaignFile, data: TripData, differences: Sequence[Difference], lines: Sequence[CampaignLine]
 ) -> tuple[list[NewDelays], list[Notice]]:
     """Returns the new delays of the visited receivers, and what there is to say about them."""
-    found, notices = [], []
-    visited = [one for one in differences if one.lab != campaign.home and not is_ppp(one.signal)]
-    for (number, code), own in groupby(visited, key=lambda one: (one.visit, one.receiver)):
-        signals, notes = _calibrated_signals(campaign, data, differences, list(own), lines)
+    new_delays = []
+    notices = []
+    visited = [
+        difference for difference in differences if difference.lab != campaign.home and not is_ppp(difference.signal)
+    ]
+    for (number, code), of_receiver in groupby(visited, key=lambda difference: (difference.visit, difference.receiver)):
+        signals, notes = _calibrated_signals(campaign, data, differences, list(of_receiver), lines)
         notes += _settle_codes(signals)
         notes = list(dict.fromkeys(notes))
         notices += [Notice("warning", f"New delays of {code}: {note}", number, code) for note in notes]
@@ -82,7 +85,7 @@ def find_new_delays(
             for signal, table in zip(signals, tables, strict=True)
         ]
         headers = new_headers(in_headers, campaign.cal_id)
-        found.append(
+        new_delays.append(
             NewDelays(
                 receiver=code,
                 lab=campaign.visit[number - 1].lab,
@@ -95,30 +98,46 @@ def find_new_delays(
                 remarks=_remarks(signals),
             )
         )
-    return found, notices
+    return new_delays, notices
 
 
 def find_home_headers(campaign: CampaignFile, differences: Sequence[Difference]) -> Iterator[NewDelays]:
     """Gives the header lines of each home receiver whose CAB or REF was remeasured. Its INT stays as it is."""
-    at_home = [one for one in differences if one.lab == campaign.home and not is_ppp(one.signal)]
+    at_home = [
+        difference for difference in differences if difference.lab == campaign.home and not is_ppp(difference.signal)
+    ]
     for code in dict.fromkeys(difference.receiver for difference in at_home):
-        own = [difference for difference in at_home if difference.receiver == code]
-        headers: list[NewHeader] = []
-        for difference in {difference.signal: difference for difference in own}.values():
-            old, signal = stated_delays(campaign, difference), difference.signal
-            if old is None or not difference.has_delay:
-                continue
-            new = under_remeasured(old, stated_apart(difference.remeasured, old, signal))
-            if (new.cab(signal), new.ref(signal)) == (old.cab(signal), old.ref(signal)):
-                continue
-            shared = next((header for header in headers if header.old == old), None)
-            if shared:
-                headers[headers.index(shared)] = replace(shared, signals=(*shared.signals, signal))
-            else:
-                headers.append(NewHeader((signal,), new, tuple(delay_lines(new)), old))
+        of_receiver = [difference for difference in at_home if difference.receiver == code]
+        headers = _remeasured_headers(campaign, of_receiver)
         if headers:
-            cal_id = headers[0].delays.cal_id
-            yield NewDelays(code, campaign.home, own[-1].visit, campaign.valid_from_mjd, cal_id, (), tuple(headers))
+            yield NewDelays(
+                receiver=code,
+                lab=campaign.home,
+                visit=of_receiver[-1].visit,
+                valid_from_mjd=campaign.valid_from_mjd,
+                cal_id=headers[0].delays.cal_id,
+                signals=(),
+                headers=tuple(headers),
+            )
+
+
+def _remeasured_headers(campaign: CampaignFile, differences: Sequence[Difference]) -> list[NewHeader]:
+    """Returns a new header for each of one receiver's old ones whose CAB or REF changes."""
+    headers: list[NewHeader] = []
+    last_by_signal = {difference.signal: difference for difference in differences}
+    for signal, difference in last_by_signal.items():
+        old = stated_delays(campaign, difference)
+        if old is None or not difference.has_delay:
+            continue
+        new = under_remeasured(old, stated_apart(difference.remeasured, old, signal))
+        if (new.cab(signal), new.ref(signal)) == (old.cab(signal), old.ref(signal)):
+            continue
+        shared = next((header for header in headers if header.old == old), None)
+        if shared:
+            headers[headers.index(shared)] = replace(shared, signals=(*shared.signals, signal))
+        else:
+            headers.append(NewHeader((signal,), new, tuple(delay_lines(new)), old))
+    return headers
 
 
 def _calibrated_signals(
@@ -137,7 +156,7 @@ def _calibrated_signals(
         if not at_home:
             continue
         reference = reference_of(campaign, data, differences, at_home)
-        void = next((one.void for one in (*at_home, difference) if one.void), "")
+        void = next((used.void for used in (*at_home, difference) if used.void), "")
         if void or reference.lacks:
             reason = f"the finding {void} is open" if void else f"{reference.lacks}. The link's C holds all the same"
             left_out.setdefault(reason, []).append(label_of(difference.signal))
@@ -157,7 +176,7 @@ def _calibrated_signals(
 
 
 def _old_delays(campaign: CampaignFile, data: TripData, difference: Difference) -> Delays:
-    """Empty where they are not known well enough to give new ones."""
+    """Returns the receiver's old delays. They are empty where they are not known well enough to give new ones."""
     old = stated_delays(campaign, difference) or Delays()
     if difference.baseline:
         return old
@@ -217,7 +236,9 @@ def _take_frequencies(signal: _Signal, pair: tuple[str, str], chosen: _Chosen) -
         by_code[other.signal] = other
     columns = [by_code[key] for key in pair]
     if from_msio:
-        columns = [replace(column, name=own.name) for column, own in zip(columns, from_msio, strict=False)]
+        columns = [
+            replace(column, name=msio_column.name) for column, msio_column in zip(columns, from_msio, strict=False)
+        ]
         columns.append(replace(from_msio[2], c_ns=columns[0].c_ns - columns[1].c_ns))
     signal.columns = [*columns, combination]
 
@@ -246,13 +267,13 @@ def _table(signal: _Signal) -> SignalDelays:
             new_ns = total_ns - signal.remeasured.beside_stated(column.signal)
             column = replace(column, old_ns=signal.old.stated(column.signal), new_ns=new_ns)
         columns.append(column)
-    reference, is_provisional = signal.reference, len(signal.measured.at_home) < 2
+    reference = signal.reference
     return SignalDelays(
-        signal.name,
-        reference.name,
-        signal.old.kind,
-        is_provisional,
-        tuple(columns),
+        signal=signal.name,
+        reference=reference.name,
+        kind=signal.old.kind,
+        provisional=len(signal.measured.at_home) < 2,
+        columns=tuple(columns),
         is_relative=reference.is_uncalibrated,
         reference_correction_ns=reference.correction_ns,
     )

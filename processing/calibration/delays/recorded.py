@@ -25,7 +25,7 @@ def calibrated_receiver(
     assert difference.state
     if register:  # whether a change within the trip was clerical is the trip's own decision
         registered = register.model_copy(update={"header_change": registered.header_change})
-    first_visit = next(own for own in campaign.visit if own.lab == difference.lab)
+    first_visit = next(other for other in campaign.visit if other.lab == difference.lab)
     is_clerical = registered.header_change == "clerical"
     receiver = CalibratedReceiver(
         name=difference.receiver,
@@ -62,20 +62,24 @@ def open_findings(result: TripResult, visits: Collection[int], receivers: Collec
 
 
 def finding_warning(trip: str, finding: Finding) -> str:
+    """Returns the warning that the named trip has this open finding."""
     return f"{trip} has an open finding at visit {finding.visit}: {finding.seen} {finding.cost}"
 
 
 def _code_signal(difference: Difference) -> str:
-    """A PPP clock has the delays of the ionosphere-free code."""
+    """Returns the signal whose delays the difference has. A PPP clock has those of the ionosphere-free code."""
     if is_ppp(difference.signal):
         return ionosphere_free_signal(system_of(difference.signal))
     return difference.signal
 
 
 def _new_delays(result: TripResult, difference: Difference) -> Delays | None:
-    own = [new for new in result.all_new_delays() if (new.lab, new.receiver) == (difference.lab, difference.receiver)]
-    at_this_visit = [new for new in own if new.visit == difference.visit]
-    headers = [header for new in at_this_visit or own for header in new.headers]
+    """Returns the delays that the trip has given to the header of this difference's signal, if any."""
+    of_receiver = [
+        new for new in result.all_new_delays() if (new.lab, new.receiver) == (difference.lab, difference.receiver)
+    ]
+    at_this_visit = [new for new in of_receiver if new.visit == difference.visit]
+    headers = [header for new in at_this_visit or of_receiver for header in new.headers]
     for header in headers:
         if _code_signal(difference) in header.signals:
             return header.delays
@@ -105,18 +109,20 @@ def _phase_centre_m(result: TripResult, difference: Difference, registered: Regi
 
 
 def _with_what_is_known(campaign: CampaignFile, result: TripResult, difference: Difference) -> Difference:
-    """A summary records no state, and nor does a result of release 0.1.0. Their other fields tell a part of it."""
-    visit, signal = campaign.visit[difference.visit - 1], _code_signal(difference)
+    """Fills in the state of a summary, or of a result of release 0.1.0, as far as its other fields tell it."""
+    visit = campaign.visit[difference.visit - 1]
+    signal = _code_signal(difference)
     place = difference.visit, difference.receiver
     of_code = next(
-        (one for one in result.differences if (one.visit, one.receiver, one.signal) == (*place, signal)), difference
+        (other for other in result.differences if (other.visit, other.receiver, other.signal) == (*place, signal)),
+        difference,
     )
-    last_visit = [own for own in campaign.visit if own.lab == difference.lab][-1]
+    last_visit = [other_visit for other_visit in campaign.visit if other_visit.lab == difference.lab][-1]
     state_mjd = last_visit.last_mjd if difference.ccd else visit.start_mjd
     delays = of_code.delays or campaign.registered(difference.receiver, difference.lab).delays_at(state_mjd, signal)
     state = ReceiverState(delays, difference.position_m)
     if difference.software:
-        codes = next((one.codes for one in result.solutions if (one.visit, one.receiver) == place), ())
+        codes = next((other.codes for other in result.solutions if (other.visit, other.receiver) == place), ())
         state = replace(state, software=difference.software, codes=codes)
     elif delays and difference.ccd:
         state = replace(state, codes=named_codes(delays, signal))

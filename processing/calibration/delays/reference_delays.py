@@ -35,8 +35,11 @@ def stated_delays(campaign: CampaignFile, difference: Difference) -> Delays | No
 def reference_of(
     campaign: CampaignFile, data: TripData, differences: Sequence[Difference], at_home: Sequence[Difference]
 ) -> Reference:
+    """Returns what the reference's delays allow for one signal. `at_home` are its differences of that signal."""
     last = at_home[-1]
-    name, signal, delays = last.receiver, last.signal, stated_delays(campaign, last)
+    name = last.receiver
+    signal = last.signal
+    delays = stated_delays(campaign, last)
     notes = _correction_notes(last, delays)
     if delays is None or (last.ccd is None and not delays.stated_ns):  # a summary stands as typed
         return Reference(name, correction_ns=_correction_ns(last, delays), notes=notes)
@@ -55,21 +58,26 @@ def reference_of(
 
     if is_uncalibrated:
         notes += (f"All delays of the reference {name} are 0, so the new delays are only relative to it.",)
-    has_each_frequency = is_uncalibrated or _names_each_frequency(delays, signal)
-    return Reference(name, "", has_each_frequency, is_uncalibrated, _correction_ns(last, delays), notes)
+    return Reference(
+        name,
+        has_each_frequency=is_uncalibrated or _names_each_frequency(delays, signal),
+        is_uncalibrated=is_uncalibrated,
+        correction_ns=_correction_ns(last, delays),
+        notes=notes,
+    )
 
 
 def _has_any_delay(data: TripData, differences: Sequence[Difference], last: Difference, delays: Delays) -> bool:
-    """Looks at all its headers, since a receiver writes each system into a file of its own."""
+    """Tells whether any header of the receiver has a delay other than 0. It writes each system into its own file."""
     place = last.lab, last.receiver
     known = [delays]
-    known += [header.delays for (*own, _), header in data.last_headers.items() if tuple(own) == place]
-    known += [one.delays for one in differences if (one.lab, one.receiver) == place and one.delays]
-    return any(value_ns != 0 for one in known for value_ns in one.stated_ns.values())
+    known += [header.delays for (lab, code, _), header in data.last_headers.items() if (lab, code) == place]
+    known += [other.delays for other in differences if (other.lab, other.receiver) == place and other.delays]
+    return any(value_ns != 0 for stated in known for value_ns in stated.stated_ns.values())
 
 
 def _names_each_frequency(delays: Delays, signal: str) -> bool:
-    """A lone value in an ionosphere-free file is the delay of the combination, and not of its two frequencies."""
+    """Tells whether both frequencies have a delay. A lone value is that of the combination, and does not count."""
     named = replace(delays, stated_ns={key: value for key, value in delays.stated_ns.items() if ":" in key})
     pair = delays.components(signal)
     return pair is not None and all(named.stated(key) for key in pair)
@@ -84,7 +92,8 @@ def _correction_ns(last: Difference, delays: Delays | None) -> float:
 
 def _correction_notes(last: Difference, delays: Delays | None) -> tuple[str, ...]:
     notes = []
-    given, usable = last.remeasured, stated_apart(last.remeasured, delays, last.signal)
+    given = last.remeasured
+    usable = stated_apart(given, delays, last.signal)
     for part, given_ns, usable_ns in (("CAB", given.cab_ns, usable.cab_ns), ("REF", given.ref_ns, usable.ref_ns)):
         if given_ns is not None and usable_ns is None:
             notes.append(

@@ -16,7 +16,8 @@ _PARTS = {"CAB": "cab_delay_ns", "REF": "ref_delay_ns"}  # and their keys in the
 
 def with_remeasured(campaign: CampaignFile, data: TripData, difference: Difference) -> Difference:
     """Adds the fixed receiver's latest remeasured values, as far as they are of the state to which C refers."""
-    cab_ns, ref_ns = (_values_ns(campaign, data, difference, part)[0] for part in _PARTS)
+    cab_ns, _ = _values_ns(campaign, data, difference, "CAB")
+    ref_ns, _ = _values_ns(campaign, data, difference, "REF")
     return replace(difference, remeasured=Remeasured(_latest(cab_ns), _latest(ref_ns)))
 
 
@@ -76,12 +77,14 @@ def _values_ns(
 
 
 def _changes_after(campaign: CampaignFile, data: TripData, difference: Difference, part: str, mjd: float) -> bool:
+    """Tells whether the receiver's stated CAB or REF changes physically after this date."""
     signal = ionosphere_free_signal(system_of(difference.signal)) if is_ppp(difference.signal) else difference.signal
     history = history_of(campaign, data, difference.receiver, difference.lab, signal)
     if history.entry.header_change == "clerical":
         return False
     earlier = [delays for from_mjd, delays in history.dated if from_mjd <= mjd]
-    then, last = earlier[-1] if earlier else history.dated[0][1], history.dated[-1][1]
+    then = earlier[-1] if earlier else history.dated[0][1]
+    last = history.last
     if part == "CAB":
         return then.cab(signal) != last.cab(signal)
     return then.ref(signal) != last.ref(signal)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from processing.calibration.delays.calibrated_receiver import ROUNDED_NS, SAME_NS, CalibratedReceiver, Lapsed
 from processing.calibration.delays.recorded import calibrated_receiver, finding_warning, open_findings
-from processing.calibration.delays.validity import compare_states
-from processing.calibration.difference.state import states_of_tracks
+from processing.calibration.delays.validity import Followed, compare_states
+from processing.calibration.difference.state import ReceiverState, states_of_tracks
 from processing.calibration.results import LinkResult, NewDelays, Remeasured, TripResult
 from processing.calibration.trip.ionosphere_term import ionosphere_warning
 from processing.errors import InputError
@@ -34,7 +34,8 @@ class TripTargets:
         warnings = list(new.warnings)
         if new.provisional:
             warnings.append("The trip has no closure yet, so these delays are provisional.")
-        visits, receivers = {new.visit}, {new.receiver}
+        visits = {new.visit}
+        receivers = {new.receiver}
         for link in self._links():
             visits.update(link.reference_visits)
             receivers.add(link.reference)
@@ -44,31 +45,24 @@ class TripTargets:
 
     def __call__(self, tracks: Tracks) -> tuple[list[Delays], list[str]]:
         """Returns the new delays for tracks under one header, and warnings."""
-        header, targets, warnings = tracks.headers[0], [], list[str]()
+        header = tracks.headers[0]
         for link in self._links():
             if link.void and link.signal in tracks.signals:
                 raise InputError(f"The trip's delays are void: the finding {link.void} is open.", file=header.file)
+        targets = []
+        warnings: list[str] = []
         for signal in tracks.signals:
             calibrated = self._calibrated(signal)
             if calibrated is None:
                 continue
-            own = tracks.of_signal(signal)
-            [state] = states_of_tracks(own, signal).values()
+            of_signal = tracks.of_signal(signal)
+            [state] = states_of_tracks(of_signal, signal).values()
             if calibrated.is_free_of_position or not calibrated.state.ionosphere:
                 state = replace(state, ionosphere="")  # the delays are those of the code alone
             if self._has_no_old_delays(calibrated):
                 warnings.append(f"{self.new.receiver} had no delays on record, so check that these files are its own.")
                 state = replace(state, delays=None)
-            sight_ns_per_m = _EVEN_SKY_NS_PER_M if calibrated.is_free_of_position else None
-            try:
-                for start_s in (own.start_utc_s.min(), own.start_utc_s.max()):
-                    followed = compare_states(calibrated, state, signal, float(start_s) / DAY_S, sight_ns_per_m)
-            except Lapsed as reason:
-                raise InputError(
-                    f"The trip's delays do not hold for this file: {reason}.",
-                    remedy="If you know that they hold all the same, rewrite the file with typed delays.",
-                    file=header.file,
-                ) from None
+            followed = _followed(calibrated, state, of_signal, signal, header.file)
             warnings += followed.warnings
             if abs(followed.position_ns) >= ROUNDED_NS:
                 warnings.append(
@@ -94,28 +88,31 @@ class TripTargets:
 
     def _calibrated(self, signal: str) -> CalibratedReceiver | None:
         """Returns the record of this signal, else of another of its system: the two share the receiver's state."""
-        own = [
+        of_system = [
             difference
             for difference in self.result.differences
             if (difference.visit, difference.receiver) == (self.new.visit, self.new.receiver)
             and system_of(difference.signal) == system_of(signal)
             and any(difference.signal in header.signals for header in self.new.headers)
         ]
-        if not own:
+        if not of_system:
             return None
-        difference = next((one for one in own if one.signal == signal), own[0])
+        difference = next((candidate for candidate in of_system if candidate.signal == signal), of_system[0])
         calibrated = calibrated_receiver(self.campaign, self.result, difference, self.register)
         if difference.signal == signal:
             return calibrated
         return replace(calibrated, state=replace(calibrated.state, codes=(), ionosphere=""))
 
     def _has_no_old_delays(self, calibrated: CalibratedReceiver) -> bool:
-        """A trip on RINEX gives such a receiver its whole TOT."""
+        """Tells whether the receiver had no delays on record. A trip on RINEX gives such a receiver its whole TOT."""
         old = calibrated.state.delays
         return not calibrated.delays_from_header and old is not None and not any(old.stated_ns.values())
 
     def _target(self, header: Delays, signal: str, calibrated: CalibratedReceiver, physical_ns: float) -> Delays:
-        """Each measured code gets the trip's TOT and what has physically changed since, under the header's lines."""
+        """Returns the delays to write, in the header's kind.
+
+        Each measured code gets the trip's TOT, and what has physically changed since.
+        """
         entered = _to_enter(header, signal, calibrated)
         target = Delays(header.kind, {}, for_all(entered.cab_ns), for_all(entered.ref_ns))
         if not self.new.signals:  # a home receiver keeps its INT
@@ -127,6 +124,22 @@ class TripTargets:
                 if system_of(key) == system_of(signal):
                     stated_ns[key] = round((issued.total(key) or 0.0) + physical_ns - under.beside_stated(key), 4)
         return replace(target, stated_ns=stated_ns, cal_id=self.new.cal_id)
+
+
+def _followed(calibrated: CalibratedReceiver, state: ReceiverState, tracks: Tracks, signal: str, file: str) -> Followed:
+    """Returns what has changed up to the last track. The calibration must hold at the first track too."""
+    sight_ns_per_m = _EVEN_SKY_NS_PER_M if calibrated.is_free_of_position else None
+    first_mjd = float(tracks.start_utc_s.min()) / DAY_S
+    last_mjd = float(tracks.start_utc_s.max()) / DAY_S
+    try:
+        compare_states(calibrated, state, signal, first_mjd, sight_ns_per_m)
+        return compare_states(calibrated, state, signal, last_mjd, sight_ns_per_m)
+    except Lapsed as reason:
+        raise InputError(
+            f"The trip's delays do not hold for this file: {reason}.",
+            remedy="If you know that they hold all the same, rewrite the file with typed delays.",
+            file=file,
+        ) from None
 
 
 def _to_enter(header: Delays, signal: str, calibrated: CalibratedReceiver) -> Remeasured:

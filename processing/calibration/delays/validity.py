@@ -54,15 +54,16 @@ def compare_states(
     if is_ppp(signal):
         code_signal = ionosphere_free_signal(system_of(signal))
         physical_ns, entered_ns = follow_rinex(calibrated, now.delays, code_signal, mjd, warnings)
-        return Followed(entered_ns, physical_ns, physical_ns, 0.0, tuple(warnings))
+        return Followed(entered_ns=entered_ns, moved_ns=physical_ns, physical_ns=physical_ns, warnings=tuple(warnings))
 
     _require_same_coordinates(calibrated, now)
     physical_ns, entered_ns = follow_tracks(calibrated, now.delays, signal, mjd, warnings)
     position_ns = _position_effect_ns(calibrated, now, sight_ns_per_m, warnings)
-    return Followed(entered_ns, 0.0, physical_ns, position_ns, tuple(warnings))
+    return Followed(entered_ns=entered_ns, physical_ns=physical_ns, position_ns=position_ns, warnings=tuple(warnings))
 
 
 def _require_same_equipment(calibrated: CalibratedReceiver, now: ReceiverState, warnings: list[str]) -> None:
+    """Refuses another receiver, antenna or site. Adds a warning where the files only suggest a change."""
     then, name = calibrated.state, calibrated.name
     replaced = other_equipment(then, now)
     if replaced:
@@ -91,6 +92,7 @@ def _require_same_equipment(calibrated: CalibratedReceiver, now: ReceiverState, 
 
 
 def _require_same_processing(calibrated: CalibratedReceiver, now: ReceiverState) -> None:
+    """Refuses data from other software, codes or models, or with another ionosphere correction."""
     then, name = calibrated.state, calibrated.name
     if then.software and now.software and then.software != now.software:
         raise Lapsed(f"the PPP clock of {name} is from {now.software}, and it was calibrated with {then.software}")
@@ -113,7 +115,10 @@ def _require_same_processing(calibrated: CalibratedReceiver, now: ReceiverState)
 
 
 def _ionosphere_follows_other_delays(calibrated: CalibratedReceiver, now: ReceiverState) -> bool:
-    """A measured ionosphere holds the error of the delays of both frequencies, and so moves with either."""
+    """Tells whether the measured ionosphere has moved since the calibration.
+
+    It holds the error of the delays of both frequencies, and so moves with either.
+    """
     old, new = calibrated.state.delays, calibrated.new_delays
     if old is None or now.delays is None:
         return False
@@ -144,7 +149,11 @@ def _require_same_coordinates(calibrated: CalibratedReceiver, now: ReceiverState
 def _position_effect_ns(
     calibrated: CalibratedReceiver, now: ReceiverState, sight_ns_per_m: Local | None, warnings: list[str]
 ) -> float:
-    """A position error d adds e . d / c. The link and the trip see different skies, and so different means of e."""
+    """Returns what a position error does to the data at hand, beyond what it did to C, in ns.
+
+    A position error d adds e . d / c, where e is the line of sight. The link and the trip see different skies, and so
+    different means of e.
+    """
     if sight_ns_per_m is None:
         return 0.0
     error_m = np.array(calibrated.position_error_m)
