@@ -16,24 +16,27 @@ STATISTICAL_KEYS = ("ccd_reference", "ccd_receiver", "closure")
 
 
 class CampaignLine(BudgetLine):
+    """Holds a line of the template as the campaign has edited it."""
+
     reason: str = ""  # why it differs from the template
 
 
 @cache
 def shipped_templates() -> dict[str, BudgetTemplate]:
-    """A file's `extends` puts another template's lines before its own."""
+    """Returns the templates that come with Linkcal, by name. `extends` puts another's lines before a file's own."""
     templates: dict[str, BudgetTemplate] = {}
-    for path in sorted(
-        (files("processing.calibration.uncertainty") / "templates").iterdir(), key=lambda path: path.name
-    ):
+    folder = files("processing.calibration.uncertainty") / "templates"
+    for path in sorted(folder.iterdir(), key=lambda path: path.name):
         document = parse_toml(path.read_text("utf-8"))
-        if base := document.pop("extends", None):
+        base = document.pop("extends", None)
+        if base:
             document["line"] = [*templates[base].line, *document["line"]]
         templates[document["name"]] = validated(BudgetTemplate, document, path.name)
     return templates
 
 
 def template_of(campaign: CampaignFile) -> BudgetTemplate:
+    """Returns the campaign's own copy of its template, else the shipped one of that name."""
     shipped = shipped_templates()
     if not campaign.budget_template and campaign.budget not in shipped:
         remedy = f'The nearest known one is "{nearest(campaign.budget, shipped)}"; another needs a [budget_template].'
@@ -42,10 +45,12 @@ def template_of(campaign: CampaignFile) -> BudgetTemplate:
 
 
 def lines_of(campaign: CampaignFile) -> list[CampaignLine]:
+    """Returns the campaign's budget lines, with its edits."""
     return edited_lines(template_of(campaign), campaign.budget_edit)
 
 
 def edited_lines(template: BudgetTemplate, edits: Sequence[BudgetEdit]) -> list[CampaignLine]:
+    """Returns the template's lines with the edits applied. An edit with a new key adds a line."""
     lines = {line.key: line.model_dump() for line in template.line}
     # New receiver delays depend on REF and CAB, whichever template the links use.
     for line in shipped_templates()[DELAYS_TEMPLATE].line:
@@ -59,7 +64,8 @@ def edited_lines(template: BudgetTemplate, edits: Sequence[BudgetEdit]) -> list[
         if edit.correlation is not None:
             changes["of_counter"] = False
         lines[edit.key] = lines.get(edit.key, {}) | changes
-    if reserved := set(lines) & set(STATISTICAL_KEYS):
+    reserved = set(lines) & set(STATISTICAL_KEYS)
+    if reserved:
         raise InputError(f'The budget key "{reserved.pop()}" is taken by a line that comes from the data.')
     return [validated(CampaignLine, line) for line in lines.values()]
 
@@ -67,27 +73,43 @@ def edited_lines(template: BudgetTemplate, edits: Sequence[BudgetEdit]) -> list[
 def statistical_term(
     key: str, source: str, lab: str, value_ns: float, sensitivity: float = 1, dof: float | None = None
 ) -> Term:
-    return Term(key, source, lab, "A", "normal", value_ns, sensitivity, dof)
+    """Returns a type A term, whose value comes from the data."""
+    return Term(
+        key=key,
+        source=source,
+        where=lab,
+        type="A",
+        distribution="normal",
+        value_ns=value_ns,
+        sensitivity=sensitivity,
+        dof=dof,
+    )
 
 
 def terms_of(
     lines: Sequence[CampaignLine], campaign: CampaignFile, signal: str, reference_visits: Sequence[int], visit: int
 ) -> list[Term]:
-    """C = C1 - C2, so what acts at each laboratory enters with + at the reference and with - at the other."""
+    """Returns the terms that the lines give to the C of one signal.
+
+    C = C1 - C2, so what acts at each laboratory enters with + at the reference and with - at the other.
+    """
+    kind_of_signal = "ppp" if is_ppp(signal) else "code"
     terms = []
     for line in lines:
-        if line.signals not in ("all", "ppp" if is_ppp(signal) else "code"):
+        if line.signals not in ("all", kind_of_signal):
             continue
         if line.applies == "once":
-            terms.append(_term(line, campaign, [*reference_visits, visit], 1, ""))
+            terms.append(_term(line, campaign, [*reference_visits, visit], sign=1, where=""))
         else:
             for numbers, sign in ((reference_visits, 1), ([visit], -1)):
-                terms.append(_term(line, campaign, numbers, sign, campaign.visit[numbers[0] - 1].lab))
+                terms.append(_term(line, campaign, numbers, sign, where=campaign.visit[numbers[0] - 1].lab))
     return terms
 
 
 def _term(line: CampaignLine, campaign: CampaignFile, numbers: Sequence[int], sign: int, where: str) -> Term:
-    value_ns, missing = line.value_ns or 0.0, False
+    """Returns a line's term for these visits. A measured value is the largest of any visit to their laboratories."""
+    value_ns = line.value_ns or 0.0
+    missing = False
     if line.value_ns is None and line.measured:
         used = [campaign.visit[number - 1] for number in numbers]
         labs = {visit.lab for visit in used}

@@ -22,4 +22,5 @@ class Term:
 
     @property
     def contribution_ns(self) -> float:
+        """Returns what the term adds to the result's uncertainty, in ns and with its sign."""
         return self.sensitivity * self.value_ns
