@@ -61,20 +61,22 @@ class Calibration:
         return [entry.from_mjd for end in self.ends or () for entry in end.register.delays]
 
     def applied_to(self, link: TimeLink, state: State, mjd: float) -> Applied:
-        """Raises `Lapsed` where it does not hold."""
+        """Returns what this calibration does to the link in one state, or raises `Lapsed` where it does not hold."""
         if self.void:
             raise Lapsed(self.void)
         entered_ns = self._entered_as_a_whole_ns(state)
         a, b = self._followed(link, state, mjd, with_delays=entered_ns is None)
         if entered_ns is None:
             entered_ns = b.entered_ns - a.entered_ns
-        added_ns, u_ns = self.added_ns - entered_ns - (a.moved_ns - b.moved_ns), self.u_ns
+        added_ns = self.added_ns - entered_ns - (a.moved_ns - b.moved_ns)
+        u_ns = self.u_ns
         warnings = [*self.remarks, *a.warnings, *b.warnings]
 
         if any(end and end.ionosphere for end in (state.a, state.b)):
             if self.ionosphere is None:
                 raise Lapsed("the tracks keep their ionosphere corrections, which the trip could not calibrate")
-            added_ns, u_ns = added_ns + self.ionosphere.value_ns, math.hypot(u_ns, self.ionosphere.u_ns)
+            added_ns += self.ionosphere.value_ns
+            u_ns = math.hypot(u_ns, self.ionosphere.u_ns)
 
         position_ns = _POSITION_STEP_NS * round(abs(a.position_ns - b.position_ns) / _POSITION_STEP_NS)
         u_ns = math.hypot(u_ns, position_ns)
@@ -90,9 +92,9 @@ class Calibration:
         return Applied(label, added_ns, u_ns, tuple(warnings))
 
     def _entered_as_a_whole_ns(self, state: State) -> float | None:
-        """A calibration from another link has no new delays, and the files may take it up under any line.
+        """Returns how much of it the files have taken up, or None where the receivers' own delays must tell.
 
-        Returns what they have taken up, or None where the receivers' own delays must tell.
+        A calibration from another link has no new delays, and the files may take it up under any line.
         """
         if self.files_added_ns is None:
             return None
@@ -108,9 +110,10 @@ class Calibration:
         return change_ns
 
     def _followed(self, link: TimeLink, state: State, mjd: float, with_delays: bool) -> tuple[Followed, Followed]:
+        """Returns what has changed at a and at b since the calibration."""
         if not self.ends:
             return Followed(), Followed()
-        found = []
+        followed = []
         signals = link.signal.split(" / ")
         sights = link.sight_ns_per_m or (None, None)
         for end, now, signal, sight in zip(
@@ -120,18 +123,21 @@ class Calibration:
             if not with_delays:  # the register may have taken it up too
                 now = replace(now, delays=None)
                 end = replace(end, register=end.register.model_copy(update={"delays": (), "rinex_applies": ()}))
-            found.append(compare_states(end, now, signal, mjd, sight))
-        return found[0], found[1]
+            followed.append(compare_states(end, now, signal, mjd, sight))
+        return followed[0], followed[1]
 
 
 def in_force(calibrations: Sequence[Calibration], mjd: float) -> list[Calibration]:
     """Returns those that have begun, the one that holds last. Of two with one date, the later in the list holds."""
-    return sorted((one for one in calibrations if one.from_mjd <= mjd), key=lambda one: one.from_mjd)
+    return sorted(
+        (calibration for calibration in calibrations if calibration.from_mjd <= mjd),
+        key=lambda calibration: calibration.from_mjd,
+    )
 
 
 def codes_in_force(calibrations: Sequence[Calibration], mjd: float) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Returns the codes on which PPP must solve a and b, so that the calibration of this date holds for them."""
-    with_ends = [one.ends for one in in_force(calibrations, mjd) if one.ends]
+    with_ends = [calibration.ends for calibration in in_force(calibrations, mjd) if calibration.ends]
     if not with_ends:
         return (), ()
     a, b = with_ends[-1]
@@ -140,32 +146,48 @@ def codes_in_force(calibrations: Sequence[Calibration], mjd: float) -> tuple[tup
 
 def calibrated(link: TimeLink, calibrations: Sequence[Calibration], changes: Sequence[Change] = ()) -> TimeLink:
     """Returns the link with the calibration that holds at each epoch, and with warnings where none does."""
-    warnings, changes_mjd = list(link.warnings), tuple(sorted(change.mjd for change in changes))
-
+    warnings = list(link.warnings)
+    changes_mjd = tuple(sorted(change.mjd for change in changes))
+    cuts_mjd = list(changes_mjd)
+    for calibration in calibrations:
+        cuts_mjd += [calibration.from_mjd, *calibration.register_dates_mjd()]
     # RINEX days are those of GPS time, which begin some seconds before UTC's, and dates are meant as those days.
     lead_days = _GPS_LEAD_DAYS if link.mode == "ppp" else 0.0
 
     def judge(state: State, mjd_utc: float) -> tuple[str, float, float | None]:
-        mjd = mjd_utc + lead_days
-        begun = in_force(calibrations, mjd)
-        valid = [one for one in begun if not one.is_cut_off(mjd, changes)]
-        if valid:
-            try:
-                applied = valid[-1].applied_to(link, state, mjd)
-            except Lapsed as reason:
-                warnings.append(f"{valid[-1].label} is not applied where {reason}.")
-            else:
-                warnings.extend(applied.warnings)
-                return applied.label, applied.added_ns, applied.u_ns
-        elif begun:
-            warnings.append(f"{begun[-1].label} does not hold across a recorded equipment change.")
-        elif calibrations and not state.calibrated_by:
-            first = min(calibrations, key=lambda one: one.from_mjd)
-            warnings.append(f"{first.label} holds from MJD {first.from_mjd:g}, so earlier epochs are not calibrated.")
-        if any(change_mjd <= mjd for change_mjd in changes_mjd):
-            return "", 0.0, None
-        return state.calibrated_by, 0.0, state.u_ns
+        return _calibration_at(link, calibrations, changes, state, mjd_utc + lead_days, warnings)
 
-    cuts_mjd = [*changes_mjd, *(mjd for one in calibrations for mjd in (one.from_mjd, *one.register_dates_mjd()))]
-    link = with_stretches(replace(link, changes_mjd=changes_mjd), judge, [mjd - lead_days for mjd in cuts_mjd])
-    return replace(link, warnings=tuple(dict.fromkeys(warnings)))
+    judged = with_stretches(replace(link, changes_mjd=changes_mjd), judge, [mjd - lead_days for mjd in cuts_mjd])
+    return replace(judged, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _calibration_at(
+    link: TimeLink,
+    calibrations: Sequence[Calibration],
+    changes: Sequence[Change],
+    state: State,
+    mjd: float,
+    warnings: list[str],
+) -> tuple[str, float, float | None]:
+    """Returns the name of the calibration that holds, what it adds and its u, in ns.
+
+    Where none of these holds, that of the files does, until the first equipment change.
+    """
+    begun = in_force(calibrations, mjd)
+    valid = [calibration for calibration in begun if not calibration.is_cut_off(mjd, changes)]
+    if valid:
+        try:
+            applied = valid[-1].applied_to(link, state, mjd)
+        except Lapsed as reason:
+            warnings.append(f"{valid[-1].label} is not applied where {reason}.")
+        else:
+            warnings.extend(applied.warnings)
+            return applied.label, applied.added_ns, applied.u_ns
+    elif begun:
+        warnings.append(f"{begun[-1].label} does not hold across a recorded equipment change.")
+    elif calibrations and not state.calibrated_by:
+        first = min(calibrations, key=lambda calibration: calibration.from_mjd)
+        warnings.append(f"{first.label} holds from MJD {first.from_mjd:g}, so earlier epochs are not calibrated.")
+    if any(change.mjd <= mjd for change in changes):
+        return "", 0.0, None
+    return state.calibrated_by, 0.0, state.u_ns

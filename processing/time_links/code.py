@@ -1,5 +1,12 @@
-"""Common view and all-in-view from CGGTTS tracks (thesis 2.3). An epoch is the middle of its tracks."""
+"""Common view and all-in-view from CGGTTS tracks (thesis 2.3).
 
+    common view = mean(REFSYS(a) - REFSYS(b))          over the satellites that both receivers track
+    all-in-view = mean(REFSYS(a)) - mean(REFSYS(b))    each over its own satellites, weighted by sin^2(elevation)
+
+REFSYS is a track's local clock less the time of its satellite system. An epoch is the middle of its tracks.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +16,7 @@ from processing.calibration.difference.state import ReceiverState, states_of_tra
 from processing.calibration.difference.wild_tracks import find_wild_tracks
 from processing.errors import InputError
 from processing.formats.cggtts.filters import Filters
+from processing.formats.cggtts.header import Header
 from processing.formats.cggtts.tracks import TRACK_LENGTH_S, Tracks
 from processing.numerics.arrays import Flags, Floats, Integers
 from processing.physics.ionosphere import SHORT_BASELINE_M
@@ -23,78 +31,85 @@ _NAMES = ("receiver a", "receiver b")
 
 
 def signal_pairs(a: Tracks, b: Tracks) -> list[Signals]:
-    """Those that both have, the best first; and for a system of which they share none, each one's best."""
+    """Returns the signals on which a link can run, as pairs of a's and b's.
 
-    def merit(signal: str) -> tuple[bool, bool, str]:
-        return not is_ionosphere_free(signal), system_of(signal) != "GPS", signal
-
-    pairs = [(signal, signal) for signal in sorted(set(a.signals) & set(b.signals), key=merit)]
-    for system in dict.fromkeys(system_of(signal) for signal in sorted(a.signals, key=merit)):
-        first, second = (
-            sorted((name for name in own.signals if system_of(name) == system), key=merit) for own in (a, b)
-        )
-        if second and not set(first) & set(second):
-            pairs.append((first[0], second[0]))
+    Those that both have come first, the best leading. For a system of which they share none, each one's best follows.
+    """
+    pairs = [(signal, signal) for signal in sorted(set(a.signals) & set(b.signals), key=_rank)]
+    for system in dict.fromkeys(system_of(signal) for signal in sorted(a.signals, key=_rank)):
+        of_a = [signal for signal in a.signals if system_of(signal) == system]
+        of_b = [signal for signal in b.signals if system_of(signal) == system]
+        if of_b and not set(of_a) & set(of_b):
+            pairs.append((min(of_a, key=_rank), min(of_b, key=_rank)))
     if not pairs:
         raise InputError(f"The receivers have no system in common: {listed(a.signals)} against {listed(b.signals)}.")
     return pairs
 
 
+def _rank(signal: str) -> tuple[bool, bool, str]:
+    """Sorts ionosphere-free signals first, and GPS before the other systems."""
+    return not is_ionosphere_free(signal), system_of(signal) != "GPS", signal
+
+
 def signals_for(a: Tracks, b: Tracks, signal: str | None, signal_b: str | None) -> Signals:
-    """Where one end lacks the signal that is asked for, its best of that system stands in."""
-    pairs, wanted = signal_pairs(a, b), signal and parse_signal(signal)
+    """Returns a's and b's signal. Where one end lacks the one that is asked for, its best of that system stands in."""
+    pairs = signal_pairs(a, b)
+    wanted = parse_signal(signal) if signal else None
     if signal_b:
         chosen = (wanted or pairs[0][0], parse_signal(signal_b))
+    elif wanted:
+        chosen = next((pair for pair in pairs if wanted in pair), (wanted, wanted))
     else:
-        chosen = next((pair for pair in pairs if not wanted or wanted in pair), (wanted or "", wanted or ""))
+        chosen = pairs[0]
     if system_of(chosen[0]) != system_of(chosen[1]):
         raise InputError(f"{listed(chosen)} refer to different systems' times.", remedy="Choose signals of one system.")
     return chosen
 
 
 def code_link(a: Tracks, b: Tracks, signals: Signals, mode: str, filters: Filters, weighted: bool = True) -> TimeLink:
-    """`mode` is `cv` or `av`. The weights of all-in-view are the squared sines of the elevations."""
+    """Returns the link a - b. `mode` is `cv` or `av`, and only all-in-view can be `weighted` by elevation."""
+    signal_a, signal_b = signals
     warnings: list[str] = []
-    a, b = (_usable(*side, filters, warnings) for side in zip((a, b), signals, _NAMES, strict=True))
-    if signals[0] != signals[1] or len(frequency_pairs(a, signals[0]) | frequency_pairs(b, signals[1])) > 1:
+    a = _usable(a, signal_a, _NAMES[0], filters, warnings)
+    b = _usable(b, signal_b, _NAMES[1], filters, warnings)
+    if signal_a != signal_b or len(frequency_pairs(a, signal_a) | frequency_pairs(b, signal_b)) > 1:
         warnings.append(
             f"The ends use different signals, {listed(dict.fromkeys(signals))}. The link then holds the satellites' "
-            "biases between them, "
-            "and the error of a modelled ionosphere: expect some ns, and a daily term."
+            "biases between them, and the error of a modelled ionosphere: expect some ns, and a daily term."
         )
     if mode == "cv":
-        _, in_a, in_b = np.intersect1d(track_keys(a), track_keys(b), assume_unique=True, return_indices=True)
-        if len(in_a) == 0 and np.intersect1d(a.start_utc_s, b.start_utc_s).size:
-            raise InputError(
-                "The receivers never track the same satellite at the same time.", remedy="Use all-in-view."
-            )
-        a, b = a.select(in_a), b.select(in_b)
+        a, b = _in_common_view(a, b)
     _refuse_no_common_epoch(a, b)
 
-    are_placed = all(any(tracks.headers_in_use()[0].position_m or ()) for tracks in (a, b))
-    one_sky = are_placed and baseline_between_m(a, b) <= SHORT_BASELINE_M
-    one_sky &= mode == "cv" and signals[0] == signals[1] and not is_ionosphere_free(signals[0])
+    one_sky = _are_close(a, b) and mode == "cv" and signal_a == signal_b and not is_ionosphere_free(signal_a)
     if not filters.keep_wild_tracks:
         a, b = _without_wild_tracks(a, b, mode, one_sky, warnings)
         _refuse_no_common_epoch(a, b)
 
     starts_s = np.intersect1d(a.start_utc_s, b.start_utc_s)
-    end_a, end_b = (
-        _by_epoch(tracks, signal, starts_s, weighted and mode == "av", one_sky)
-        for tracks, signal in zip((a, b), signals, strict=True)
-    )
-    pairs = list(zip(end_a.header_index.tolist(), end_b.header_index.tolist(), strict=True))
-    known: dict[tuple[int, int], State] = {}
-    for index_a, index_b in set(pairs):
-        total_a_ns = a.headers[index_a].delays.total(signals[0]) or 0.0
-        total_b_ns = b.headers[index_b].delays.total(signals[1]) or 0.0
-        known[index_a, index_b] = State(total_b_ns - total_a_ns, end_a.states[index_a], end_b.states[index_b])
+    weighted = weighted and mode == "av"
+    end_a = _by_epoch(a, signal_a, starts_s, weighted, one_sky)
+    end_b = _by_epoch(b, signal_b, starts_s, weighted, one_sky)
     mjd_utc = (starts_s + TRACK_LENGTH_S / 2) / DAY_S
-    name = " / ".join(dict.fromkeys(signals))
     values_ns = end_a.mean_ns - end_b.mean_ns
     warnings += ambiguity_warnings(mjd_utc, values_ns)
-    link = link_of(mode, name, mjd_utc, values_ns, warnings, [known[pair] for pair in pairs])
+    name = " / ".join(dict.fromkeys(signals))
+    link = link_of(mode, name, mjd_utc, values_ns, warnings, _states_by_epoch(end_a, end_b, signals))
     return replace(link, sight_ns_per_m=(end_a.sight_ns_per_m, end_b.sight_ns_per_m))
+
+
+def _in_common_view(a: Tracks, b: Tracks) -> tuple[Tracks, Tracks]:
+    """Returns the tracks that both receivers have, in the same order."""
+    _, in_a, in_b = np.intersect1d(track_keys(a), track_keys(b), assume_unique=True, return_indices=True)
+    if len(in_a) == 0 and np.intersect1d(a.start_utc_s, b.start_utc_s).size:
+        raise InputError("The receivers never track the same satellite at the same time.", remedy="Use all-in-view.")
+    return a.select(in_a), b.select(in_b)
+
+
+def _are_close(a: Tracks, b: Tracks) -> bool:
+    """Tells whether both headers have coordinates, and these are close enough to share one ionosphere."""
+    have_coordinates = all(any(tracks.headers_in_use()[0].position_m or ()) for tracks in (a, b))
+    return have_coordinates and baseline_between_m(a, b) <= SHORT_BASELINE_M
 
 
 def _refuse_no_common_epoch(a: Tracks, b: Tracks) -> None:
@@ -103,7 +118,7 @@ def _refuse_no_common_epoch(a: Tracks, b: Tracks) -> None:
 
 
 def _without_wild_tracks(a: Tracks, b: Tracks, mode: str, one_sky: bool, warnings: list[str]) -> tuple[Tracks, Tracks]:
-    """In common view the matched tracks' differences are judged, and in all-in-view each end's own tracks."""
+    """Leaves out wild tracks. In common view their differences are judged, and in all-in-view each end's own values."""
     if mode == "cv":
         wild = find_wild_tracks(a, _values_ns(a, one_sky) - _values_ns(b, one_sky))
         warnings += wild.warnings("track")
@@ -127,19 +142,23 @@ def _usable(tracks: Tracks, signal: str, name: str, filters: Filters, warnings: 
 
 
 def _values_ns(tracks: Tracks, one_sky: bool) -> Floats:
-    """Under one sky the corrections for the ionosphere only add noise, and are undone."""
+    """Returns each track's REFSYS. Under one sky the corrections for the ionosphere only add noise, and are undone."""
     return tracks.refsys_ns + np.nan_to_num(tracks.mdio_ns) if one_sky else tracks.refsys_ns
 
 
 @dataclass(frozen=True, eq=False)
 class _End:
+    """Holds one receiver's side of the link."""
+
     mean_ns: Floats  # this and the next, by epoch
     header_index: Integers
+    headers: Sequence[Header]
     states: dict[int, ReceiverState]  # by the index of the header
     sight_ns_per_m: Local
 
 
 def _by_epoch(tracks: Tracks, signal: str, starts_s: Integers, weighted: bool, one_sky: bool) -> _End:
+    """Averages one receiver's tracks at each of the link's epochs."""
     tracks = tracks.select(np.isin(tracks.start_utc_s, starts_s))
     _, firsts, epoch = np.unique(tracks.start_utc_s, return_index=True, return_inverse=True)
     weights = np.sin(np.radians(np.fmax(tracks.elevation_deg, 1))) ** 2 if weighted else np.ones(len(tracks))
@@ -149,4 +168,21 @@ def _by_epoch(tracks: Tracks, signal: str, starts_s: Integers, weighted: bool, o
     if one_sky:
         states = {index: replace(state, ionosphere="") for index, state in states.items()}
     mean_ns = np.bincount(epoch, weights * _values_ns(tracks, one_sky)).astype(np.float64)
-    return _End(mean_ns, tracks.header_index[firsts], states, (east, north, up))
+    return _End(
+        mean_ns=mean_ns,
+        header_index=tracks.header_index[firsts],
+        headers=tracks.headers,
+        states=states,
+        sight_ns_per_m=(east, north, up),
+    )
+
+
+def _states_by_epoch(a: _End, b: _End, signals: Signals) -> list[State]:
+    """Returns each epoch's state, with what the two headers' delays add to the link."""
+    index_pairs = list(zip(a.header_index.tolist(), b.header_index.tolist(), strict=True))
+    states = {}
+    for index_a, index_b in set(index_pairs):
+        total_a_ns = a.headers[index_a].delays.total(signals[0]) or 0.0
+        total_b_ns = b.headers[index_b].delays.total(signals[1]) or 0.0
+        states[index_a, index_b] = State(total_b_ns - total_a_ns, a.states[index_a], b.states[index_b])
+    return [states[pair] for pair in index_pairs]

@@ -28,13 +28,13 @@ class Comparison:
 
 
 def read_dated(path: PathLike, column: int | None, select: str | None) -> Series:
-    """Return a file's series, with the file's name in its warnings."""
+    """Returns a file's series, with the file's name in its warnings."""
     series = read_series_source(read_one(path), column, select=select)
     return replace(series, warnings=tuple(f"{series.name}: {warning}" for warning in series.warnings))
 
 
 def compare_series(a: Series, b: Series, unit: str | None, given_u_ns: float | None, filtered: bool) -> Comparison:
-    """Return a - b at a's epochs. `unit` is for a series that is not one of Linkcal's own tables."""
+    """Returns a - b at a's epochs. `unit` is for a series that is not one of Linkcal's own tables."""
     if given_u_ns is not None and not 0 <= given_u_ns < math.inf:
         raise InputError("The uncertainty given with --u must be zero or positive.")
     link_a, link_b = _as_link(a, b, unit), _as_link(b, a, unit)
@@ -69,7 +69,10 @@ def compare_series(a: Series, b: Series, unit: str | None, given_u_ns: float | N
 
 
 def _as_link(series: Series, other: Series, unit: str | None) -> TimeLink:
-    """Linkcal's own tables are in ns. A given unit is checked against them, unless the other series needs it."""
+    """Returns the series as a link in ns.
+
+    Linkcal's own tables are in ns. A given unit is checked against them, unless the other series needs it.
+    """
     if series.unit is not None and (unit is None or other.unit is None):
         unit = "ns"
     if unit is None:
@@ -78,7 +81,7 @@ def _as_link(series: Series, other: Series, unit: str | None) -> TimeLink:
 
 
 def _stated_u_ns(link: TimeLink, ccd: Ccd) -> float | None:
-    """Return the largest u that the link states within the double difference, or None if it lacks one there."""
+    """Returns the largest u that the link states within the double difference, or None if it lacks one there."""
     mjd = link.series.mjd_utc
     used = (mjd > ccd.first_mjd - _SAME_EPOCH_DAYS) & (mjd < ccd.last_mjd + _SAME_EPOCH_DAYS)
     largest_ns = float(link.u_ns[used].max())

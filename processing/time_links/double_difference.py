@@ -1,4 +1,18 @@
-"""One link less another, and the calibration that one gives the other (thesis 6.2 and 6.5)."""
+"""One link less another, and the calibration that one gives the other (thesis 6.2 and 6.5).
+
+Both links join the same two clocks, which cancel in their double difference D = source - target. From a calibrated
+source, the target gets
+
+    C = mean(D)                            u^2 = u_inherited^2 + SD^2
+
+A source that has only kept running carries the target's own calibration across a change:
+
+    C = mean(D) - mean(D before)           u^2 = u_inherited^2 + SD^2 + (SD before)^2
+
+    D             with the target as its files give it; before the change, with the target's calibration
+    SD            the standard deviation of D's block averages
+    u_inherited   the uncertainty of the calibration that is passed on
+"""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +44,10 @@ class NoCalibrationToPassOn(InputError):
 
 
 def interpolated(mjd: Floats, nodes_mjd: Floats, values: Floats) -> Floats:
-    """Linear between adjacent nodes. NaN outside them, and in gaps of over three times their usual spacing."""
+    """Returns the values at `mjd`, linear between adjacent nodes.
+
+    They are NaN outside the nodes, and in gaps of over three times their usual spacing.
+    """
     steps = np.diff(nodes_mjd, prepend=-np.inf, append=np.inf)
     after = np.searchsorted(nodes_mjd, mjd - 1e-7)
     on_node = np.abs(nodes_mjd.take(after, mode="clip") - mjd) < 2e-7
@@ -39,7 +56,7 @@ def interpolated(mjd: Floats, nodes_mjd: Floats, values: Floats) -> Floats:
 
 
 def double_difference(a: Dated, b: Dated, at: str | None = None) -> Dated:
-    """a - b at the epochs of `a` or of `b`; by default at the sparser one's, so that little is invented."""
+    """Returns a - b at the epochs of `a` or of `b`; by default at the sparser one's, so that little is invented."""
     spacing_a, spacing_b = (float(np.median(np.diff(mjd))) if len(mjd) > 1 else math.inf for mjd, _ in (a, b))
     mjd = a[0] if at == "a" or (at is None and spacing_a >= spacing_b) else b[0]
     values_ns = interpolated(mjd, *a) - interpolated(mjd, *b)
@@ -63,59 +80,93 @@ class LinkCalibrationResult:
 
 
 def calibrate_from_link(
-    source: TimeLink, target: TimeLink, period: Period, before: Period | None = None, sign: int = 1,
-    exclusions_mjd: IntervalsMjd = (), averaging_s: float | None = None, stated_u_ns: float | None = None,
-) -> LinkCalibrationResult:  # fmt: skip
-    """With `before`, the source need only have kept running. `sign` is -1 where it runs from b to a.
+    source: TimeLink,
+    target: TimeLink,
+    period: Period,
+    before: Period | None = None,
+    sign: int = 1,
+    exclusions_mjd: IntervalsMjd = (),
+    averaging_s: float | None = None,
+    stated_u_ns: float | None = None,
+) -> LinkCalibrationResult:
+    """Returns the calibration that the source gives the target in this period.
 
+    With `before`, the source need only have kept running. `sign` is -1 where it runs from b to a.
     `stated_u_ns` is for a calibration that comes with its files, as CALR and Circular T do.
     """
     during = _compared(source, sign, target, target.series.raw_ns, period, exclusions_mjd, averaging_s)
-    files_added_ns = target.files_added_ns[_rows(target, period)]
-    if np.ptp(files_added_ns) > _SAME_NS or any(_has_changed(target, own) for own in (period, before or period)):
+    files_added_ns = target.files_added_ns[_in_period(target, period)]
+    if np.ptp(files_added_ns) > _SAME_NS or _has_changed(target, period) or (before and _has_changed(target, before)):
         raise InputError(
             "The target's equipment, header delays or CALR change within a period.",
             remedy="Choose periods that lie on one side of that.",
         )
     state = _one_state(target, period, "The target's")
-    giver, given = (target, before) if before else (source, period)
-    stretches = [giver.stretches[index] for index in np.unique(giver.stretch_index[_rows(giver, given)])]
-    uncertainties_ns = [_inherited_u_ns(giver, stretch, stated_u_ns) for stretch in stretches]
-    if not stretches or None in uncertainties_ns:
-        which = "target before the change" if before else "source"
-        raise NoCalibrationToPassOn(
-            f"The {which} has no calibration with an uncertainty for the whole of its period.",
-            remedy="Where its files bring their own calibration, enter the uncertainty of that.",
-        )
-    u_ns, added_ns = max(one or 0.0 for one in uncertainties_ns), float(files_added_ns[0])
-    labels = listed(dict.fromkeys(one.calibration for one in stretches))
-    if not before:
-        return LinkCalibrationResult(
-            during.mean_ns, math.hypot(u_ns, during.sd_ns or 0), u_ns, labels, added_ns, during, state=state
-        )
-    applied_ns, both = source.files_added_ns + source.value_ns - source.series.raw_ns, (before[0], period[1])
-    if _has_changed(source, both) or np.ptp(applied_ns[_rows(source, both)]) > _SAME_NS:
-        raise InputError(
-            "The source's own equipment or calibration changes between the periods, so it bridges nothing."
-        )
-    _one_state(source, both, "The source bridges nothing, since its")
-    earlier = _compared(source, sign, target, target.value_ns, before, exclusions_mjd, averaging_s)
-    total_ns = math.hypot(u_ns, during.sd_ns or 0, earlier.sd_ns or 0)
+
+    if before:
+        inherited, u_inherited_ns = _passed_on(target, before, stated_u_ns, "target before the change")
+        _require_bridge(source, (before[0], period[1]))
+        earlier = _compared(source, sign, target, target.value_ns, before, exclusions_mjd, averaging_s)
+        c_ns = during.mean_ns - earlier.mean_ns
+        u_ns = math.hypot(u_inherited_ns, during.sd_ns or 0, earlier.sd_ns or 0)
+    else:
+        inherited, u_inherited_ns = _passed_on(source, period, stated_u_ns, "source")
+        earlier = None
+        c_ns = during.mean_ns
+        u_ns = math.hypot(u_inherited_ns, during.sd_ns or 0)
     return LinkCalibrationResult(
-        during.mean_ns - earlier.mean_ns, total_ns, u_ns, labels, added_ns, during, earlier, state
+        c_ns=c_ns,
+        u_ns=u_ns,
+        u_inherited_ns=u_inherited_ns,
+        inherited=inherited,
+        files_added_ns=float(files_added_ns[0]),
+        during=during,
+        before=earlier,
+        state=state,
     )
 
 
+def _passed_on(link: TimeLink, period: Period, stated_u_ns: float | None, name: str) -> tuple[str, float]:
+    """Returns the names of the link's calibrations in the period, and their largest uncertainty in ns."""
+    stretches = [link.stretches[index] for index in np.unique(link.stretch_index[_in_period(link, period)])]
+    uncertainties_ns = [_inherited_u_ns(link, stretch, stated_u_ns) for stretch in stretches]
+    if not stretches or None in uncertainties_ns:
+        raise NoCalibrationToPassOn(
+            f"The {name} has no calibration with an uncertainty for the whole of its period.",
+            remedy="Where its files bring their own calibration, enter the uncertainty of that.",
+        )
+    labels = listed(dict.fromkeys(stretch.calibration for stretch in stretches))
+    return labels, max(u_ns or 0.0 for u_ns in uncertainties_ns)
+
+
+def _require_bridge(source: TimeLink, span: Period) -> None:
+    """Refuses a source whose own level may have changed within the span."""
+    applied_ns = source.files_added_ns + source.value_ns - source.series.raw_ns
+    if _has_changed(source, span) or np.ptp(applied_ns[_in_period(source, span)]) > _SAME_NS:
+        raise InputError(
+            "The source's own equipment or calibration changes between the periods, so it bridges nothing."
+        )
+    _one_state(source, span, "The source bridges nothing, since its")
+
+
 def calibration_of(
-    found: LinkCalibrationResult, label: str, period: Period, register: Sequence[RegisteredReceiver] = ()
+    outcome: LinkCalibrationResult, label: str, period: Period, register: Sequence[RegisteredReceiver] = ()
 ) -> Calibration:
     """Returns the outcome as a calibration of the target. `register` has the entries of its two receivers, if any."""
-    state, ends = found.state or State(), None
+    state = outcome.state or State()
+    ends = None
     if state.a and state.b:
-        entries = register or [RegisteredReceiver(code=f"receiver {side}") for side in "ab"]
-        a, b = (_recorded(own, entry, period) for own, entry in zip((state.a, state.b), entries, strict=True))
-        ends = a, b
-    return Calibration(label, period[0], found.c_ns, found.u_ns, ends, found.files_added_ns, state.calibrated_by)
+        entry_a, entry_b = register or [RegisteredReceiver(code=f"receiver {side}") for side in "ab"]
+        ends = _recorded(state.a, entry_a, period), _recorded(state.b, entry_b, period)
+    return Calibration(
+        label=label,
+        from_mjd=period[0],
+        added_ns=outcome.c_ns,
+        u_ns=outcome.u_ns,
+        ends=ends,
+        files_added_ns=outcome.files_added_ns,
+        files_calibration=state.calibrated_by,
+    )
 
 
 def _recorded(state: ReceiverState, entry: RegisteredReceiver, period: Period) -> CalibratedReceiver:
@@ -124,7 +175,7 @@ def _recorded(state: ReceiverState, entry: RegisteredReceiver, period: Period) -
 
 def _one_state(link: TimeLink, period: Period, whose: str) -> State:
     """Returns the link's state in the period, or refuses if a calibration would lapse within it."""
-    first, *others = (link.series.states[index] for index in np.unique(link.series.state[_rows(link, period)]))
+    first, *others = (link.series.states[index] for index in np.unique(link.series.state[_in_period(link, period)]))
     signals = link.signal.split(" / ")
     for other in others:
         ends = zip("ab", (first.a, first.b), (other.a, other.b), (signals[0], signals[-1]), strict=True)
@@ -140,7 +191,10 @@ def _one_state(link: TimeLink, period: Period, whose: str) -> State:
 
 
 def _inherited_u_ns(link: TimeLink, stretch: Stretch, stated_u_ns: float | None) -> float | None:
-    """A typed uncertainty is for the files' own calibration. Where they state one too, the larger holds."""
+    """Returns the uncertainty of a stretch's calibration in ns, or None if it has none.
+
+    A typed uncertainty is for the files' own calibration. Where they state one too, the larger holds.
+    """
     is_of_the_files = any(stretch.calibration == state.calibrated_by for state in link.series.states)
     if stretch.calibration and is_of_the_files and stated_u_ns is not None:
         return max(stated_u_ns, stretch.u_ns or 0.0)
@@ -151,7 +205,7 @@ def _has_changed(link: TimeLink, period: Period) -> bool:
     return any(period[0] < mjd < period[1] for mjd in link.changes_mjd)
 
 
-def _rows(link: TimeLink, period: Period) -> Flags:
+def _in_period(link: TimeLink, period: Period) -> Flags:
     return (link.series.mjd_utc >= period[0]) & (link.series.mjd_utc < period[1])
 
 
@@ -164,20 +218,30 @@ def _compared(
     exclusions_mjd: IntervalsMjd,
     averaging_s: float | None,
 ) -> Ccd:
-    """A two-way link is interpolated to the other's epochs. Otherwise the sparser one's are used."""
-    ours, theirs = _rows(source, period), _rows(target, period)
-    if min(ours.sum(), theirs.sum()) < 2:
+    """Returns the source less `target_ns` in the period.
+
+    A two-way link is interpolated to the other's epochs. Otherwise the sparser one's are used.
+    """
+    in_source = _in_period(source, period)
+    in_target = _in_period(target, period)
+    if min(in_source.sum(), in_target.sum()) < 2:
         raise InputError(
             f"The two links do not both have values from MJD {mjd_text(period[0])} to {mjd_text(period[1])}."
         )
-    sides = (
-        (source.series.mjd_utc[ours], sign * source.value_ns[ours]),
-        (target.series.mjd_utc[theirs], target_ns[theirs]),
-    )
-    at = "a" if target.mode == "twstft" else "b" if source.mode == "twstft" else None
+    at = None
+    if target.mode == "twstft":
+        at = "a"
+    elif source.mode == "twstft":
+        at = "b"
     has_code = any(link.mode in ("cv", "av") for link in (source, target))
+    has_ppp = any(is_ppp(link.signal) for link in (source, target))
     return compared(
-        *sides, at, has_code or not any(is_ppp(link.signal) for link in (source, target)), exclusions_mjd, averaging_s
+        a=(source.series.mjd_utc[in_source], sign * source.value_ns[in_source]),
+        b=(target.series.mjd_utc[in_target], target_ns[in_target]),
+        at=at,
+        filtered=has_code or not has_ppp,
+        exclusions_mjd=exclusions_mjd,
+        averaging_s=averaging_s,
     )
 
 
@@ -189,10 +253,13 @@ def compared(
     exclusions_mjd: IntervalsMjd = (),
     averaging_s: float | None = None,
 ) -> Ccd:
-    """The double difference through the steps of a CCD, which filter outliers unless it is of PPP."""
-    mjd, values_ns = (column[:: -(-len(column) // _MOST_EPOCHS)] for column in double_difference(a, b, at))
-    seconds = np.round(mjd * DAY_S).astype(np.int64)
+    """Returns a - b, evaluated as a common-clock difference is. Outliers are removed only if it is `filtered`."""
+    mjd, values_ns = double_difference(a, b, at)
+    stride = math.ceil(len(mjd) / _MOST_EPOCHS)
+    seconds = np.round(mjd[::stride] * DAY_S).astype(np.int64)
     if np.ptp(seconds) == 0:
         raise InputError("The two series share a single epoch, which gives no uncertainty.")
-    name = "the double difference" + ":PPP" * (not filtered)
-    return evaluate(name, seconds, values_ns, exclusions_mjd, averaging_s, max(float(np.median(np.diff(seconds))), 1))
+    # `evaluate` leaves the outliers in for a signal whose name marks it as PPP.
+    name = "the double difference" if filtered else "the double difference:PPP"
+    spacing_s = max(float(np.median(np.diff(seconds))), 1)
+    return evaluate(name, seconds, values_ns[::stride], exclusions_mjd, averaging_s, spacing_s)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle
 
 from processing.calibration.difference.headers import header_changes
 from processing.calibration.results import TripResult
@@ -37,19 +36,17 @@ def from_cggtts(
     filters: Filters,
     weighted: bool,
 ) -> TimeLink:
+    """Returns the common-view or all-in-view link from two receivers' CGGTTS files."""
     batches = [read_batch(read_paths(paths)) for paths in (a, b)]
     tracks_a, tracks_b = (batch.tracks() for batch in batches)
-    link = code_link(tracks_a, tracks_b, signals_for(tracks_a, tracks_b, *signals), mode, filters, weighted)
-    changes = [
-        f"{change} The data stand as written."
-        for tracks, name, signal in zip(
-            (tracks_a, tracks_b), ("receiver a", "receiver b"), cycle(link.signal.split(" / "))
-        )
-        for change in header_changes([tracks.of_signal(signal)], signal, name)
-    ]
-    return replace(
-        link, warnings=(*(warning for batch in batches for warning in batch.warnings()), *link.warnings, *changes)
-    )
+    chosen = signals_for(tracks_a, tracks_b, *signals)
+    link = code_link(tracks_a, tracks_b, chosen, mode, filters, weighted)
+    warnings = [warning for batch in batches for warning in batch.warnings()]
+    warnings += link.warnings
+    for tracks, signal, name in zip((tracks_a, tracks_b), chosen, ("receiver a", "receiver b"), strict=True):
+        for change in header_changes([tracks.of_signal(signal)], signal, name):
+            warnings.append(f"{change} The data stand as written.")
+    return replace(link, warnings=tuple(warnings))
 
 
 def from_rinex(
@@ -62,7 +59,10 @@ def from_rinex(
     trip: "AppliedTrip | None",
     progress: Progress,
 ) -> TimeLink:
-    """`view` is None for PPP. The ends are solved on the codes of the trip that is to calibrate them."""
+    """Returns the carrier link in this `view` from two receivers' RINEX files, or the PPP link if `view` is None.
+
+    The ends are solved on the codes of the trip that is to calibrate them.
+    """
     if not products:
         raise InputError("This mode needs orbits and clocks.", remedy="Give them with --products.")
     system = system_of(parse_signal(signal)) if signal else "GPS"
@@ -89,6 +89,7 @@ def from_rinex(
 def _setting_aside_cggtts(
     sources: Iterable[Source | InputError], cggtts: list[Source]
 ) -> Iterator[Source | InputError]:
+    """Yields the sources that are not CGGTTS files, and appends those that are to `cggtts`."""
     for source in sources:
         if isinstance(source, Source) and source.content.strip() and detect.format_of(source) == detect.CGGTTS:
             cggtts.append(source)
@@ -97,6 +98,7 @@ def _setting_aside_cggtts(
 
 
 def from_two_way(a: Sequence[PathLike], b: Sequence[PathLike], names: Sequence[str] | None) -> TimeLink:
+    """Returns the link from two laboratories' two-way files. `names` chooses among several pairs of stations."""
     links = two_way_links(read_paths(a), read_paths(b))
     chosen = [
         link for stations, link in links.items() if not names or stations == tuple(name.upper() for name in names)
@@ -119,19 +121,22 @@ class AppliedTrip:
     places: tuple[Place, Place]
 
     def calibrations(self, mode: str, signal: str) -> list[Calibration]:
+        """Returns the trip's calibrations of this link, or refuses if it has none for the mode and signal."""
         a, b = self.places
-        found = calibrations_from_trip(self.campaign, self.result, self.campaign.name, a, b, signal)
-        if not found or mode.startswith("carrier"):
+        calibrations = calibrations_from_trip(self.campaign, self.result, self.campaign.name, a, b, signal)
+        if not calibrations or mode.startswith("carrier"):
             problems = [notice.message for notice in self.result.notices if notice.level == "problem"]
             cause = f"The trip does not calibrate {a[1]} - {b[1]} for {mode} on {signal}."
             raise InputError(cause, remedy=" ".join(problems[:1]))
-        return found
+        return calibrations
 
     def applied_to(self, link: TimeLink) -> TimeLink:
+        """Returns the link with the trip's calibrations applied."""
         return calibrated(link, self.calibrations(link.mode, link.signal))
 
 
 def applied_trip(campaign_file: PathLike, result: TripResult, names: Sequence[str] | None) -> AppliedTrip:
+    """Returns the trip, with the two receivers that `names` gives as the ends a and b."""
     campaign = read_campaign_source(read_one(campaign_file))
     places = {(visit.lab, fixed.code): None for visit in campaign.visit for fixed in visit.receiver}
     codes = [code for _, code in places]

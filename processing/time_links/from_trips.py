@@ -23,16 +23,16 @@ def calibrations_from_trip(
     register: Mapping[Place, RegisteredReceiver] | None = None,
 ) -> list[Calibration]:
     """Returns one for each visit, the latest last. `register` has entries that are newer than the campaign's."""
-    found: list[Calibration] = []
+    calibrations: list[Calibration] = []
     for link in sorted(result.links, key=lambda link: link.visit):
         visited, reference = (link.lab, link.receiver), (link.reference_lab, link.reference)
         if link.signal == signal and {visited, reference} == {a, b}:
             calibration = _of_visited_less_reference(campaign, result, link, label, register or {})
-            if found:  # the earlier visit's holds until this one
+            if calibrations:  # the earlier visit's holds until this one
                 from_mjd = max(calibration.from_mjd, campaign.visit[link.visit - 1].start_mjd)
                 calibration = replace(calibration, from_mjd=from_mjd)
-            found.append(calibration if visited == a else _reversed(calibration))
-    return found
+            calibrations.append(calibration if visited == a else _reversed(calibration))
+    return calibrations
 
 
 def _of_visited_less_reference(
@@ -42,14 +42,15 @@ def _of_visited_less_reference(
     label: str,
     register: Mapping[Place, RegisteredReceiver],
 ) -> Calibration:
+    """Returns the calibration of the link from the visited receiver to the reference, which adds -C."""
     references, visited = differences_behind(link, result.differences)
     term = ionosphere_term(references, visited)
     ends = [
         replace(
-            calibrated_receiver(campaign, result, one, register.get((one.lab, one.receiver))),
+            calibrated_receiver(campaign, result, difference, register.get((difference.lab, difference.receiver))),
             ionosphere_is_biased=bool(term and term.value_ns),
         )
-        for one in (visited, references[0])
+        for difference in (visited, references[0])
     ]
 
     remarks = []
@@ -66,11 +67,11 @@ def _of_visited_less_reference(
 
     c_ns = link.c_ns if link.c_without_delays_ns is None else link.c_without_delays_ns
     return Calibration(
-        label,
-        campaign.delays_valid_from_mjd or campaign.visit[0].start_mjd,
-        -c_ns,
-        link.u_ns,
-        (ends[0], ends[1]),
+        label=label,
+        from_mjd=campaign.delays_valid_from_mjd or campaign.visit[0].start_mjd,
+        added_ns=-c_ns,
+        u_ns=link.u_ns,
+        ends=(ends[0], ends[1]),
         ionosphere=_negated(term),
         void=f"its finding {link.void} is open" if link.void else "",
         remarks=tuple(remarks),

@@ -9,15 +9,19 @@ _WINDOW_DAYS = 8
 
 
 def steps_in(link: TimeLink, threshold_ns: float = 0.3) -> list[Step]:
-    """In overlapping windows, so that the seasons' slow changes are not taken for steps."""
-    mjd, steps = link.series.mjd_utc, list[Step]()
+    """Returns the steps that no edited header explains.
+
+    They are sought in overlapping windows, so that the seasons' slow changes are not taken for steps.
+    """
+    steps: list[Step] = []
+    mjd = link.series.mjd_utc
     added_ns = link.files_added_ns
     for start_mjd in np.arange(mjd[0] // _WINDOW_DAYS * _WINDOW_DAYS, mjd[-1], _WINDOW_DAYS / 2).tolist():
         first, last = np.searchsorted(mjd, [start_mjd, start_mjd + _WINDOW_DAYS]).tolist()
-        rows = slice(first if first == last else max(first - 30, 0), last)  # a step may hide in a long gap
-        for step in find_patterns(mjd[rows], link.series.raw_ns[rows]).steps:
-            before, after = np.interp(step.mjd_utc + np.array([-0.1, 0.1]), mjd, added_ns).tolist()
-            unexplained_ns = min(abs(step.size_ns), abs(step.size_ns - (after - before)))  # by an edited header
+        window = slice(first if first == last else max(first - 30, 0), last)  # a step may hide in a long gap
+        for step in find_patterns(mjd[window], link.series.raw_ns[window]).steps:
+            before_ns, after_ns = np.interp(step.mjd_utc + np.array([-0.1, 0.1]), mjd, added_ns).tolist()
+            unexplained_ns = min(abs(step.size_ns), abs(step.size_ns - (after_ns - before_ns)))  # by an edited header
             if unexplained_ns >= threshold_ns and all(abs(step.mjd_utc - known.mjd_utc) >= 0.5 for known in steps):
                 steps.append(step)
     return steps

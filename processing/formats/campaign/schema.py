@@ -41,14 +41,14 @@ HeaderChange = Literal["physical", "clerical"]
 
 
 class Interval(TomlTable):
-    """From the start up to, not including, the end."""
+    """Runs from its start up to, and not including, its end."""
 
     start_mjd: Mjd
     end_mjd: Mjd
 
     @property
     def last_mjd(self) -> float:
-        """The last moment that is still inside."""
+        """Returns the last moment that is still inside."""
         return self.end_mjd - 1e-6
 
     @model_validator(mode="after")
@@ -59,13 +59,15 @@ class Interval(TomlTable):
 
 
 class Exclusion(Interval):
+    """Names an interval whose data are left out, and the reason."""
+
     reason: Text
     receiver: Text | None = None  # every receiver when absent, or when it names the travelling one
     signal: Signal | None = None
 
 
 class Summary(TomlTable):
-    """A CCD evaluated elsewhere: travelling less fixed receiver."""
+    """Gives a CCD that was evaluated elsewhere: the travelling less the fixed receiver."""
 
     signal: Signal
     mean_ns: Nanoseconds
@@ -74,17 +76,23 @@ class Summary(TomlTable):
 
 
 class AveragingOverride(TomlTable):
+    """Sets one signal's averaging time in place of the automatic choice."""
+
     signal: Signal
     averaging_s: Annotated[Number, Field(gt=0)]
     reason: Text
 
 
 class Restart(TomlTable):
+    """Gives the new δt₀ that holds from a restart of the travelling receiver on."""
+
     mjd: Mjd
     ref_delay_ns: Nanoseconds
 
 
 class FixedReceiver(TomlTable):
+    """Describes a laboratory's own receiver at one visit."""
+
     code: Text
     files: Paths = ()
     summary: tuple[Summary, ...] = ()
@@ -93,6 +101,7 @@ class FixedReceiver(TomlTable):
     ref_delay_ns: Nanoseconds | None = None
 
     def averaging_s(self, signal: str) -> float | None:
+        """Returns the averaging time that is set for this signal, or None for the automatic choice."""
         return next((override.averaging_s for override in self.averaging if override.signal == signal), None)
 
     @model_validator(mode="after")
@@ -103,6 +112,8 @@ class FixedReceiver(TomlTable):
 
 
 class Visit(Interval):
+    """Describes one stay of the travelling receiver at a laboratory."""
+
     lab: Text
     travelling_files: Paths = ()
     products: Paths = ()  # beside the campaign's
@@ -120,10 +131,12 @@ class Visit(Interval):
     receiver: tuple[FixedReceiver, ...] = ()
 
     def exclusions_mjd(self, receivers: Sequence[str], signal: str) -> list[tuple[float, float]]:
-        applying = (
-            one for one in self.exclusion if one.receiver in (None, *receivers) and one.signal in (None, signal)
-        )
-        return [(one.start_mjd, one.end_mjd) for one in applying]
+        """Returns the start and end of each exclusion that applies to this signal and to any of these receivers."""
+        return [
+            (exclusion.start_mjd, exclusion.end_mjd)
+            for exclusion in self.exclusion
+            if exclusion.receiver in (None, *receivers) and exclusion.signal in (None, signal)
+        ]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -141,6 +154,8 @@ class Visit(Interval):
 
 
 class DatedDelays(TomlTable):
+    """Gives a receiver's delays from a date on, as one entry of the register."""
+
     from_mjd: Mjd
     kind: DelayKind = "INT"
     int_ns: dict[Signal, Nanoseconds] = {}  # or SYS or TOT, as `kind` says
@@ -149,6 +164,7 @@ class DatedDelays(TomlTable):
     cal_id: str = ""
 
     def as_delays(self) -> Delays:
+        """Returns the entry in the form in which a header's delays are held."""
         return Delays(self.kind, self.int_ns, for_all(self.cab_ns), for_all(self.ref_ns), self.cal_id)
 
 
@@ -172,34 +188,42 @@ class RegisteredReceiver(TomlTable):
 
         A part that this entry leaves out keeps its earlier value.
         """
-        valid = [one.as_delays() for one in sorted(self.delays, key=lambda one: one.from_mjd) if one.from_mjd <= mjd]
+        in_time = sorted(self.delays, key=lambda entry: entry.from_mjd)
+        valid = [entry.as_delays() for entry in in_time if entry.from_mjd <= mjd]
         with_signal = [delays for delays in valid if delays.stated(signal) is not None or not delays.stated_ns]
         if not with_signal:
             return valid[-1] if valid else None
-        found = with_signal[0]
+        completed = with_signal[0]
         for later in with_signal[1:]:
-            has_other_kind = later.stated_ns and found.stated_ns and later.kind != found.kind
-            found = later if has_other_kind else later.completed_by(found)
-        return found
+            has_other_kind = later.stated_ns and completed.stated_ns and later.kind != completed.kind
+            completed = later if has_other_kind else later.completed_by(completed)
+        return completed
 
 
 class NamedLaboratory(TomlTable):
+    """Gives a laboratory's full name and place, for the report."""
+
     code: Text
     name: str = ""
     place: str = ""
 
 
 class FilterSettings(TomlTable):
+    """Sets which tracks are dropped before a difference is formed."""
+
     mask_deg: Annotated[Number, Field(ge=0, lt=90)] = Filters.mask_deg
     min_track_s: Annotated[Number, Field(ge=0)] = Filters.min_track_s
     max_dsg_ns: Annotated[Number, Field(gt=0)] = Filters.max_dsg_ns
     keep_wild_tracks: bool = Filters.keep_wild_tracks
 
     def as_filters(self) -> Filters:
+        """Returns the settings as the filters that act on tracks."""
         return Filters(**self.model_dump())
 
 
 class PppSettings(TomlTable):
+    """Sets how the trip's PPP solutions are made, or that they are imported."""
+
     systems: Annotated[str, StringConstraints(pattern=f"^({'|'.join(TRIP_SYSTEMS)})$")] = "G"
     interval_s: Annotated[Number, Field(ge=30, le=3600)] = 300.0
     mask_deg: Annotated[Number, Field(ge=0, le=45)] = 7.0
@@ -207,6 +231,8 @@ class PppSettings(TomlTable):
 
 
 class CampaignFile(TomlTable):
+    """Describes a whole trip: its visits in travel order, their files, and the settings of the evaluation."""
+
     format_version: Literal[1] = 1
     name: Text
     travelling: Text
@@ -229,20 +255,24 @@ class CampaignFile(TomlTable):
 
     @property
     def home(self) -> str:
+        """Returns the code of the laboratory at which the trip starts."""
         return self.visit[0].lab
 
     @property
     def valid_from_mjd(self) -> float:
-        """When the new delays start to hold."""
+        """Returns the date from which the new delays hold.
+
+        By default it is the first midnight from the trip's end on.
+        """
         return float(self.delays_valid_from_mjd or math.ceil(self.visit[-1].end_mjd))
 
     def files_at(self, number: int) -> dict[str, tuple[str, ...]]:
-        """The paths of a visit by receiver code, the travelling one first."""
+        """Returns the paths of a visit by receiver code, the travelling one first."""
         visit = self.visit[number - 1]
         return {self.travelling: visit.travelling_files} | {fixed.code: fixed.files for fixed in visit.receiver}
 
     def registered(self, code: str, lab: str | None = None) -> RegisteredReceiver:
-        """The register's entry, or an empty one."""
+        """Returns the register's entry for a receiver, or an empty one."""
         entries = (entry for entry in self.receiver if entry.code == code and (not lab or entry.lab in (lab, None)))
         return next(entries, RegisteredReceiver(code=code))
 
@@ -254,13 +284,13 @@ class CampaignFile(TomlTable):
         if self.home_reference and (self.home, self.home_reference) not in fixed:
             raise ValueError(f"home_reference {self.home_reference} is no fixed receiver at {self.home}.")
         for entry in self.receiver:
-            if entry.code != self.travelling and not any(
-                entry.code == code and entry.lab in (lab, None) for lab, code in fixed
-            ):
+            is_fixed = any(entry.code == code and entry.lab in (lab, None) for lab, code in fixed)
+            if entry.code != self.travelling and not is_fixed:
                 raise ValueError(f"[[receiver]] {entry.code} takes part in no visit.")
         for number, visit in enumerate(self.visit, 1):
             known = {None, self.travelling, *(receiver.code for receiver in visit.receiver)}
-            if strangers := {sheet.receiver for sheet in visit.sheet} - known:
+            strangers = {sheet.receiver for sheet in visit.sheet} - known
+            if strangers:
                 raise ValueError(f"A sheet names {strangers.pop()}, which is not at visit {number}.")
             for exclusion in visit.exclusion:
                 if exclusion.receiver not in known:

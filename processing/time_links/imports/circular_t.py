@@ -1,4 +1,9 @@
-"""The link between two laboratories that follows from the BIPM's Circular T."""
+"""The link between two laboratories that follows from the BIPM's Circular T.
+
+    UTC(a) - UTC(b) = [UTC - UTC(b)] - [UTC - UTC(a)]
+
+Its uncertainty is the root of the sum of squares of those that Circular T states for the two laboratories.
+"""
 
 import math
 
@@ -12,9 +17,9 @@ from processing.wording import listed
 
 
 def circular_t_link(sources: Sources, lab_a: str, lab_b: str) -> TimeLink:
-    """UTC(a) - UTC(b) = [UTC - UTC(b)] - [UTC - UTC(a)]. A later issue corrects an earlier one."""
+    """Returns UTC(a) - UTC(b) on the days that both laboratories have. A later issue corrects an earlier one."""
     warnings: list[str] = []
-    issues = [issue for own in read_each(sources, read_circular_t, warnings) for issue in own]
+    issues = [issue for of_file in read_each(sources, read_circular_t, warnings) for issue in of_file]
     issues.sort(key=lambda issue: issue.days_mjd[-1])
     name_a, name_b = lab_a.upper(), lab_b.upper()
     issues_a, issues_b = _latest_issues(issues, name_a), _latest_issues(issues, name_b)
@@ -30,8 +35,8 @@ def circular_t_link(sources: Sources, lab_a: str, lab_b: str) -> TimeLink:
             states.append(State())
         else:
             states.append(State(calibrated_by="Circular T", u_ns=math.hypot(row_a.u_ns, row_b.u_ns)))
-    for name, own in ((name_a, issues_a), (name_b, issues_b)):
-        warnings += _uncalibrated_issues([own[mjd] for mjd in days_mjd], name)
+    for name, issues_by_day in ((name_a, issues_a), (name_b, issues_b)):
+        warnings += _uncalibrated_issues([issues_by_day[mjd] for mjd in days_mjd], name)
         warnings += [f'{issue.name} has the note "{note}"' for issue in issues for note in issue.notes_on(name)]
     return link_of("circular-t", "", np.array(days_mjd, np.float64), np.array(values_ns), warnings, states)
 
@@ -42,7 +47,7 @@ def _latest_issues(issues: list[Issue], laboratory: str) -> dict[int, Issue]:
 
 
 def _uncalibrated_issues(issues: list[Issue], laboratory: str) -> list[str]:
-    """Return warnings that name the issues in which the laboratory is not calibrated."""
+    """Returns warnings that name the issues in which the laboratory is not calibrated."""
     without_u = [issue for issue in issues if issue.rows[laboratory].u_ns is None]
     warnings = []
     for is_marked_nc, cause in ((True, "is marked NC (not calibrated)"), (False, "lacks an uncertainty")):

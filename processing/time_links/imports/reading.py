@@ -11,18 +11,20 @@ Read = TypeVar("Read")
 
 
 def read_each(sources: Sources, read: Callable[[Source], tuple[Read, list[str]]], warnings: list[str]) -> list[Read]:
-    found, refusals = [], []
+    """Returns the content of each readable file, and adds a warning for each other. Raises if none is readable."""
+    contents = []
+    refusals = []
     for source in sources:
         try:
             if isinstance(source, InputError):
                 raise source
-            content, own = read(source)
+            content, file_warnings = read(source)
         except InputError as error:
             refusals.append(error)
         else:
-            found.append(content)
-            warnings += [f"{source.name}: {warning}" for warning in own]
-    if not found:
+            contents.append(content)
+            warnings += [f"{source.name}: {warning}" for warning in file_warnings]
+    if not contents:
         raise refusals[0] if refusals else InputError("No file is given.")
     warnings += [f"{error} The file is left out." for error in refusals]
-    return found
+    return contents

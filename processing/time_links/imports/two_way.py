@@ -1,4 +1,13 @@
-"""Links from two-way satellite time transfer files."""
+"""Links from two-way satellite time transfer files (ITU-R TF.1153).
+
+UTC(1) - UTC(2) = (TW1 + ESDVAR1) / 2 + REFDELAY1 - (TW2 + ESDVAR2) / 2 - REFDELAY2 + (CALR1 - CALR2) / 2
+
+TW         a station's reading of the other's signal
+ESDVAR     the change of its own delay since the calibration
+REFDELAY   the delay between its time scale and its modem's reference
+CALR       the calibration value, which enters only where the switch S is 1
+CI         the number that names that calibration
+"""
 
 from itertools import pairwise
 
@@ -17,13 +26,14 @@ Pair = tuple[Measurement, Measurement]  # the two stations' lines of one measure
 
 
 def two_way_links(a: Sources, b: Sources) -> dict[tuple[str, str], TimeLink | InputError]:
-    """By a's and b's station. One pair's refusal spares the others."""
+    """Returns the link of each pair of stations, by a's and b's station. One pair's refusal spares the others."""
     warnings: list[str] = []
     ours, theirs = (_by_measurement(sources, warnings) for sources in (a, b))
     pairs: dict[tuple[str, str], list[Pair]] = {}
-    for (local, remote, start_s), own in sorted(ours.items()):
-        if local != remote and (other := theirs.get((remote, local, start_s))):
-            pairs.setdefault((local, remote), []).append((own, other))
+    for (local, remote, start_s), line in sorted(ours.items()):
+        counterpart = theirs.get((remote, local, start_s))
+        if local != remote and counterpart:
+            pairs.setdefault((local, remote), []).append((line, counterpart))
     if not pairs:
         stations = [listed(sorted({local for local, *_ in lines})) for lines in (ours, theirs)]
         raise InputError(
@@ -40,9 +50,10 @@ def two_way_links(a: Sources, b: Sources) -> dict[tuple[str, str], TimeLink | In
 
 
 def _two_way_link(pairs: list[Pair], warnings: list[str]) -> TimeLink:
-    """B = (TW1 + ESDVAR1)/2 + REFDELAY1 - (TW2 + ESDVAR2)/2 - REFDELAY2, and for S = 1 also (CALR1 - CALR2)/2."""
+    """Returns the link of one pair of stations, by the equation above."""
     stations = f"{pairs[0][0].local} - {pairs[0][0].remote}"
-    if others := {line.switch for pair in pairs for line in pair} - {_CALIBRATED, _UNCALIBRATED}:
+    others = {line.switch for pair in pairs for line in pair} - {_CALIBRATED, _UNCALIBRATED}
+    if others:
         raise InputError(
             f"The measurements of {stations} have S = {listed(sorted(others))}.",
             remedy="Only S = 1 and S = 9 can be evaluated.",
@@ -67,7 +78,7 @@ def _two_way_link(pairs: list[Pair], warnings: list[str]) -> TimeLink:
 
 
 def _two_way_states(pairs: list[Pair], warnings: list[str]) -> list[State]:
-    """Return the calibration of each measurement. No CALR is applied to one that is not calibrated."""
+    """Returns the calibration of each measurement. No CALR is applied to one that is not calibrated."""
     with_esdvar = {line.local for pair in pairs for line in pair if line.esdvar_ns}
     causes = [_why_uncalibrated(*pair) or _lacks_esdvar(pair, with_esdvar) for pair in pairs]
     days_by_cause: dict[str, list[int]] = {}
@@ -83,9 +94,9 @@ def _two_way_states(pairs: list[Pair], warnings: list[str]) -> list[State]:
             f"{cause}. No CALR is applied there, so the files' own values hold an unknown constant."
         )
     uncertainties_ns = {}
-    for calibration_id, own in pairs_by_id.items():
-        uncertainties_ns[calibration_id] = _header_uncertainty_ns(own, warnings)
-        _warn_of_changed_calr(own, warnings)
+    for calibration_id, of_calibration in pairs_by_id.items():
+        uncertainties_ns[calibration_id] = _header_uncertainty_ns(of_calibration, warnings)
+        _warn_of_changed_calr(of_calibration, warnings)
     states = []
     for pair, cause in zip(pairs, causes, strict=True):
         if cause:
@@ -98,7 +109,7 @@ def _two_way_states(pairs: list[Pair], warnings: list[str]) -> list[State]:
 
 
 def _why_uncalibrated(one: Measurement, two: Measurement) -> str:
-    """Return the cause, or nothing where both lines have S = 1, the same CI and opposite CALR."""
+    """Returns the cause, or nothing where both lines have S = 1, the same CI and opposite CALR."""
     uncalibrated = [line.local for line in (one, two) if line.switch == _UNCALIBRATED]
     if uncalibrated:
         return f"S is 9 at {listed(uncalibrated)}"
@@ -116,13 +127,13 @@ def _why_uncalibrated(one: Measurement, two: Measurement) -> str:
 
 
 def _lacks_esdvar(pair: Pair, with_esdvar: set[str]) -> str:
-    """Return the cause where a line lacks the ESDVAR that its station's other lines have. As 0 it would be a step."""
+    """Returns the cause where a line lacks the ESDVAR that its station's other lines have. As 0 it would be a step."""
     lacking = [line.local for line in pair if line.esdvar_ns is None and line.local in with_esdvar]
     return f"ESDVAR is missing at {listed(lacking)}, whose other lines have one" if lacking else ""
 
 
 def _calr_ns(pair: Pair) -> float:
-    """Return what CALR adds to a calibrated measurement."""
+    """Returns what CALR adds to a calibrated measurement."""
     one, two = pair
     assert one.calr_ns is not None
     assert two.calr_ns is not None
@@ -130,7 +141,7 @@ def _calr_ns(pair: Pair) -> float:
 
 
 def _header_uncertainty_ns(pairs: list[Pair], warnings: list[str]) -> float | None:
-    """Return the largest uncertainty that a header states for the one CI of these measurements."""
+    """Returns the largest uncertainty that a header states for the one CI of these measurements."""
     name = f"CI {pairs[0][0].calibration_id}"
     stated = [(line.local, line.calibration_u_ns) for pair in pairs for line in pair if line.calibration_u_ns]
     if not stated:
@@ -147,7 +158,7 @@ def _header_uncertainty_ns(pairs: list[Pair], warnings: list[str]) -> float | No
 
 
 def _warn_of_changed_calr(pairs: list[Pair], warnings: list[str]) -> None:
-    """Warn where CALR changes among measurements of one CI."""
+    """Warns where CALR changes among measurements of one CI."""
     for earlier, later in pairwise(pairs):
         if abs(_calr_ns(later) - _calr_ns(earlier)) > _SAME_CALR_NS:
             warnings.append(
@@ -158,10 +169,16 @@ def _warn_of_changed_calr(pairs: list[Pair], warnings: list[str]) -> None:
 
 
 def _by_measurement(sources: Sources, warnings: list[str]) -> dict[tuple[str, str, int], Measurement]:
-    found: dict[tuple[str, str, int], Measurement] = {}
+    """Returns the files' lines by local station, remote station and start. Lines that disagree are left out."""
+    lines: dict[tuple[str, str, int], Measurement] = {}
     disputed = set()
-    for line in (line for lines in read_each(sources, read_two_way, warnings) for line in lines):
-        if found.setdefault(key := (line.local, line.remote, line.start_utc_s), line) != line:
-            disputed.add(key)
-    warnings += [f"Left out {counted(len(disputed), 'measurement')} on which two lines disagree."] * bool(disputed)
-    return {key: line for key, line in found.items() if key not in disputed}
+    for lines_of_file in read_each(sources, read_two_way, warnings):
+        for line in lines_of_file:
+            key = (line.local, line.remote, line.start_utc_s)
+            if key not in lines:
+                lines[key] = line
+            elif lines[key] != line:
+                disputed.add(key)
+    if disputed:
+        warnings.append(f"Left out {counted(len(disputed), 'measurement')} on which two lines disagree.")
+    return {key: line for key, line in lines.items() if key not in disputed}
