@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from processing.calibration.results import NewDelays, TripResult
+from processing.calibration.results import LinkResult, NewDelays, TripResult
 from processing.formats.campaign.schema import CampaignFile
 from processing.physics.timescales import calendar_of
 from processing.report.annexes import input_annex, visit_annex
@@ -14,6 +14,7 @@ _EQUATION = "UTC(receiver’s laboratory) − UTC(reference’s laboratory) = re
 
 
 def build_report(campaign: CampaignFile, result: TripResult, signoff: Signoff) -> Report:
+    """Returns the whole report of a trip, with its budgets and annexes."""
     blocks = [
         *_summary(campaign, result, signoff),
         *_equipment(campaign),
@@ -34,142 +35,176 @@ def _day(mjd: float) -> str:
     return f"{calendar_of(mjd):%Y-%m-%d}"
 
 
+def _dates(start_mjd: float, end_mjd: float) -> str:
+    return f"{_day(start_mjd)} to {_day(end_mjd)}"
+
+
+def _link_name(link: LinkResult) -> str:
+    return f"{link.receiver} − {link.reference}"
+
+
 def _summary(campaign: CampaignFile, result: TripResult, signoff: Signoff) -> list[Block]:
-    start_mjd, end_mjd = campaign.visit[0].start_mjd, campaign.visit[-1].end_mjd
-    facts = {
-        "Cal_ID": campaign.cal_id or "not assigned",
-        "Route": f"{' → '.join(visit.lab for visit in campaign.visit)}, with the receiver {campaign.travelling}",
-        "Period": f"MJD {mjd_text(start_mjd)} to {mjd_text(end_mjd)} ({_day(start_mjd)} to {_day(end_mjd)})",
-        "Submitted": signoff.submitted,
-        "Approved": signoff.approved,
-        "Supersedes": signoff.supersedes,
-    }
-    blocks = [*table([], [fact for fact in facts.items() if fact[1]], "tw"), Text("section", "Summary")]
-    if campaign.simulated:
-        blocks.append(Text("warning", "The data are simulated. These values calibrate no real equipment."))
-    if result.provisional:
-        blocks.append(Text("warning", "The trip has no closure for every link, so the values are provisional."))
-    for link in result.links:
-        if link.void:
-            name = f"{link.receiver} − {link.reference}, {link.signal}"
-            blocks.append(Text("warning", f"Do not use C of {name}: the finding {link.void} makes it void."))
     rows = [
         [f"{link.receiver} ({link.lab})", f"{link.reference} ({link.reference_lab})", link.signal, link.visit]
         + [ns(link.c_ns, link.u_ns), ns(link.u_ns)]
         for link in result.links_by_signal()
     ]
     titles = ["Receiver", "Reference", "Signal", "Visit", "C / ns", "u / ns"]
+    text = (
+        "A travelling receiver was compared on a common clock with each laboratory’s fixed receivers. "
+        f"This gives the calibration value C of {counted(len(rows), 'link')}, to be subtracted as follows:"
+    )
     return [
-        *blocks,
-        Text(
-            "paragraph",
-            "A travelling receiver was compared on a common clock with each laboratory’s fixed receivers. "
-            f"This gives the calibration value C of {counted(len(rows), 'link')}, to be subtracted as follows:",
-        ),
+        *_facts_table(campaign, signoff),
+        Text("section", "Summary"),
+        *_summary_warnings(campaign, result),
+        Text("paragraph", text),
         Text("equation", _EQUATION),
         *table(titles, rows, "wwtnnn", "Calibration values, with standard uncertainties (k = 1)."),
         *_delay_table([delays for delays in result.delays if delays.headers], "New receiver delays (k = 1)."),
     ]
 
 
+def _facts_table(campaign: CampaignFile, signoff: Signoff) -> list[Block]:
+    start_mjd = campaign.visit[0].start_mjd
+    end_mjd = campaign.visit[-1].end_mjd
+    facts = {
+        "Cal_ID": campaign.cal_id or "not assigned",
+        "Route": f"{' → '.join(visit.lab for visit in campaign.visit)}, with the receiver {campaign.travelling}",
+        "Period": f"MJD {mjd_text(start_mjd)} to {mjd_text(end_mjd)} ({_dates(start_mjd, end_mjd)})",
+        "Submitted": signoff.submitted,
+        "Approved": signoff.approved,
+        "Supersedes": signoff.supersedes,
+    }
+    return table([], [(name, text) for name, text in facts.items() if text], "tw")
+
+
+def _summary_warnings(campaign: CampaignFile, result: TripResult) -> list[Block]:
+    warnings = []
+    if campaign.simulated:
+        warnings.append("The data are simulated. These values calibrate no real equipment.")
+    if result.provisional:
+        warnings.append("The trip has no closure for every link, so the values are provisional.")
+    for link in result.links:
+        if link.void:
+            warnings.append(
+                f"Do not use C of {_link_name(link)}, {link.signal}: the finding {link.void} makes it void."
+            )
+    return [Text("warning", warning) for warning in warnings]
+
+
 def _equipment(campaign: CampaignFile) -> list[Block]:
-    names = {lab.code: ", ".join(filter(None, [lab.name, lab.place])) for lab in campaign.laboratory}
-    visits = [
-        [number, f"{visit.lab}: {names[visit.lab]}" if names.get(visit.lab) else visit.lab]
-        + [
-            f"{mjd_text(visit.start_mjd)} to {mjd_text(visit.end_mjd)}",
-            f"{_day(visit.start_mjd)} to {_day(visit.end_mjd)}",
-        ]
-        for number, visit in enumerate(campaign.visit, 1)
-    ]
-    places = {(campaign.travelling, ""): None} | {(f.code, v.lab): None for v in campaign.visit for f in v.receiver}
-    receivers = []
-    for code, lab in places:
-        entry = campaign.registered(code, lab)
-        described = [", ".join(filter(None, [entry.model, entry.serial_number])), entry.antenna, entry.cable]
-        receivers.append([code, lab or "travelling", *(text or "–" for text in described)])
-    counter = "One time-interval counter travelled with the receiver" if campaign.travelling_counter else ""
+    if campaign.travelling_counter:
+        counter = "One time-interval counter travelled with the receiver"
+    else:
+        counter = "Each laboratory used its own counter"
     return [
         Text("section", "Equipment and trip"),
-        *table(["Visit", "Laboratory", "MJD", "Dates"], visits, "nwtt", "The visits. Each ends before its last date."),
-        *table(["Receiver", "At", "Model, serial number", "Antenna", "Cable"], receivers, "ttwww", "The receivers."),
-        Text("paragraph", f"{counter or 'Each laboratory used its own counter'} to measure δt₀, the delay of the "
-             "travelling receiver’s 1 PPS after UTC(k)."),
-    ]  # fmt: skip
+        *_visits_table(campaign),
+        *_receivers_table(campaign),
+        Text("paragraph", f"{counter} to measure δt₀, the delay of the travelling receiver’s 1 PPS after UTC(k)."),
+    ]
+
+
+def _visits_table(campaign: CampaignFile) -> list[Block]:
+    names = {lab.code: ", ".join(filter(None, [lab.name, lab.place])) for lab in campaign.laboratory}
+    rows = []
+    for number, visit in enumerate(campaign.visit, 1):
+        lab = f"{visit.lab}: {names[visit.lab]}" if names.get(visit.lab) else visit.lab
+        mjds = f"{mjd_text(visit.start_mjd)} to {mjd_text(visit.end_mjd)}"
+        rows.append([number, lab, mjds, _dates(visit.start_mjd, visit.end_mjd)])
+    return table(["Visit", "Laboratory", "MJD", "Dates"], rows, "nwtt", "The visits. Each ends before its last date.")
+
+
+def _receivers_table(campaign: CampaignFile) -> list[Block]:
+    fixed_places = dict.fromkeys((fixed.code, visit.lab) for visit in campaign.visit for fixed in visit.receiver)
+    rows = []
+    for code, lab in [(campaign.travelling, ""), *fixed_places]:
+        entry = campaign.registered(code, lab)
+        described = [", ".join(filter(None, [entry.model, entry.serial_number])), entry.antenna, entry.cable]
+        rows.append([code, lab or "travelling", *(text or "–" for text in described)])
+    return table(["Receiver", "At", "Model, serial number", "Antenna", "Cable"], rows, "ttwww", "The receivers.")
 
 
 def _data(campaign: CampaignFile, result: TripResult) -> list[Block]:
-    files = Counter((file.visit, file.receiver) for file in result.inputs)
-    rows = [
-        [d.visit, d.receiver, d.signal, f"{d.ccd.first_mjd:.2f} to {d.ccd.last_mjd:.2f}"]
-        + [f"{files[d.visit, campaign.travelling]} + {files[d.visit, d.receiver]}"]
-        + [d.ccd.tracks, d.ccd.epochs, d.ccd.outliers, d.ccd.excluded_epochs]
-        for d in result.differences
-        if d.ccd
-    ]
     blocks: list[Block] = [Text("section", "Data used")]
-    if rows:
-        dropped = listed(campaign.filters.as_filters().rule_texts().values()).replace(" and ", " or ")
-        text = (
-            f"CGGTTS tracks were matched in common view and averaged per epoch. Tracks {dropped} were dropped. "
-            "Epochs beyond three standard deviations were removed, up to 5 %."
-        )
-        wild_tracks = sum(difference.ccd.wild_tracks for difference in result.differences if difference.ccd)
-        if wild_tracks:
-            text += f" Before that, {counted(wild_tracks, 'track')} that disagreed with their epoch were left out."
-        titles = ["Visit", "Receiver", "Signal", "MJD", "Files", "Tracks", "Epochs", "Outliers", "Excluded"]
-        caption = "Data per difference. Files are the travelling and the fixed receiver’s."
-        if any(d.baseline for d in result.differences):
-            text = (
-                f"RINEX codes were differenced above {campaign.filters.mask_deg:g} degrees, with the baseline from "
-                "carrier phase, and "
-                "averaged over 5 min. Each receiver’s delays were taken off. Epochs beyond three standard deviations "
-                "were removed, up to 5 %."
-            )
-        blocks += [Text("paragraph", text)] * any(d.ccd and not d.software for d in result.differences)
-        blocks += [*table(titles, rows, "nwttnnnnn", caption)]
-    solutions = [
-        [
-            one.visit,
-            one.receiver,
-            one.software,
-            (one.antenna or "–") + " (no model)" * (not one.has_antenna_model),
-            " ".join(one.codes) or "–",
-        ]
-        + [(one.centre or "–") + (f", rapid on {day_ranges(one.rapid_days_mjd)}" if one.rapid_days_mjd else "")]
-        for one in result.solutions
-    ]
-    caption = "PPP solutions. Their differences get no outlier filter."
-    blocks += table(["Visit", "Receiver", "Software", "Antenna", "Codes", "Products"], solutions, "ntwwtw", caption)
-    baselines = {
-        (d.visit, d.receiver): [d.visit, d.receiver, *(f"{m:.3f}" for m in (*d.baseline.local_m, d.baseline.sigma_m))]
-        for d in result.differences
-        if d.baseline
-    }
-    caption = "Baselines from carrier phase: the travelling less the fixed antenna’s phase centre."
-    blocks += table(
-        ["Visit", "Receiver", "East / m", "North / m", "Up / m", "u / m"], baselines.values(), "ntnnnn", caption
-    )
-    if summaries := len(result.differences) - len(rows):
-        text = f"Evaluated elsewhere and entered as a mean and an SD: {counted(summaries, 'difference')}."
+    if any(difference.ccd and not difference.software for difference in result.differences):
+        blocks.append(Text("paragraph", _code_method(campaign, result)))
+    blocks += _data_table(campaign, result)
+    blocks += _solutions_table(result)
+    blocks += _baselines_table(result)
+    summaries = [difference for difference in result.differences if not difference.ccd]
+    if summaries:
+        text = f"Evaluated elsewhere and entered as a mean and an SD: {counted(len(summaries), 'difference')}."
         blocks.append(Text("paragraph", f"{text} The annexes give the sources."))
     remarks = [(notice.visit or "–", notice.message) for notice in result.notices if notice.level != "file"]
     return blocks + table(["Visit", "Remark"], remarks, "nw", "Warnings from the evaluation.")
 
 
+def _code_method(campaign: CampaignFile, result: TripResult) -> str:
+    """Returns the paragraph on how the code differences were formed, from RINEX or from tracks."""
+    outliers = "Epochs beyond three standard deviations were removed, up to 5 %."
+    if any(difference.baseline for difference in result.differences):
+        return (
+            f"RINEX codes were differenced above {campaign.filters.mask_deg:g} degrees, with the baseline from "
+            f"carrier phase, and averaged over 5 min. Each receiver’s delays were taken off. {outliers}"
+        )
+    dropped = listed(campaign.filters.as_filters().rule_texts().values()).replace(" and ", " or ")
+    text = (
+        f"CGGTTS tracks were matched in common view and averaged per epoch. Tracks {dropped} were dropped. {outliers}"
+    )
+    wild_tracks = sum(difference.ccd.wild_tracks for difference in result.differences if difference.ccd)
+    if wild_tracks:
+        text += f" Before that, {counted(wild_tracks, 'track')} that disagreed with their epoch were left out."
+    return text
+
+
+def _data_table(campaign: CampaignFile, result: TripResult) -> list[Block]:
+    files = Counter((file.visit, file.receiver) for file in result.inputs)
+    rows = []
+    for difference in result.differences:
+        ccd = difference.ccd
+        if not ccd:
+            continue
+        span = f"{ccd.first_mjd:.2f} to {ccd.last_mjd:.2f}"
+        file_counts = f"{files[difference.visit, campaign.travelling]} + {files[difference.visit, difference.receiver]}"
+        counts = [ccd.tracks, ccd.epochs, ccd.outliers, ccd.excluded_epochs]
+        rows.append([difference.visit, difference.receiver, difference.signal, span, file_counts, *counts])
+    titles = ["Visit", "Receiver", "Signal", "MJD", "Files", "Tracks", "Epochs", "Outliers", "Excluded"]
+    return table(titles, rows, "nwttnnnnn", "Data per difference. Files are the travelling and the fixed receiver’s.")
+
+
+def _solutions_table(result: TripResult) -> list[Block]:
+    rows = []
+    for solution in result.solutions:
+        antenna = solution.antenna or "–"
+        if not solution.has_antenna_model:
+            antenna += " (no model)"
+        products = solution.centre or "–"
+        if solution.rapid_days_mjd:
+            products += f", rapid on {day_ranges(solution.rapid_days_mjd)}"
+        codes = " ".join(solution.codes) or "–"
+        rows.append([solution.visit, solution.receiver, solution.software, antenna, codes, products])
+    titles = ["Visit", "Receiver", "Software", "Antenna", "Codes", "Products"]
+    return table(titles, rows, "ntwwtw", "PPP solutions. Their differences get no outlier filter.")
+
+
+def _baselines_table(result: TripResult) -> list[Block]:
+    baselines = {
+        (difference.visit, difference.receiver): difference.baseline
+        for difference in result.differences
+        if difference.baseline
+    }
+    rows = [
+        [number, code, *(f"{length_m:.3f}" for length_m in (*baseline.local_m, baseline.sigma_m))]
+        for (number, code), baseline in baselines.items()
+    ]
+    titles = ["Visit", "Receiver", "East / m", "North / m", "Up / m", "u / m"]
+    caption = "Baselines from carrier phase: the travelling less the fixed antenna’s phase centre."
+    return table(titles, rows, "ntnnnn", caption)
+
+
 def _differences(result: TripResult) -> list[Block]:
-    differences = [
-        [d.visit, d.lab, d.receiver, d.signal, ns(d.mean_ns, d.sd_ns), ns(d.sd_ns)]
-        + [duration(d.ccd.averaging_s) if d.ccd else "–"]
-        for d in result.differences
-    ]
-    closures = [
-        [c.receiver, c.signal, "{} and {}".format(*c.visits)]
-        + [ns(value, c.u_a_ns) for value in (c.before_ns, c.after_ns, c.closure_ns, c.u_a_ns)]
-        for c in result.closures
-    ]
-    titles = ["Visit", "Laboratory", "Receiver", "Signal", "CCD / ns", "SD / ns", "Averaging"]
-    closure_titles = ["Receiver", "Signal", "Visits", "Before / ns", "After / ns", "Closure / ns", "u_a / ns"]
     text = (
         f"A common-clock difference (CCD) is {result.travelling} less the fixed receiver. Its SD is that of the "
         "averages over blocks as long as the averaging time, which is chosen at the lowest TDEV."
@@ -177,54 +212,77 @@ def _differences(result: TripResult) -> list[Block]:
     return [
         Text("section", "Differences and closure"),
         Text("paragraph", text),
-        *table(titles, differences, "nwwtnnn", "Common-clock differences."),
-        *table(
-            closure_titles,
-            closures,
-            "wttnnnn",
-            "Closure at home: before less after. u_a is the largest of it and both SDs.",
-        ),
+        *_differences_table(result),
+        *_closures_table(result),
     ]
+
+
+def _differences_table(result: TripResult) -> list[Block]:
+    rows = [
+        [difference.visit, difference.lab, difference.receiver, difference.signal]
+        + [ns(difference.mean_ns, difference.sd_ns), ns(difference.sd_ns)]
+        + [duration(difference.ccd.averaging_s) if difference.ccd else "–"]
+        for difference in result.differences
+    ]
+    titles = ["Visit", "Laboratory", "Receiver", "Signal", "CCD / ns", "SD / ns", "Averaging"]
+    return table(titles, rows, "nwwtnnn", "Common-clock differences.")
+
+
+def _closures_table(result: TripResult) -> list[Block]:
+    rows = []
+    for closure in result.closures:
+        visits = f"{closure.visits[0]} and {closure.visits[1]}"
+        values_ns = (closure.before_ns, closure.after_ns, closure.closure_ns, closure.u_a_ns)
+        rows.append([closure.receiver, closure.signal, visits, *(ns(value, closure.u_a_ns) for value in values_ns)])
+    titles = ["Receiver", "Signal", "Visits", "Before / ns", "After / ns", "Closure / ns", "u_a / ns"]
+    return table(titles, rows, "wttnnnn", "Closure at home: before less after. u_a is the largest of it and both SDs.")
 
 
 def _results(result: TripResult) -> list[Block]:
-    rows = [
-        [f"{link.receiver} − {link.reference}" + " (provisional)" * link.provisional, link.signal, link.visit]
-        + [ns(value, link.u_ns) for value in (link.c1_ns, link.c2_ns, link.c_ns, link.u_a_ns, link.u_b_ns, link.u_ns)]
-        for link in result.links_by_signal()
-    ]
-    headers = dict.fromkeys((d.receiver, d.lab, d.signal, d.header) for d in result.differences if d.header)
-    titles = ["Link", "Signal", "Visit", "C₁ / ns", "C₂ / ns", "C / ns", "u_a / ns", "u_b / ns", "u / ns"]
     text = (
         "C = C₁ − C₂. C₁ is the CCD of the reference, at home the mean of before and after; C₂ is that of the visited "
         "receiver. C is positive when the visited receiver reads high. It holds while both receivers keep their "
         "cables, coordinates and header delays."
     )
+    headers = dict.fromkeys(
+        (difference.receiver, difference.lab, difference.signal, difference.header)
+        for difference in result.differences
+        if difference.header
+    )
     return [
         Text("section", "Results"),
         Text("paragraph", text),
-        *table(titles, rows, "wtnnnnnnn", "Links, with statistical, systematic and combined uncertainty (k = 1)."),
-        *table(
-            ["Link", "Visit", "Software", "C / ns", "Without delays / ns"],
-            [
-                [
-                    f"{k.receiver} − {k.reference}",
-                    k.visit,
-                    k.software,
-                    ns(k.c_ns, k.u_ns),
-                    ns(k.c_without_delays_ns, k.u_ns),
-                ]
-                for k in result.ppp_links()
-            ],
-            "wnwnn",
-            "PPP links. C is for clocks from which the delays below are taken off; the last column for those as PPP "
-            "gives them.",
-        ),
+        *_links_table(result),
+        *_ppp_links_table(result),
         *table(["Receiver", "At", "Signal", "Header delays"], headers, "tttw", "The delays to which C refers."),
     ]
 
 
-def _delay_table(found: list[NewDelays], caption: str) -> list[Block]:
+def _links_table(result: TripResult) -> list[Block]:
+    rows = []
+    for link in result.links_by_signal():
+        name = _link_name(link)
+        if link.provisional:
+            name += " (provisional)"
+        values_ns = (link.c1_ns, link.c2_ns, link.c_ns, link.u_a_ns, link.u_b_ns, link.u_ns)
+        rows.append([name, link.signal, link.visit, *(ns(value, link.u_ns) for value in values_ns)])
+    titles = ["Link", "Signal", "Visit", "C₁ / ns", "C₂ / ns", "C / ns", "u_a / ns", "u_b / ns", "u / ns"]
+    return table(titles, rows, "wtnnnnnnn", "Links, with statistical, systematic and combined uncertainty (k = 1).")
+
+
+def _ppp_links_table(result: TripResult) -> list[Block]:
+    rows = [
+        [_link_name(link), link.visit, link.software, ns(link.c_ns, link.u_ns), ns(link.c_without_delays_ns, link.u_ns)]
+        for link in result.ppp_links()
+    ]
+    caption = (
+        "PPP links. C is for clocks from which the delays below are taken off; "
+        "the last column for those as PPP gives them."
+    )
+    return table(["Link", "Visit", "Software", "C / ns", "Without delays / ns"], rows, "wnwnn", caption)
+
+
+def _delay_table(new_delays: list[NewDelays], caption: str) -> list[Block]:
     rows = [
         [
             f"{delays.receiver} ({delays.lab})",
@@ -233,7 +291,7 @@ def _delay_table(found: list[NewDelays], caption: str) -> list[Block]:
             f"{signal.kind} {signal.title_of(column)}",
         ]
         + [ns(value, column.u_ns) for value in (column.old_ns, column.c_ns, column.new_ns, column.u_ns)]
-        for delays in found
+        for delays in new_delays
         for signal, column in delays.rows()
     ]
     titles = ["Receiver", "Visit", "Reference", "Delay", "Old / ns", "C / ns", "New / ns", "u / ns"]
@@ -241,6 +299,7 @@ def _delay_table(found: list[NewDelays], caption: str) -> list[Block]:
 
 
 def _remeasured(campaign: CampaignFile, delays: NewDelays) -> list[str]:
+    """Returns the receiver's last remeasured CAB and REF as texts, as far as it has any."""
     values_ns: dict[str, float] = {}
     for visit in campaign.visit:
         for fixed in visit.receiver:
@@ -267,19 +326,23 @@ def _delays(campaign: CampaignFile, result: TripResult) -> list[Block]:
     ]
     caption = "Receivers whose old delays are not on record. Add C to the delay that they used during the visit."
     blocks += _delay_table([delays for delays in result.delays if not delays.headers], caption)
-    for delays in (delays for delays in result.all_new_delays() if delays.headers):
-        text = f"Valid from MJD {mjd_text(delays.valid_from_mjd)} ({_day(delays.valid_from_mjd)})."
-        remeasured = _remeasured(campaign, delays)
-        if remeasured:
-            text += f" Remeasured during the trip: {listed(remeasured)}."
-        blocks += [
-            Text("subsection", f"{delays.receiver} at {delays.lab}, visit {delays.visit}"),
-            Text("paragraph", " ".join([text, *delays.remarks, *delays.warnings])),
-        ]
-        blocks += _delay_table([delays], f"Delays of {delays.receiver}, with standard uncertainties (k = 1).")
-        for header in delays.headers:
-            blocks += [
-                Text("note", f"Header lines for {listed(header.signals)}:"),
-                Text("code", "\n".join(header.lines)),
-            ]
+    for delays in result.all_new_delays():
+        if delays.headers:
+            blocks += _delays_of_receiver(campaign, delays)
+    return blocks
+
+
+def _delays_of_receiver(campaign: CampaignFile, delays: NewDelays) -> list[Block]:
+    text = f"Valid from MJD {mjd_text(delays.valid_from_mjd)} ({_day(delays.valid_from_mjd)})."
+    remeasured = _remeasured(campaign, delays)
+    if remeasured:
+        text += f" Remeasured during the trip: {listed(remeasured)}."
+    blocks: list[Block] = [
+        Text("subsection", f"{delays.receiver} at {delays.lab}, visit {delays.visit}"),
+        Text("paragraph", " ".join([text, *delays.remarks, *delays.warnings])),
+        *_delay_table([delays], f"Delays of {delays.receiver}, with standard uncertainties (k = 1)."),
+    ]
+    for header in delays.headers:
+        blocks.append(Text("note", f"Header lines for {listed(header.signals)}:"))
+        blocks.append(Text("code", "\n".join(header.lines)))
     return blocks
