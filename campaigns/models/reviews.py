@@ -53,15 +53,22 @@ class Revision(Freezable):
 
     @property
     def is_open(self) -> bool:
+        """Tells whether it still waits for a decision."""
         return self.state == Revision.State.SUBMITTED
 
     @property
     def is_approved(self) -> bool:
+        """Tells whether it was approved, even if a later revision has superseded it."""
         return self.state == Revision.State.APPROVED
 
     @property
     def tone(self) -> str:
-        return "busy" if self.is_open else "good" if self.is_approved and not hasattr(self, "successor") else "quiet"
+        """Returns the style in which pages show its state."""
+        if self.is_open:
+            return "busy"
+        if self.is_approved and not hasattr(self, "successor"):
+            return "good"
+        return "quiet"
 
     def recomputation(self) -> "Recomputation | None":
         """Returns what this version makes of it, if an earlier version computed it."""
@@ -69,7 +76,8 @@ class Revision(Freezable):
 
     def outcome_to_apply(self) -> TripResult:
         """Returns its own numbers, with all that this version knows of where they hold."""
-        outcome, recomputation = self.result.outcome, self.recomputation()
+        outcome = self.result.outcome
+        recomputation = self.recomputation()
         if recomputation and recomputation.document is not None:
             outcome = recomputed.with_later_knowledge(outcome, recomputation.outcome)
         earlier = self.campaign.revisions.filter(state=Revision.State.APPROVED, number__lt=self.number)
@@ -94,20 +102,24 @@ class Recomputation(models.Model):
 
     @property
     def is_done(self) -> bool:
+        """Tells whether the job has given a result or a refusal."""
         return self.document is not None or bool(self.refusal)
 
     @cached_property
     def outcome(self) -> TripResult:
+        """Returns the new result. Without one, it is the revision's own without its links and delays."""
         if self.document is None:
             return replace(self.revision.result.outcome, links=(), delays=(), home_delays=())
         return TRIP_RESULT.validate_python(self.document)
 
     @cached_property
     def other_numbers(self) -> list[recomputed.OtherNumber]:
+        """Returns the numbers that differ from the approved ones."""
         return recomputed.other_numbers(self.revision.result.outcome, self.outcome) if self.is_done else []
 
     @cached_property
     def further_findings(self) -> list[Finding]:
+        """Returns the open findings that the approved result did not have."""
         return recomputed.further_findings(self.revision.result.outcome, self.outcome)
 
     def warnings_for(self, receiver: str) -> list[str]:
@@ -124,10 +136,13 @@ class Recomputation(models.Model):
 
     @property
     def differs(self) -> bool:
+        """Tells whether this version gives other numbers or further findings."""
         return bool(self.other_numbers or self.further_findings)
 
 
 class LineComment(Freezable):
+    """Holds a comment on one line of a revision's budget."""
+
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="comments")
     key = models.SlugField()  # of the budget line
     text = models.TextField()
@@ -149,13 +164,12 @@ class ReportFile(Freezable):
     result = models.ForeignKey(Result, models.CASCADE, null=True, related_name="reports")
     link_calibration = models.ForeignKey(
         "LinkCalibration", models.CASCADE, null=True, related_name="reports", db_column="transfer_id"
-    )  # in its place
+    )  # a report has this or a result
     revision = models.ForeignKey(Revision, models.PROTECT, null=True, related_name="reports")
     is_final = models.BooleanField()
     job = models.ForeignKey(Job, models.PROTECT, related_name="reports")
     sha256 = models.CharField(max_length=64, blank=True)  # empty until the job has ended
 
     def __str__(self) -> str:
-        return (
-            f"{'final' if self.is_final else 'draft'} report of {self.revision or self.result or self.link_calibration}"
-        )
+        kind = "final" if self.is_final else "draft"
+        return f"{kind} report of {self.revision or self.result or self.link_calibration}"

@@ -26,6 +26,7 @@ _RECEIVERS_A_PAGE = 50
 
 
 def new_delays(request: Request, pk: int) -> HttpResponse:
+    """Shows the new delays that a visit gives a receiver, and rewrites uploaded files to them."""
     fixed = get_object_or_404(VisitReceiver.objects.select_related("visit", "receiver"), pk=pk)
     campaign = access.campaign(request.user, fixed.visit.campaign_id)
     if campaign.result is None:
@@ -58,19 +59,22 @@ def new_delays(request: Request, pk: int) -> HttpResponse:
 
 
 def rewrite(request: Request, pk: int, record_pk: int) -> HttpResponse:
+    """Shows one entry of a receiver's register, and rewrites uploaded files to its delays."""
     receiver = access.receiver(request.user, pk)
-    record, form = get_object_or_404(receiver.delays, pk=record_pk), _files_form(request)
+    record = get_object_or_404(receiver.delays, pk=record_pk)
+    form = _files_form(request)
     lines = delay_lines(record.as_delays())
     if not record.int_ns:
         lines = lines[1:]  # the entry changes only CAB or REF
     targets: TargetsOf = as_typed(record.as_delays())
     warnings: list[str] = []
-    own = _behind(record)
-    if record.revision and own:
+    issued = _behind(record)
+    if record.revision and issued:
         result = record.revision.result
-        headers = [one for one in own[-1].headers if set(record.int_ns) & set(one.issued_ns or record.int_ns)]
+        signals = set(record.int_ns)
+        headers = [header for header in issued[-1].headers if signals & set(header.issued_ns or signals)]
         lines = [line for header in headers for line in header.lines]
-        targets = _targets_of_trip(result, record.revision, own[-1], receiver)
+        targets = _targets_of_trip(result, record.revision, issued[-1], receiver)
         warnings = _warnings(targets, record.revision)
     context = {"receiver": receiver, "record": record, "form": form, "lines": lines, "warnings": warnings}
     return _rewritten(form, targets, warnings, receiver.code) or render(request, "campaigns/rewrite.html", context)
@@ -84,8 +88,12 @@ def _warnings(targets: TripTargets, revision: Revision | None) -> list[str]:
 
 
 def _is_of(new: NewDelays, place: tuple[int, str] | None) -> bool:
-    """A home receiver's header lines belong to each of its visits."""
-    return place == (new.visit, new.receiver) or (not new.signals and place is not None and place[1] == new.receiver)
+    """Tells whether these are the delays of a visit's receiver. A home receiver's belong to each of its visits."""
+    if place is None:
+        return False
+    number, code = place
+    is_at_home = not new.signals
+    return code == new.receiver and (number == new.visit or is_at_home)
 
 
 def _behind(record: DelayRecord) -> list[NewDelays]:
@@ -110,27 +118,36 @@ def _targets_of_trip(result: Result, revision: Revision | None, new: NewDelays, 
 
 
 def history_figure(request: Request, pk: int) -> HttpResponse:
+    """Returns the plot of a receiver's delays over time as JSON, which is empty if it has none."""
     records = list(access.receiver(request.user, pk).delays.filter(is_superseded=False))
-    return JsonResponse({"history": plots.delay_history_figure(records)} if any(r.int_ns for r in records) else {})
+    if not any(record.int_ns for record in records):
+        return JsonResponse({})
+    return JsonResponse({"history": plots.delay_history_figure(records)})
 
 
 def calibrations(request: Request) -> HttpResponse:
-    """A record counts as a calibration if it has a Cal_ID or comes from an approval."""
+    """Lists the receivers by the age of their calibration, the oldest first.
+
+    A record counts as a calibration if it has a Cal_ID or comes from an approval.
+    """
     calibration = Q(is_superseded=False) & (Q(cal_id__gt="") | Q(revision__isnull=False))
     only_remeasured = DelayRecord.objects.filter(revision__isnull=False, u_ns={})  # a home receiver's CAB and REF
     counting = DelayRecord.objects.filter(calibration).exclude(pk__in=only_remeasured)
     latest_mjd = Max("delays__from_mjd", filter=Q(delays__in=counting))
     receivers = access.receivers(request.user).annotate(calibrated_mjd=latest_mjd)
-    ordered = receivers.order_by(F("calibrated_mjd").asc(nulls_last=True), "laboratory__code", "code").prefetch_related(
-        "delays"
-    )
-    today_mjd, rows, never = mjd_of(timezone.now()), [], []
-    page = Paginator(ordered, _RECEIVERS_A_PAGE).get_page(request.GET.get("page"))
+    ordered = receivers.order_by(F("calibrated_mjd").asc(nulls_last=True), "laboratory__code", "code")
+    page = Paginator(ordered.prefetch_related("delays"), _RECEIVERS_A_PAGE).get_page(request.GET.get("page"))
+    today_mjd = mjd_of(timezone.now())
+    rows = []
+    never = []
     for receiver in page:
         calibrated_mjd = receiver.calibrated_mjd  # type: ignore[attr-defined]
-        found = [r for r in receiver.delays.all() if r.from_mjd == calibrated_mjd and not r.is_superseded]
-        if found:
-            rows.append((receiver, found[0], max(today_mjd - found[0].from_mjd, 0) / 365.25))
+        records = [
+            record for record in receiver.delays.all() if record.from_mjd == calibrated_mjd and not record.is_superseded
+        ]
+        if records:
+            age_years = max(today_mjd - records[0].from_mjd, 0) / 365.25
+            rows.append((receiver, records[0], age_years))
         else:
             never.append(receiver)
     return render(request, "campaigns/calibrations.html", {"rows": rows, "never": never, "page": page})
@@ -141,18 +158,21 @@ def _files_form(request: Request) -> FilesForm:
 
 
 def _rewritten(form: FilesForm, targets: TargetsOf, warnings: list[str], code: str) -> HttpResponse | None:
-    """A zip of the new files and an account of them. Nothing is stored."""
+    """Returns the download of the rewritten files, or None if the form is not sent or is refused. Nothing is stored."""
     buffer = io.BytesIO()
+    if not attempt(form, lambda form: _write_zip(buffer, form, targets, warnings)):
+        return None
+    return download(buffer.getvalue(), f"{code}-new-delays.zip", "application/zip")
 
-    def pack(form: FilesForm) -> None:
-        sources = (source for name, content in form.contents() for source in unpack(name, content))
-        files, refusals = rewrite_all(sources, targets)
-        account = [f"NOT REWRITTEN: {refusal}" for refusal in refusals] + warnings
-        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
-            for file in files:
-                bundle.writestr(f"rewritten/{file.name}", file.text)
-                shifts = ", ".join(f"{signal} {ns:+z.2f} ns" for signal, ns in file.refsys_shift_ns.items())
-                account.append(" ".join([f"{file.source}: added to REFSYS: {shifts}.", *file.warnings]))
-            bundle.writestr("SOME-FILES-REFUSED.txt" if refusals else "what-changed.txt", "\n".join([*account, ""]))
 
-    return download(buffer.getvalue(), f"{code}-new-delays.zip", "application/zip") if attempt(form, pack) else None
+def _write_zip(buffer: io.BytesIO, form: FilesForm, targets: TargetsOf, warnings: list[str]) -> None:
+    """Writes a zip of the form's files under the new delays, with an account of what was changed."""
+    sources = (source for name, content in form.contents() for source in unpack(name, content))
+    files, refusals = rewrite_all(sources, targets)
+    account = [f"NOT REWRITTEN: {refusal}" for refusal in refusals] + warnings
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
+        for file in files:
+            bundle.writestr(f"rewritten/{file.name}", file.text)
+            shifts = ", ".join(f"{signal} {ns:+z.2f} ns" for signal, ns in file.refsys_shift_ns.items())
+            account.append(" ".join([f"{file.source}: added to REFSYS: {shifts}.", *file.warnings]))
+        bundle.writestr("SOME-FILES-REFUSED.txt" if refusals else "what-changed.txt", "\n".join([*account, ""]))

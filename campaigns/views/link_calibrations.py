@@ -15,11 +15,10 @@ from campaigns.workflow.calibration_sources import doubt_about
 
 
 def add_link_calibration(request: Request, pk: int) -> HttpResponse:
+    """Shows the form for a new link calibration, and computes its draft."""
     link = access.operated_link(request.user, pk)
-    form, labs = (
-        LinkCalibrationForm(posted(request), instance=LinkCalibration()),
-        [link.laboratory_a_id, link.laboratory_b_id],
-    )
+    form = LinkCalibrationForm(posted(request), instance=LinkCalibration())
+    labs = [link.laboratory_a_id, link.laboratory_b_id]
     usable = access.series(request.user).exclude(mode__startswith="carrier")
     form.choose_from("target", usable.filter(link=link).exclude(mode="circular-t"))
     form.choose_from("source", usable.filter(link__laboratory_a__in=labs, link__laboratory_b__in=labs))
@@ -39,8 +38,11 @@ def add_link_calibration(request: Request, pk: int) -> HttpResponse:
 
 
 def link_calibration_page(request: Request, pk: int) -> HttpResponse:
-    row, form = access.link_calibration(request.user, pk), DecisionForm(posted(request))
-    operates, action = bool(access.sides_of(request.user, row.target.link)), request.POST.get("action")
+    """Shows a link calibration, and takes the steps of its review or the request for its PDF."""
+    row = access.link_calibration(request.user, pk)
+    form = DecisionForm(posted(request))
+    operates = bool(access.sides_of(request.user, row.target.link))
+    action = request.POST.get("action")
 
     def act(form: DecisionForm) -> None:
         if action in ("approve", "return"):
@@ -49,15 +51,18 @@ def link_calibration_page(request: Request, pk: int) -> HttpResponse:
             decide(request.user, row, form.cleaned_data["verdict"])
         elif action in ("submit", "withdraw"):
             access.require(operates, "the members of its laboratories")
-            link_calibrations.submit(request.user, row) if action == "submit" else link_calibrations.withdraw(
-                request.user, row, form.cleaned_data["verdict"]
-            )
+            if action == "submit":
+                link_calibrations.submit(request.user, row)
+            else:
+                link_calibrations.withdraw(request.user, row, form.cleaned_data["verdict"])
         else:
             reports.request_link_calibration_pdf(request.user, row)
 
     if attempt(form, act):
         return redirect(row)
     is_open = row.state in (LinkCalibration.State.DRAFT, LinkCalibration.State.SUBMITTED)
+    is_submitted = row.state == LinkCalibration.State.SUBMITTED
+    is_approved = row.state == LinkCalibration.State.APPROVED
     context = {
         "row": row,
         "form": form,
@@ -66,29 +71,24 @@ def link_calibration_page(request: Request, pk: int) -> HttpResponse:
         "pdf": reports.link_calibration_pdf(row),
         "obstacles": link_calibrations.obstacles(row) if is_open else [],
         "steers": operates and is_open,
-        "decides": row.state == LinkCalibration.State.SUBMITTED
-        and access.is_reviewer(request.user)
-        and request.user != row.submitted_by,
-        "doubt": doubt_about(row) if row.state == LinkCalibration.State.APPROVED else None,
-        "successor": row.successors().first() if row.state == LinkCalibration.State.APPROVED else None,
+        "decides": is_submitted and access.is_reviewer(request.user) and request.user != row.submitted_by,
+        "doubt": doubt_about(row) if is_approved else None,
+        "successor": row.successors().first() if is_approved else None,
     }
     return render(request, "campaigns/link_calibration.html", context)
 
 
 def figures(request: Request, pk: int) -> HttpResponse:
-    return JsonResponse(
-        plots.report_figures(
-            reports.link_calibration_report(access.link_calibration(request.user, pk)), lambda _: "source − target"
-        )
-    )
+    """Returns the plots of a link calibration's report as JSON."""
+    report = reports.link_calibration_report(access.link_calibration(request.user, pk))
+    return JsonResponse(plots.report_figures(report, lambda _: "source − target"))
 
 
 def pdf(request: Request, pk: int) -> HttpResponse:
-    file = reports.link_calibration_pdf(row := access.link_calibration(request.user, pk))
+    """Returns the report as a PDF, or leads back to the calibration's page while there is none."""
+    calibration = access.link_calibration(request.user, pk)
+    file = reports.link_calibration_pdf(calibration)
     if not file or not file.sha256:
-        return redirect(row)
-    return download(
-        store.get(file.sha256, "report.pdf"),
-        f"calibration-{pk}{'' if file.is_final else '-draft'}.pdf",
-        "application/pdf",
-    )
+        return redirect(calibration)
+    name = f"calibration-{pk}.pdf" if file.is_final else f"calibration-{pk}-draft.pdf"
+    return download(store.get(file.sha256, "report.pdf"), name, "application/pdf")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -24,15 +24,19 @@ from processing.errors import InputError
 
 @dataclass(frozen=True)
 class LinkChange:
+    """Holds one link in two revisions. It is None in a revision that lacks it."""
+
     before: LinkResult | None
     after: LinkResult | None
 
     @property
     def link(self) -> LinkResult | None:
+        """Returns the link of the later revision, else that of the earlier one."""
         return self.after or self.before
 
 
 def queue(request: Request) -> HttpResponse:
+    """Shows a reviewer what waits for a decision, and what was decided last."""
     access.require(access.is_reviewer(request.user), "reviewers")
     revisions = Revision.objects.select_related("campaign", "submitted_by", "decided_by", "successor")
     context = {
@@ -44,11 +48,16 @@ def queue(request: Request) -> HttpResponse:
 
 
 def revisions(request: Request, pk: int) -> HttpResponse:
+    """Lists a trip's revisions, and lets its coordinator submit the present result."""
     campaign = access.campaign(request.user, pk)
     form = SubmitForm(posted(request), initial={"result": campaign.result_id})
     if request.method == "POST":
         access.coordinated_campaign(request.user, pk)
-    if attempt(form, lambda f: review.submit(request.user, campaign, f.cleaned_data["result"], f.cleaned_data["note"])):
+
+    def submit(form: SubmitForm) -> None:
+        review.submit(request.user, campaign, form.cleaned_data["result"], form.cleaned_data["note"])
+
+    if attempt(form, submit):
         return redirect("revisions", pk)
     context = trip_context(request, campaign, "review") | {
         "form": form,
@@ -61,73 +70,76 @@ def revisions(request: Request, pk: int) -> HttpResponse:
 
 
 def revision(request: Request, pk: int) -> HttpResponse:
-    found = access.revision_with_inputs(request.user, pk)
-    campaign, campaign_file = found.campaign, found.result.campaign_as_run
+    """Shows one revision with what has changed since the one before it, and takes a reviewer's decision."""
+    shown = access.revision_with_inputs(request.user, pk)
+    campaign = shown.campaign
+    campaign_file = shown.result.campaign_as_run
     form = DecisionForm(posted(request))
     if request.method == "POST":
         access.require(access.is_reviewer(request.user), "reviewers")
         decide = review.approve if request.POST.get("decision") == "approve" else review.send_back
-        if attempt(form, lambda form: decide(request.user, found, form.cleaned_data["verdict"])):
-            return redirect(found)
-    previous = campaign.revisions.filter(number__lt=found.number).first()
-    comments = list(found.comments.select_related("author"))
+        if attempt(form, lambda form: decide(request.user, shown, form.cleaned_data["verdict"])):
+            return redirect(shown)
+    previous = campaign.revisions.filter(number__lt=shown.number).first()
+    comments = list(shown.comments.select_related("author"))
     context = {
-        "revision": found,
-        "result": found.result.outcome,
+        "revision": shown,
+        "result": shown.result.outcome,
         "campaign_file": campaign_file,
         "form": form,
-        "can_decide": found.is_open and access.is_reviewer(request.user) and request.user != found.submitted_by,
-        "obstacles": review.obstacles(campaign, found) if found.is_open else [],
-        "links": [(link, link_key(link)) for link in found.result.outcome.links_by_signal()],
-        "shows_present": campaign.result and campaign.result.numbers() == found.result.numbers(),
-        "notices": found.result.outcome.notices,
-        "has_decisions": any(v.exclusion or any(fixed.averaging for fixed in v.receiver) for v in campaign_file.visit),
+        "can_decide": shown.is_open and access.is_reviewer(request.user) and request.user != shown.submitted_by,
+        "obstacles": review.obstacles(campaign, shown) if shown.is_open else [],
+        "links": [(link, link_key(link)) for link in shown.result.outcome.links_by_signal()],
+        "shows_present": campaign.result and campaign.result.numbers() == shown.result.numbers(),
+        "notices": shown.result.outcome.notices,
+        "has_decisions": any(
+            visit.exclusion or any(fixed.averaging for fixed in visit.receiver) for visit in campaign_file.visit
+        ),
         "rows": budget_rows(
             template_of(campaign_file), campaign_file.budget_edit, campaign_file.travelling_counter, comments
         ),
         "statistical_comments": [comment for comment in comments if comment.key == STATISTICAL],
         "previous": previous,
-        "recomputation": found.recomputation(),
+        "recomputation": shown.recomputation(),
     }
     if previous:
-        of_register = Q(campaign=None, laboratory__in=campaign.visits.values("laboratory"))
-        since = AuditRecord.objects.filter(of_register | Q(campaign=campaign)).exclude(
-            campaign=campaign, subject__startswith="delays of"
-        )
-        context["delay_changes"] = _delay_changes(previous, found)
-        since = since.filter(at__gt=previous.decided_at or previous.submitted_at, at__lt=found.submitted_at)
-        context["link_changes"] = _link_changes(previous, found)
-        context["records"] = since.exclude(subject=f"revision {previous.number}").select_related("actor").reverse()
+        context["delay_changes"] = _delay_changes(previous, shown)
+        context["link_changes"] = _link_changes(previous, shown)
+        context["records"] = _records_between(previous, shown)
     return render(request, "campaigns/revision.html", trip_context(request, campaign, "review") | context)
 
 
 @require_POST
 def comment(request: Request, pk: int) -> HttpResponse:
-    found, form = access.revision_with_inputs(request.user, pk), CommentForm(request.POST)
+    """Adds a comment to one line of a revision's budget."""
+    revision = access.revision_with_inputs(request.user, pk)
+    form = CommentForm(request.POST)
 
     def add() -> None:
         if not form.is_valid():
             raise InputError("A comment needs a text of up to 4000 characters.")
-        review.comment(request.user, found, form.cleaned_data["key"], form.cleaned_data["text"])
+        review.comment(request.user, revision, form.cleaned_data["key"], form.cleaned_data["text"])
 
-    return act_and_return(request, add, f"{found.get_absolute_url()}#budget")
+    return act_and_return(request, add, f"{revision.get_absolute_url()}#budget")
 
 
 def withdraw(request: Request, pk: int) -> HttpResponse:
-    found = access.revision_with_inputs(request.user, pk)
-    access.coordinated_campaign(request.user, found.campaign_id)
+    """Lets the coordinator take a revision out of review, with a reason."""
+    revision = access.revision_with_inputs(request.user, pk)
+    access.coordinated_campaign(request.user, revision.campaign_id)
     return form_page(
         request,
         ReasonForm(posted(request)),
-        lambda form: review.withdraw(request.user, found, form.cleaned_data["reason"]),
-        title=f"Withdraw revision {found.number}",
+        lambda form: review.withdraw(request.user, revision, form.cleaned_data["reason"]),
+        title=f"Withdraw revision {revision.number}",
         intro="The trip can then be changed, and submitted again.",
-        back=reverse("revisions", args=[found.campaign_id]),
+        back=reverse("revisions", args=[revision.campaign_id]),
         submit="Withdraw",
     )
 
 
 def open_correction(request: Request, pk: int) -> HttpResponse:
+    """Lets the coordinator open an approved trip for changes, with a reason."""
     campaign = access.coordinated_campaign(request.user, pk)
     return form_page(
         request,
@@ -140,8 +152,24 @@ def open_correction(request: Request, pk: int) -> HttpResponse:
     )
 
 
+def _records_between(previous: Revision, revision: Revision) -> QuerySet[AuditRecord]:
+    """Returns what was done to the trip, and to its laboratories' registers, between two revisions."""
+    campaign = revision.campaign
+    of_register = Q(campaign=None, laboratory__in=campaign.visits.values("laboratory"))
+    return (
+        AuditRecord.objects.filter(of_register | Q(campaign=campaign))
+        .exclude(campaign=campaign, subject__startswith="delays of")
+        .filter(at__gt=previous.decided_at or previous.submitted_at, at__lt=revision.submitted_at)
+        .exclude(subject=f"revision {previous.number}")
+        .select_related("actor")
+        .reverse()
+    )
+
+
 def _link_changes(previous: Revision, revision: Revision) -> list[LinkChange]:
-    before, after = ({link_key(link): link for link in one.result.outcome.links} for one in (previous, revision))
+    """Returns the links that are new or gone, or whose C or u has changed."""
+    before = {link_key(link): link for link in previous.result.outcome.links}
+    after = {link_key(link): link for link in revision.result.outcome.links}
     pairs = [(before.get(key), after.get(key)) for key in after | before]
     return [
         LinkChange(old, new)
@@ -152,5 +180,6 @@ def _link_changes(previous: Revision, revision: Revision) -> list[LinkChange]:
 
 def _delay_changes(previous: Revision, revision: Revision) -> list[OtherNumber]:
     """Returns the new delays and header lines that differ. The links have a table of their own."""
-    before, after = (replace(one.result.outcome, links=()) for one in (previous, revision))
+    before = replace(previous.result.outcome, links=())
+    after = replace(revision.result.outcome, links=())
     return other_numbers(before, after)

@@ -19,6 +19,8 @@ FreshSeries = Mapping[tuple[int, str, str], TimeLink]  # by link, mode and signa
 
 @dataclass(frozen=True)
 class Doubt:
+    """Says what speaks against an approved link calibration. A void one is no longer applied."""
+
     reason: str
     is_void: bool = False
 
@@ -30,14 +32,14 @@ def doubt_about(calibration: LinkCalibration, fresh: FreshSeries | None = None) 
         before = calibration.before_start_mjd, calibration.before_end_mjd
     try:
         now = calibrate_from_link(
-            _values_of(calibration.source, fresh or {}),
-            _values_of(calibration.target, fresh or {}),
-            (calibration.start_mjd, calibration.end_mjd),
-            before,
-            sign_between(calibration.source, calibration.target),
-            calibration.exclusions_mjd,
-            calibration.averaging_s,
-            calibration.stated_u_ns,
+            source=_values_of(calibration.source, fresh or {}),
+            target=_values_of(calibration.target, fresh or {}),
+            period=(calibration.start_mjd, calibration.end_mjd),
+            before=before,
+            sign=sign_between(calibration.source, calibration.target),
+            exclusions_mjd=calibration.exclusions_mjd,
+            averaging_s=calibration.averaging_s,
+            stated_u_ns=calibration.stated_u_ns,
         )
     except NoCalibrationToPassOn:
         return Doubt("the calibration that it passes on no longer holds for its period", is_void=True)

@@ -12,8 +12,8 @@ from processing.version import __version__
 
 def recompute_outdated() -> None:
     """Computes open trips and links again. An approved revision stays as it is, and is computed beside itself."""
-    open_trips = Campaign.objects.exclude(result=None).exclude(state=Campaign.State.APPROVED)
-    for campaign in open_trips.exclude(result__software_version=__version__):
+    open_campaigns = Campaign.objects.exclude(result=None).exclude(state=Campaign.State.APPROVED)
+    for campaign in open_campaigns.exclude(result__software_version=__version__):
         with transaction.atomic():
             request_result(lock(campaign.pk), None)
 
@@ -28,8 +28,9 @@ def recompute_outdated() -> None:
 
 
 def _request_recomputation(revision: Revision) -> None:
-    row = revision.recomputation() or Recomputation(revision=revision, software_version=__version__)
-    if row.pk and (row.is_done or row.job.is_active):
+    """Queues the job, unless this version has computed the revision or is doing so."""
+    recomputation = revision.recomputation() or Recomputation(revision=revision, software_version=__version__)
+    if recomputation.pk and (recomputation.is_done or recomputation.job.is_active):
         return
-    row.job = enqueue(Job.Kind.RECOMPUTE, None, None, {"revision": revision.pk})
-    row.save()
+    recomputation.job = enqueue(Job.Kind.RECOMPUTE, None, None, {"revision": revision.pk})
+    recomputation.save()

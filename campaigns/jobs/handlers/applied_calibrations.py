@@ -25,7 +25,11 @@ def with_calibrations(link: Link, all_series: list[TimeLink]) -> list[TimeLink]:
     applied = [_calibrated(link, series, {}) for series in all_series]
     fresh = {(link.pk, series.mode, series.signal): series for series in applied}
     approved = LinkCalibration.objects.filter(target__link=link, state=LinkCalibration.State.APPROVED)
-    doubts = {row.pk: doubt for row in approved if (doubt := doubt_about(row, fresh))}
+    doubts = {}
+    for calibration in approved:
+        doubt = doubt_about(calibration, fresh)
+        if doubt:
+            doubts[calibration.pk] = doubt
     if not doubts:
         return applied
     return [_calibrated(link, series, doubts) for series in all_series]
@@ -46,31 +50,37 @@ def _calibrated(link: Link, series: TimeLink, doubts: Mapping[int, Doubt]) -> Ti
 def approved_calibrations(
     link: Link, mode: str, signal: str, doubts: Mapping[int, Doubt] | None = None
 ) -> list[Calibration]:
-    """Returns those of trips, then those from other series, each kind in the order of approval."""
-    receivers, found = _receivers_behind(link, mode), []
+    """Returns the calibrations from trips, then those from other series, each kind in the order of approval."""
+    receivers = _receivers_behind(link, mode)
+    calibrations = []
     if receivers:
         a, b = receivers
         in_force = Revision.objects.filter(state=Revision.State.APPROVED, successor=None)
         of_both = in_force.filter(campaign__visits__fixed__receiver=a).filter(campaign__visits__fixed__receiver=b)
         for revision in of_both.distinct().select_related("result").order_by("pk"):
-            found += _of_revision(revision, a, b, signal)
+            calibrations += _of_revision(revision, a, b, signal)
 
     link_calibrations = LinkCalibration.objects.filter(
         target__link=link, target__mode=mode, target__signal=signal, state=LinkCalibration.State.APPROVED
     )
-    for row in link_calibrations.order_by("pk"):
-        if not row.successors().exists():
-            outcome = unpacked(store.get(row.sha256, str(row)), LinkCalibrationResult, without="series")
-            label = f"Calibration {row.pk}, from {row.facts['source']}"
-            register = [present_register(receiver, row.start_mjd) for receiver in receivers]
-            calibration = calibration_of(outcome, label, (row.start_mjd, row.end_mjd), register)
-            doubt = doubts.get(row.pk) if doubts else None
-            if doubt and doubt.is_void:
-                calibration = replace(calibration, void=doubt.reason)
-            elif doubt:
-                calibration = replace(calibration, remarks=(f"{label} is applied as approved, but {doubt.reason}.",))
-            found.append(calibration)
-    return found
+    for approved in link_calibrations.order_by("pk"):
+        if not approved.successors().exists():
+            doubt = doubts.get(approved.pk) if doubts else None
+            calibrations.append(_of_link_calibration(approved, receivers, doubt))
+    return calibrations
+
+
+def _of_link_calibration(approved: LinkCalibration, receivers: list[Receiver], doubt: Doubt | None) -> Calibration:
+    """Returns a stored link calibration in the form in which it is applied. A doubt voids it or adds a remark."""
+    outcome = unpacked(store.get(approved.sha256, str(approved)), LinkCalibrationResult, without="series")
+    label = f"Calibration {approved.pk}, from {approved.facts['source']}"
+    register = [present_register(receiver, approved.start_mjd) for receiver in receivers]
+    calibration = calibration_of(outcome, label, (approved.start_mjd, approved.end_mjd), register)
+    if doubt is None:
+        return calibration
+    if doubt.is_void:
+        return replace(calibration, void=doubt.reason)
+    return replace(calibration, remarks=(f"{label} is applied as approved, but {doubt.reason}.",))
 
 
 def _receivers_behind(link: Link, mode: str) -> list[Receiver]:
@@ -80,6 +90,7 @@ def _receivers_behind(link: Link, mode: str) -> list[Receiver]:
 
 
 def _of_revision(revision: Revision, a: Receiver, b: Receiver, signal: str) -> list[Calibration]:
+    """Returns the calibrations that an approved revision gives the link a - b on this signal."""
     result = revision.result
     receiver_ids = dict(VisitReceiver.objects.filter(receiver__in=[a, b]).values_list("pk", "receiver"))
     places = {
@@ -94,11 +105,11 @@ def _of_revision(revision: Revision, a: Receiver, b: Receiver, signal: str) -> l
         label += f" ({result.campaign_as_run.cal_id})"
     start_mjd = result.campaign_as_run.visit[0].start_mjd
     register = {places[receiver.pk]: present_register(receiver, start_mjd) for receiver in (a, b)}
-    found = calibrations_from_trip(
+    calibrations = calibrations_from_trip(
         result.campaign_as_run, revision.outcome_to_apply(), label, places[a.pk], places[b.pk], signal, register
     )
     recomputation = revision.recomputation()
     if not recomputation or not recomputation.other_numbers:
-        return found
+        return calibrations
     remark = f"{label} is applied as approved, but Linkcal {__version__} gives that trip other numbers."
-    return [replace(calibration, remarks=(*calibration.remarks, remark)) for calibration in found]
+    return [replace(calibration, remarks=(*calibration.remarks, remark)) for calibration in calibrations]
