@@ -36,10 +36,6 @@ class RecordForm(forms.ModelForm):
         if self.instance.pk:
             self.initial["seen"] = fingerprint(self.instance)
 
-    def choose_from(self, name: str, records: QuerySet[Any]) -> None:
-        """Sets the records that one of the form's choice fields offers."""
-        set_queryset(self, name, records)
-
 
 class IntervalForm(RecordForm):
     """Edits a record that has a start and a later end."""

@@ -5,6 +5,7 @@ from django.shortcuts import redirect, render
 
 from campaigns import access
 from campaigns.figures import plots
+from campaigns.forms.base import set_queryset
 from campaigns.forms.links import LinkCalibrationForm
 from campaigns.forms.review import DecisionForm
 from campaigns.models import LinkCalibration
@@ -20,8 +21,8 @@ def add_link_calibration(request: Request, pk: int) -> HttpResponse:
     form = LinkCalibrationForm(posted(request), instance=LinkCalibration())
     labs = [link.laboratory_a_id, link.laboratory_b_id]
     usable = access.series(request.user).exclude(mode__startswith="carrier")
-    form.choose_from("target", usable.filter(link=link).exclude(mode="circular-t"))
-    form.choose_from("source", usable.filter(link__laboratory_a__in=labs, link__laboratory_b__in=labs))
+    set_queryset(form, "target", usable.filter(link=link).exclude(mode="circular-t"))
+    set_queryset(form, "source", usable.filter(link__laboratory_a__in=labs, link__laboratory_b__in=labs))
     return form_page(
         request,
         form,
