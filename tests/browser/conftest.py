@@ -4,6 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.browser.wheel import install_wheel
 from tests.site import Site
 
 expect.set_options(timeout=30_000)
@@ -11,8 +12,10 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="session")
 def site(tmp_path_factory):
-    with Site(tmp_path_factory.mktemp("site"), "--demo") as running:
+    folder = tmp_path_factory.mktemp("site")
+    with Site(folder, "--demo", program=install_wheel(folder)) as running:
         yield running
+    assert running.process.returncode == 0, running.output
     assert "Traceback" not in running.output, running.output
 
 
