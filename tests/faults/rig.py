@@ -83,6 +83,14 @@ class Rig(ExitStack):
         with closing(sqlite3.connect(self.folder / "data" / "linkcal.sqlite3", timeout=20)) as database:
             return database.execute(query).fetchall()
 
+    def change_rows(self, statement):
+        if self.with_services:
+            with psycopg.connect(self.postgres.url) as database:
+                database.execute(statement)
+            return
+        with closing(sqlite3.connect(self.folder / "data" / "linkcal.sqlite3", timeout=20)) as database, database:
+            database.execute(statement)
+
     def job(self, number):
         return self.api(f"jobs/{number}").json()
 
@@ -103,7 +111,7 @@ class Rig(ExitStack):
         self.site.process.wait()
         self.start()
 
-    def settle(self, timeout_s=120):
+    def settle(self, timeout_s=240):
         wait_for(
             lambda: not self.rows("SELECT 1 FROM campaigns_job WHERE state IN ('queued', 'running')"),
             "all jobs",

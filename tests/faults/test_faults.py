@@ -1,4 +1,7 @@
-"""Real processes, killed at the worst moment, in the embedded set-up and on PostgreSQL with Redis."""
+"""Real processes, killed at the worst moment, in the embedded set-up and on PostgreSQL with Redis.
+
+Each fault is tried on both set-ups. CI tries it on the one that `ci_on` names, and the other is a `further_case`.
+"""
 
 import os
 import resource
@@ -18,9 +21,21 @@ pytestmark = pytest.mark.faults
 NOTHING_LOST = {"lost": 0, "twice": 0, "unexplained": 0, "failed": 0}
 
 
-@pytest.fixture(scope="module", params=[False, True], ids=["embedded", "services"])
+def set_ups(ci_on):
+    """Returns both set-ups as parameters, which tell whether the site has PostgreSQL and Redis."""
+    return [
+        pytest.param(name == "services", id=name, marks=() if name == ci_on else pytest.mark.further_case)
+        for name in ("embedded", "services")
+    ]
+
+
+def on_both_rigs(ci_on):
+    return pytest.mark.parametrize("running", set_ups(ci_on), indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module")
 def running(request, tmp_path_factory):
-    with Rig(tmp_path_factory.mktemp("rig"), request.param) as rig:
+    with Rig(tmp_path_factory.mktemp("rig"), with_services=request.param) as rig:
         yield rig
 
 
@@ -29,31 +44,48 @@ def rig(running):
     yield running
     assert running.account() == NOTHING_LOST
     # Each trip's result would else take ever longer to compute.
-    running.site.python("from campaigns.models import DataFile; DataFile.objects.update(receiver=None)")
+    running.change_rows("UPDATE campaigns_datafile SET receiver_id = NULL")
 
 
-def attempts(rig, number):
+def assert_is_done(rig, number, attempts=None):
     rig.settle()
-    return rig.rows(f"SELECT state, attempts FROM campaigns_job WHERE id = {number}")[0]
+    [(state, attempts_made)] = rig.rows(f"SELECT state, attempts FROM campaigns_job WHERE id = {number}")
+    assert state == "done"
+    if attempts is not None:
+        assert attempts_made == attempts
 
 
-@pytest.mark.parametrize(
-    "kill", [Rig.kill_workers, lambda rig: rig.kill_workers(depth=1), Rig.kill_server], ids=["job", "worker", "server"]
-)
-def test_a_kill_in_the_middle_of_a_job(rig, kill):
+@on_both_rigs(ci_on="embedded")
+def test_a_kill_of_the_process_that_runs_a_job(rig):
     number = rig.mid_job()
-    kill(rig)
-    assert attempts(rig, number) == ("done", 2)
+    rig.kill_workers()
+    assert_is_done(rig, number, attempts=2)
 
 
+@on_both_rigs(ci_on="services")
+def test_a_kill_of_the_worker_in_the_middle_of_a_job(rig):
+    number = rig.mid_job()
+    rig.kill_workers(depth=1)
+    assert_is_done(rig, number, attempts=2)
+
+
+@on_both_rigs(ci_on="embedded")
+def test_a_kill_of_the_server_in_the_middle_of_a_job(rig):
+    number = rig.mid_job()
+    rig.kill_server()
+    assert_is_done(rig, number, attempts=2)
+
+
+@on_both_rigs(ci_on="embedded")
 def test_a_kill_between_jobs(rig):
     rig.upload()
     rig.settle()
     time.sleep(1)  # an idle process now holds the pool's lock
     rig.kill_workers()
-    assert attempts(rig, rig.upload().json()["id"])[0] == "done"
+    assert_is_done(rig, rig.upload().json()["id"])
 
 
+@on_both_rigs(ci_on="services")
 def test_a_broker_that_is_down_and_comes_back_empty(rig):
     if rig.with_services:
         rig.mid_job()
@@ -69,9 +101,10 @@ def test_a_broker_that_is_down_and_comes_back_empty(rig):
             rig.mid_job()
             rig.upload()
             broker.execute("DELETE FROM kombu_message")
-    assert attempts(rig, rig.accepted[-1][0]) == ("done", 1)
+    assert_is_done(rig, rig.accepted[-1][0], attempts=1)
 
 
+@on_both_rigs(ci_on="embedded")
 def test_a_cut_upload_stores_nothing(rig):
     before = rig.api("visits/1/uploads").json()
     head = (
@@ -87,6 +120,7 @@ def test_a_cut_upload_stores_nothing(rig):
     assert len(rig.api("visits/1/uploads").json()) == len(before) + 1
 
 
+@on_both_rigs(ci_on="embedded")
 def test_a_disk_write_that_fails_is_a_refusal(rig):
     left_by_kills = set(rig.folder.glob("data/files/*/*.part"))
     files = {"files": ("large", os.urandom(400_000))}
@@ -118,11 +152,11 @@ def test_a_restart_of_postgresql(tmp_path):
         assert rig.api("../../health/").status_code == 503
         rig.postgres.start()
         assert rig.upload().status_code == 202
-        assert attempts(rig, number)[0] == "done"
+        assert_is_done(rig, number)
         assert rig.account() == NOTHING_LOST
 
 
-@pytest.mark.parametrize("with_services", [False, True])
+@pytest.mark.parametrize("with_services", set_ups(ci_on="embedded"))
 def test_jobs_that_keep_dying_or_take_too_long_say_why(tmp_path, with_services):
     with Rig(tmp_path, with_services, LINKCAL_JOB_LIMIT_S="3") as rig:
         slow = rig.upload(members=3000).json()["id"]
@@ -136,6 +170,7 @@ def test_jobs_that_keep_dying_or_take_too_long_say_why(tmp_path, with_services):
         assert "stopped during this job 3 times" in rig.job(doomed)["failure"]
 
 
+@on_both_rigs(ci_on="services")
 def test_long_jobs_do_not_hold_up_a_quick_difference(rig):
     rig.site.python(
         f"import sys; sys.path.append({str(Path(__file__).parents[2])!r})\n"
@@ -153,7 +188,7 @@ def test_long_jobs_do_not_hold_up_a_quick_difference(rig):
     assert rig.rows("SELECT 1 FROM campaigns_job WHERE kind = 'solve' AND state = 'queued'")
 
 
-@pytest.mark.parametrize("with_services", [False, True])
+@pytest.mark.parametrize("with_services", set_ups(ci_on="services"))
 def test_random_kills(tmp_path, with_services):
     with Rig(tmp_path, with_services, workers=2) as rig:
         assert random_kills(rig, 40) >= 3

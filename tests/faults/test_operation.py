@@ -30,7 +30,7 @@ def tables(path):
         }
 
 
-@pytest.mark.parametrize("from_postgres", [False, True])
+@pytest.mark.parametrize("from_postgres", [False, pytest.param(True, marks=pytest.mark.further_case)])
 def test_a_backup_under_load_restores_whole_into_the_other_database(tmp_path, from_postgres):
     (new := tmp_path / "new").mkdir()
     with Rig(tmp_path, from_postgres) as rig, Postgres() as postgres:
@@ -159,7 +159,8 @@ def test_linkcal_upload_sends_only_what_is_new(rig, tmp_path, linkcal, monkeypat
     assert "Its receivers are TR01 and HM01" in upload("XX").err
     assert upload().json["sent"] == ['día "1"']
     (tmp_path / "next").write_text(day(MJD + 1))
-    assert [upload().json[key] for key in ("sent", "skipped")] == [["next"], 2]
+    assert upload().json["sent"] == ["next"]
+    assert upload().json["skipped"] == 2
     rig.settle()
     assert [(one["name"], one["in_use"]) for one in rig.api("visits/1/files").json()] == [
         ('día "1"', True),
