@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -7,7 +8,16 @@ import pytest
 
 from processing.simulation.examples import three_laboratories
 from processing.simulation.trip import simulate_trip
+from tests.remembered import remember_steps
 from webapp.cli import main
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_repeated_work():
+    gc.freeze()  # else each full collection would walk all the loaded code
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        remember_steps(monkeypatch)
+        yield
 
 
 @pytest.fixture(scope="session")

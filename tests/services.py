@@ -25,7 +25,8 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_for(condition, what, timeout_s=60):
+def wait_for(condition, what, timeout_s=240):
+    """Returns the condition's first true value. The limit is generous, since other tests may share the machine."""
     deadline = time.monotonic() + timeout_s
     while not (outcome := condition()):
         assert time.monotonic() < deadline, f"Waited {timeout_s} s for {what}."

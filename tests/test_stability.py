@@ -95,6 +95,7 @@ def test_stable32s_mtie(reference_data, linkcal):
         assert points[tau_s]["low"] is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("alpha", [2, 1, 0, -1, -2])
 @pytest.mark.parametrize("stat", ["oadev", "mdev", "hdev"])
 def test_with_a_tenth_missing_the_limits_hold_as_often_as_they_should(stat, alpha):

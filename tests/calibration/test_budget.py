@@ -76,5 +76,6 @@ def test_monte_carlo_tells_when_the_normal_interval_misleads():
     assert not combine([Term("a", "", "", "B", "u-shaped", 0.4, 1)]).monte_carlo.agrees
 
 
+@pytest.mark.long
 def test_u_at_k_2_covers_the_truth_on_simulated_trips():
     assert covered_share(200) >= 0.92

@@ -198,4 +198,7 @@ def test_an_exclusion_holds_its_start_and_not_its_end():
 )
 def test_real_pairs_as_openttp_gives_them(reference_data, linkcal, a, b, expected):
     result = linkcal("ccd", "--a", reference_data / "cggtts" / a, "--b", reference_data / "cggtts" / b, "--json").json
-    assert (result["tracks"], result["epochs"], result["raw_mean_ns"]) == pytest.approx(expected, abs=5e-5)
+    tracks, epochs, raw_mean_ns = expected
+    assert result["tracks"] == tracks
+    assert result["epochs"] == epochs
+    assert result["raw_mean_ns"] == pytest.approx(raw_mean_ns, abs=5e-5)

@@ -96,6 +96,7 @@ def test_20_ps_per_kelvin_in_real_files(real, tmp_path, pair, first_mjd):
     assert pair == "nmia" or (len(of_kind(warm, "temperature")), of_kind(clean, "temperature")) == (1, [])
 
 
+@pytest.mark.long
 def test_clean_simulated_visits_seldom_raise_anything():
     assert len(visits_with_findings(100)) <= 5
 
@@ -120,7 +121,7 @@ def run(trip, part="", edit=None, **files):
 
 def test_a_clean_trip_is_ready_to_ship(trip):
     result = run(trip)
-    assert result.findings == (())
+    assert result.findings == ()
     assert [one.ready for one in result.readiness] == [True, True]
 
 
@@ -192,7 +193,7 @@ def test_better_coordinates_correct_the_tracks_and_a_finding_can_be_accepted(tri
     header_m = read(wrong.files["1-SIMA/TRAV/GZTRAV60.700"]).tracks.headers[0].position_m
     better_m = (header_m - np.array([0.4, 0, 1.0]) @ local_axes(header_m)).tolist()
     mended = run(with_campaign(wrong, lambda document: document["visit"][0].update(travelling_position_m=better_m)))
-    assert mended.findings == (())
+    assert mended.findings == ()
     assert mended.differences[0].mean_ns == pytest.approx(run(trip).differences[0].mean_ns, abs=0.01)
     accepted = [
         {"key": "position:SA01", "reason": "Known"},

@@ -98,7 +98,7 @@ def test_files_rewritten_to_the_new_delays_calibrate_to_zero(simulated, linkcal,
     again = processing.calibrate(campaign)
     residuals_ns = [c.c_ns for new in again.delays for signal in new.signals for c in signal.columns if c.signal]
     assert residuals_ns == pytest.approx([0] * 12, abs=0.1)
-    assert again.notices == (())
+    assert again.notices == ()
     assert pycggtts.loads(next((tmp_path / "2-SIMB" / "SB01").glob("G*")).read_text()).tracks
 
 
@@ -117,7 +117,7 @@ def test_what_rewriting_shifts(mdio):
         moved_ns = getattr(after, name) - getattr(before, name)
         assert moved_ns.mean() == pytest.approx(expected_ns, abs=0.002)
         assert np.abs(moved_ns - expected_ns).max() < 0.1
-    assert file.warnings == (())
+    assert file.warnings == ()
     assert after.headers[0].delays.cal_id == "1001-2023"
 
 

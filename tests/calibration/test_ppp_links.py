@@ -123,7 +123,8 @@ def test_clock_files_of_other_software_are_a_labelled_source(trip, linkcal, tmp_
         path.unlink()
     [link] = [link for link in linkcal("calibrate", campaign, "--json").json["links"] if link["signal"] == "GPS:PPP"]
     assert link["c_ns"] == pytest.approx(run(trip)[0]["GPS:PPP"].c_ns, abs=0.002)
-    assert link["software"].startswith("CSRS-PPP") and link["software"].endswith("(imported)")
+    assert link["software"].startswith("CSRS-PPP")
+    assert link["software"].endswith("(imported)")
     assert "CSRS-PPP" in linkcal("calibrate", campaign).out
 
 

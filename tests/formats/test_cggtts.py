@@ -44,7 +44,9 @@ def test_every_column_in_its_unit():
 )
 def test_layout_follows_the_column_names(version, sat, frc, expected, msio):
     file = read(cggtts([track(sat, frc=frc, msio=55 if msio else None)], msio=msio, frc=bool(frc), version=version))
-    assert (file.tracks.satellite[0], file.tracks.signal[0]) == expected
+    satellite, signal = expected
+    assert file.tracks.satellite[0] == satellite
+    assert file.tracks.signal[0] == signal
     assert math.isnan(file.tracks.msio_ns[0]) != msio
     assert file.warnings == ()
 
@@ -141,7 +143,8 @@ def test_a_cut_at_any_byte_never_yields_a_wrong_track():
 def test_wrong_checksums_warn_once_and_lose_nothing():
     file = read(cggtts([track(f"G{n:02d}")[:-2] + "ZZ" for n in range(1, 9)]).replace("LAB = LAB", "LAB = EDITED"))
     assert len(file.tracks) == 8
-    assert ["header checksum" in file.warnings[0], "checksum on 8 lines" in file.warnings[1]] == [True, True]
+    assert "header checksum" in file.warnings[0]
+    assert "checksum on 8 lines" in file.warnings[1]
     assert len(file.warnings) == 2
 
 
@@ -185,7 +188,7 @@ def test_delay_styles(lines, kind, stated):
     delays = file.tracks.headers[0].delays
     assert delays.kind == kind
     assert delays.stated_ns == stated
-    assert file.warnings == (())
+    assert file.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -260,7 +263,7 @@ def test_schedule():
 def test_written_files_read_back_and_suit_pycggtts(simulated):
     text = next(iter(simulated.files.values())).decode()
     file = read(text)
-    assert file.warnings == (())
+    assert file.warnings == ()
     assert write_cggtts(file.tracks) == text
     theirs = [their.data.refsys * 1e9 for their in pycggtts.loads(text).tracks]
     np.testing.assert_allclose(file.tracks.refsys_ns, theirs, atol=1e-6)

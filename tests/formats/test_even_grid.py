@@ -62,7 +62,9 @@ def test_two_readings_of_the_same_tags_are_both_named():
     series = tagged(np.arange(200), 1.5, 0, unit_s=1)  # or 1 s, with every third sample missing
     assert "1 s as well as 1.5 s" in evenly_spaced(series)[2][0]
     for tau0_s in (1, 1.5):
-        assert evenly_spaced(series, tau0_s)[1:] == (tau0_s, [])
+        _, spacing_s, warnings = evenly_spaced(series, tau0_s)
+        assert spacing_s == tau0_s
+        assert warnings == []
 
 
 def test_a_few_coarse_tags_do_not_tell_tau0():

@@ -69,6 +69,7 @@ def cap():
     resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", BOMBS)
 def test_a_quick_clear_refusal(tmp_path, name):
     make, cause = BOMBS[name]

@@ -138,6 +138,7 @@ damages = st.lists(
 )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "kind", ["cggtts", "rinex", "antex", "orbits", "clocks", "hatanaka", "zip", "series", "campaign"]
 )

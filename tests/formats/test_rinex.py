@@ -196,13 +196,20 @@ def test_navigation_4_passes_over_modern_messages():
         + record("LNAV", 8)
     )
     [ephemeris] = read_navigation(source(text)).ephemerides
-    assert (ephemeris.satellite, ephemeris.toc_ns - START_NS, *ephemeris.values[2:4]) == ("G07", 7200 * 10**9, 1e-4, 2)
+    assert ephemeris.satellite == "G07"
+    assert ephemeris.toc_ns - START_NS == 7200 * 10**9
+    assert ephemeris.values[2] == 1e-4
+    assert ephemeris.values[3] == 2
 
 
 def test_every_real_file_gets_a_verdict(reference_data):
     verdicts = processing.inspect(
         [reference_data / "samples", reference_data / "orbiters", reference_data / "gnss" / "models"]
     )
+    # Tables of the IERS Conventions and the satellites' metadata lie among the models, and are no input of Linkcal's.
+    verdicts = [
+        verdict for verdict in verdicts if not re.search(r"/(iers2010-table|igs_satellite_metadata)", verdict.path)
+    ]
     assert len(verdicts) >= 69
     assert [verdict.path for verdict in verdicts if verdict.error or not verdict.records] == []
 
@@ -218,7 +225,7 @@ def test_real_biases_and_loading(reference_data):
     brus = next(one for one in read_blq(read_one(gnss / "models" / "OLOAD_GO.BLQ.gz")) if one.station == "BRUS")
     assert brus.coefficients[0, 0, 0] == 0.00641
     assert brus.coefficients[1, 2, 10] == 2.1
-    assert brus.longitude_latitude_deg == ((4.3592, 50.7978))
+    assert brus.longitude_latitude_deg == (4.3592, 50.7978)
 
 
 def seconds_of(times):
@@ -233,6 +240,7 @@ def first_epochs(content, count):
     return content[: starts[count]] if len(starts) > count else content
 
 
+@pytest.mark.long
 def test_real_observations_against_georinex(reference_data, tmp_path):
     compared = 0
     for path in sorted(

@@ -101,7 +101,7 @@ def test_a_week_has_no_step_at_midnight():
     week = solve(*reversed(days))
     steps_ns = np.diff(errors_ns(week))
     assert week.epochs == 7 * 288
-    assert week.restarts_mjd_gpst == (())
+    assert week.restarts_mjd_gpst == ()
     assert np.abs(steps_ns[287::288]).max() < 3 * steps_ns.std() < 0.03
 
 
@@ -136,7 +136,7 @@ def test_millisecond_steps_keep_the_level(clean, stepping):
         values[edges] = np.nan
         values[late] += (-rate * 1e-3 + (code in stepping) * CARRIERS_HZ.get(code, C_M_S) * 1e-3)[late]
     solution = solve(day)
-    assert solution.restarts_mjd_gpst == (())
+    assert solution.restarts_mjd_gpst == ()
     assert len(solution.clock_steps_mjd_gpst) == 1
     assert np.abs((apart_ns(solution, clean) + 5e5) % 1e6 - 5e5).max() < 0.02
 
@@ -239,7 +239,8 @@ def test_the_command_and_its_files(clean, linkcal, tmp_path):
     clocks = read_clocks(read_one(tmp_path / "clock"), "AR")
     np.testing.assert_allclose(clocks.offsets_s[:, 0] * 1e9, clean.series.clock_ns, atol=1e-6)
     assert clocks.positions_m["SA01"] == pytest.approx(clean.position_m, abs=1e-3)
-    assert [len((tmp_path / name).read_text().splitlines()) > 288 for name in ("zenith", "residuals")] == [True, True]
+    for name in ("zenith", "residuals"):
+        assert len((tmp_path / name).read_text().splitlines()) > 288, name
     assert "no delays applied" in linkcal("ppp", tmp_path / "day", "--products", tmp_path / "products").out
 
 

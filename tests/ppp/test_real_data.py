@@ -54,7 +54,9 @@ def against_igs_ns(solution, reference_data):
 
 def test_brus_against_the_igs_clock(solved, reference_data):
     errors_ns = against_igs_ns(solved("BRUS"), reference_data)
-    assert (errors_ns.std() <= 0.025, abs(errors_ns.mean()) <= 0.15, len(errors_ns) >= 0.98 * 288) == (True,) * 3
+    assert errors_ns.std() <= 0.025
+    assert abs(errors_ns.mean()) <= 0.15
+    assert len(errors_ns) >= 0.98 * 288
 
 
 def test_the_answers_are_never_read(solved, reference_data):
@@ -101,7 +103,7 @@ def test_the_link_brux_roap(solved):
 def test_six_days_are_one_batch(solved, reference_data):
     week = solved("BRUS week")
     assert week.last_mjd_gpst - week.first_mjd_gpst > 5.98
-    assert week.restarts_mjd_gpst == (())
+    assert week.restarts_mjd_gpst == ()
     assert against_igs_ns(week, reference_data).std() <= 0.035
 
 

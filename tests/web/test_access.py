@@ -1,5 +1,6 @@
 """Every route, as every role. A new route fails here until it has an entry."""
 
+import pytest
 from django.urls import get_resolver, reverse
 
 from campaigns.models import (
@@ -216,6 +217,7 @@ def test_every_route_as_every_role(trip, people, settle):
     assert names == set(expected) | PUBLIC
 
 
+@pytest.mark.database
 def test_lists_show_only_ones_own(trip, people):
     assert "Test trip" not in people.outsider.text("home") + people.rival.text("home")
     assert "HOME" not in people.partner.text("laboratories")

@@ -7,6 +7,7 @@ from campaigns.workflow import review
 from tests.samples import MJD
 
 
+@pytest.mark.database
 def test_every_model_has_working_pages_for_administrators_alone(trip, people):
     review.submit(people.coordinator.user, trip.campaign, Result.objects.get().pk)
     for model in apps.get_app_config("campaigns").get_models():

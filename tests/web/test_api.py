@@ -30,6 +30,7 @@ def test_a_token_is_shown_once_kept_hashed_and_can_be_revoked(plan, people):
     assert status() == 401
 
 
+@pytest.mark.database
 def test_from_an_upload_to_the_report(trip, people, settle):
     program = program_of(people.partner)
     [visit] = program.get("/api/v1/visits").json()
@@ -52,6 +53,7 @@ def test_from_an_upload_to_the_report(trip, people, settle):
     assert program.get(f"/api/v1/trips/{trip.pk}/report").content.startswith(b"%PDF")
 
 
+@pytest.mark.database
 def test_the_delays_in_force(plan, people):
     for from_mjd, int_ns in ((50000, {"GPS:L1P": 1, "GAL:E1": 2}), (60000, {"GPS:L1P": 3}), (90000, {"GPS:L1P": 4})):
         DelayRecord.objects.create(receiver=plan.visited, from_mjd=from_mjd, int_ns=int_ns, cab_ns=100)

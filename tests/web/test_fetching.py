@@ -74,6 +74,7 @@ def test_final_products_go_before_rapid_ones(server, people, settle, fault):
     assert {file.verdict["latency"] for file in DataFile.objects.all()} == {"final"}
 
 
+@pytest.mark.database
 def test_rapid_ones_serve_until_final_ones_are_there(server, people, settle):
     server.publish(RAPID)
     row = ask(people.partner)

@@ -14,6 +14,8 @@ from tests.samples import MJD, day
 from tests.services import wait_for
 from tests.web.conftest import publish
 
+pytestmark = pytest.mark.database
+
 
 @pytest.fixture
 def job(plan):
@@ -102,7 +104,7 @@ def test_a_long_job_keeps_its_lease(job, monkeypatch, settings):
 
     def until_renewed(job):
         first = Job.objects.get().lease_expires_at
-        wait_for(lambda: Job.objects.get().lease_expires_at > first, "a renewal", 10)
+        wait_for(lambda: Job.objects.get().lease_expires_at > first, "a renewal")
 
     handle(monkeypatch, until_renewed)
     runner.run_job(job.pk)

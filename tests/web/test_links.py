@@ -72,6 +72,7 @@ def linked(people, settle, tmp_path):
     return SimpleNamespace(link=link, pk=link.pk, a=a, b=b)
 
 
+@pytest.mark.database
 def test_a_link_grows_and_applies_its_calibration_once(linked, people, settle):
     new = linked.a.delays.get(revision__isnull=False).as_delays()
     feed(people.partner, linked.a, {"new": rewrite(source(day_of(AWAY, FIRST_MJD + 4)), new).text})
@@ -119,6 +120,7 @@ def act(browser, row, action, **fields):
     return browser.post(row.get_absolute_url(), {"action": action, **fields})
 
 
+@pytest.mark.database
 def test_a_two_way_calibration_is_reviewed_reported_and_applied(linked, people, settle):
     row = with_two_way(linked, people, settle)
     assert row.c_ns == pytest.approx(3.67, abs=0.3)

@@ -49,6 +49,7 @@ def fetched(browser, name, *arguments, **query):
     return browser.get(reverse(name, args=arguments), query).content.decode()
 
 
+@pytest.mark.database
 def test_a_job_waits_for_products_and_starts_when_they_arrive(plan, people, settle, products, linkcal, tmp_path):
     row = ask(people.partner)
     settle()
@@ -111,13 +112,15 @@ def test_solutions_are_laid_over_each_other(plan, people, settle, products):
     imported = ask(people.partner, {"result.zip": zipped({"a.clk": clock, "a.tro": zenith, "a.sum": "text"})})
     settle()
     apart = people.partner.get(imported.get_absolute_url(), {"other": own.pk}).context["apart"]
-    assert (*apart["clock_ns"], *apart["position_mm"]) == pytest.approx([0] * 5, abs=0.9)
+    assert list(apart["clock_ns"]) == pytest.approx([0, 0], abs=0.9)
+    assert list(apart["position_mm"]) == pytest.approx([0, 0, 0], abs=0.9)
     assert abs(apart["zenith_mm"][0]) < 50
     assert "CSRS-PPP" in people.partner.text("ppp", imported.pk)
     figures = json.loads(fetched(people.partner, "ppp_figures", kinematic.pk, other=own.pk))
     assert set(figures) >= {"clock-difference", "zenith-difference", "position-difference", "position"}
 
 
+@pytest.mark.database
 def test_a_file_of_another_kind_is_named(plan, people, settle):
     row = ask(people.partner, {"notes.pdf": b"%PDF-1.4"})
     stock(people.admin, {"day.rnx": write_observations(observed(interval_s=300))})

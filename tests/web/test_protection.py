@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from django.core import mail
 from django.urls import reverse
 
@@ -15,6 +16,7 @@ def sign_in(password, address="127.0.0.2"):
     )
 
 
+@pytest.mark.database
 def test_guessing_a_password_is_throttled(people):
     people.partner.user.set_password(PASSWORD)
     people.partner.user.save()
@@ -56,6 +58,7 @@ def test_a_request_that_is_too_large_is_refused(plan, people, settings):
     assert not Upload.objects.exists()
 
 
+@pytest.mark.database
 def test_health_names_what_is_missing(people):
     assert people.anonymous.get("/health/").json() == {
         "status": "degraded",

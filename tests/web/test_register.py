@@ -8,6 +8,7 @@ from campaigns.models import Campaign, Laboratory, Receiver
 from tests.web.conftest import Browser
 
 
+@pytest.mark.database
 def test_a_laboratory_with_a_receiver_and_its_delay_history(people):
     people.coordinator.accepts("add_laboratory", code="GUM", name="Główny Urząd Miar")
     assert b"registered already" in people.coordinator.send("add_laboratory", code="gum").content
@@ -57,6 +58,7 @@ def test_a_change_of_the_register_recomputes_its_trips(trip, people, settle):
     assert trip.result().links[0].c_ns == pytest.approx(5)
 
 
+@pytest.mark.database
 def test_migrations_match_the_models(capsys):
     call_command("makemigrations", "--check", "--dry-run")
     assert "No changes" in capsys.readouterr().out

@@ -57,6 +57,7 @@ def approved(trip, people, settle):
     return revision
 
 
+@pytest.mark.database
 def test_sent_back_changed_and_approved(trip, people, settle):
     first = submit(trip, people)
     assert "Test trip, revision 1" in people.reviewer.text("queue")
@@ -114,6 +115,7 @@ def test_only_what_the_submitter_saw_is_submitted(trip, people, settle):
     assert b"changed since you opened" in people.coordinator.send("revisions", trip.pk, result=seen).content
 
 
+@pytest.mark.database
 @pytest.mark.django_db(transaction=True)
 def test_of_two_reviewers_at_once_one_decides(trip, people):
     revision, outcomes, start = submit(trip, people), [], threading.Barrier(2)
@@ -176,6 +178,7 @@ def test_equipment_that_changes_in_review_makes_it_stale(trip, people, settle):
     assert "stale" in decide(people.reviewer, revision, "approve")
 
 
+@pytest.mark.database
 def test_an_approved_revision_is_frozen_by_every_route(approved, trip, people, settle):
     before = people.partner.text("revision_report", approved.pk).partition("<article")[2]
     assert b"approved and frozen" in people.coordinator.send("measurements", trip.away.pk, ref_delay_ns=1).content
@@ -206,6 +209,7 @@ def test_an_approved_revision_is_frozen_by_every_route(approved, trip, people, s
     assert people.partner.text("revision_report", approved.pk).partition("<article")[2] == before
 
 
+@pytest.mark.database
 def test_a_correction_supersedes_and_both_stay_downloadable(approved, trip, people, settle, tmp_path):
     def pdf(revision):
         return people.partner.get(reverse("revision_pdf", args=[revision.pk])).content
@@ -237,6 +241,7 @@ def test_a_correction_supersedes_and_both_stay_downloadable(approved, trip, peop
     assert offline.delays == approved.result.outcome.delays
 
 
+@pytest.mark.database
 def test_users_text_stays_text(trip, people, settle):
     people.partner.accepts("edit_receiver", trip.visited.pk, code="=<i>x</i>")
     Campaign.objects.update(name='../<script>"Ż\r\nBcc: x@example.org')

@@ -21,6 +21,7 @@ def test_a_job_that_nobody_takes_raises_ever_rarer_alarms_in_its_own_queue():
     assert alarms(stalls.StallWatch(LONG), 0, 250) == []
 
 
+@pytest.mark.database
 def test_a_queue_that_moves_or_has_a_running_job_has_not_stalled(job):
     watch = stalls.StallWatch(QUICK)
     assert alarms(watch, 0, 30) == []

@@ -41,6 +41,7 @@ def test_planning_takes_dates_or_mjds_and_ends_at_home(plan, people):
     assert people.partner.text("trip", campaign.pk).count("Planned") == 3
 
 
+@pytest.mark.database
 def test_visits_keep_travel_order_and_their_files(trip, people, settle):
     people.coordinator.accepts("edit_visit", trip.visits[2].pk, start_mjd=MJD + 2.1)
     people.coordinator.accepts("add_visit", trip.pk, laboratory=trip.lab.pk, start_mjd=MJD + 2, end_mjd=MJD + 2.1)
@@ -110,6 +111,7 @@ def test_a_summary_stands_in_for_files(trip, people, settle):
     assert trip.result().links[0].c_ns == pytest.approx(1 + 7.5)
 
 
+@pytest.mark.database
 def test_the_second_of_two_editors_is_stopped(trip, people):
     seen = people.partner.get(reverse("measurements", args=[trip.away.pk])).context["form"]["seen"].value()
     people.coordinator.accepts("measurements", trip.away.pk, ref_delay_ns=1)
@@ -119,11 +121,13 @@ def test_the_second_of_two_editors_is_stopped(trip, people):
     assert Visit.objects.get(pk=trip.away.pk).ref_delay_ns == 1
 
 
+@pytest.mark.database
 def test_a_change_that_breaks_the_trip_is_undone(trip, people):
     assert b"outside the visit" in people.partner.send("add_restart", trip.away.pk, mjd=MJD + 5, ref_delay_ns=1).content
     assert not trip.away.restarts.exists()
 
 
+@pytest.mark.database
 def test_the_export_gives_the_same_numbers_offline_and_imports_again(trip, people, settle, tmp_path):
     people.coordinator.accepts("trip_settings", trip.pk, mask_deg=20, home_reference=trip.at_home.pk)
     decide(
@@ -138,6 +142,7 @@ def test_the_export_gives_the_same_numbers_offline_and_imports_again(trip, peopl
     assert Campaign.objects.latest("pk").result.outcome.links == trip.result().links
 
 
+@pytest.mark.database
 def test_every_key_survives_import_and_export(people):
     text = (Path(__file__).parents[2] / "examples" / "every-key.toml").read_text()
     response = people.coordinator.post(reverse("import_trip"), {"sent": [sent("a.toml", text)]}, follow=True)
@@ -148,6 +153,7 @@ def test_every_key_survives_import_and_export(people):
     assert exported.model_dump(exclude=omitted) == read_campaign_source(source(text)).model_dump(exclude=omitted)
 
 
+@pytest.mark.database
 def test_a_refused_import_leaves_nothing_behind(people):
     text = null_trip("x").replace("AW01", "A" * 30)
     assert b"at most 20 characters" in people.coordinator.send("import_trip", sent=[sent("a.toml", text)]).content
@@ -163,6 +169,7 @@ def test_the_real_null_trip_imports_with_loose_files(people, settle, reference_d
     assert link.u_a_ns == pytest.approx(0.115, abs=0.001)
 
 
+@pytest.mark.long
 def test_the_demo_is_computed_by_the_real_pipeline(settle):
     first = demo.load()
     settle()
@@ -194,7 +201,8 @@ def test_the_demo_is_computed_by_the_real_pipeline(settle):
             == 302
         )
 
-    assert [signs_in(first), signs_in(second)] == [False, True]
+    assert not signs_in(first)
+    assert signs_in(second)
     demo.close_accounts()
     assert not signs_in(second)
 

@@ -16,6 +16,7 @@ def change_files(browser, visit, **data):
     return browser.post(reverse("change_files", args=[visit.pk]), data, follow=True).content.decode()
 
 
+@pytest.mark.database
 def test_each_file_of_a_mixed_batch_gets_its_verdict(plan, people, settle):
     batch = {
         "good.gz": gzip.compress(GOOD.encode()),
@@ -67,6 +68,7 @@ def test_no_common_signal_is_explained_on_the_page(plan, people, settle):
     assert "no signal in common: GPS:L3P against GPS:L1C" in people.partner.text("visit", plan.away.pk)
 
 
+@pytest.mark.database
 def test_withdrawing_needs_a_reason_and_keeps_the_bytes(trip, people, settle):
     file = DataFile.objects.get(name="fixed-1")
     people.partner.upload(trip.away, trip.visited, {"again": GOOD})

@@ -29,6 +29,7 @@ def invited(browser, visit, settle, email="new@example.org"):
     return re.search(r"/invitations/(\S+)/", next(m for m in reversed(mail.outbox) if m.to == [email]).body)[1]
 
 
+@pytest.mark.database
 def test_an_invitation_works_once_and_lands_on_the_checklist(plan, people, settle):
     token, newcomer = invited(people.admin, plan.away, settle), Browser()
     assert not any(token in str(job.arguments) for job in Job.objects.all())
