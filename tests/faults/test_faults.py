@@ -188,9 +188,16 @@ def test_long_jobs_do_not_hold_up_a_quick_difference(rig):
     assert rig.rows("SELECT 1 FROM campaigns_job WHERE kind = 'solve' AND state = 'queued'")
 
 
-@pytest.mark.parametrize("with_services", set_ups(ci_on="services"))
-def test_random_kills(tmp_path, with_services):
+@pytest.mark.parametrize(
+    ("with_services", "uploads"),
+    [
+        (True, 12),
+        pytest.param(True, 40, marks=pytest.mark.further_case),
+        pytest.param(False, 40, marks=pytest.mark.further_case),
+    ],
+)
+def test_random_kills(tmp_path, with_services, uploads):
     with Rig(tmp_path, with_services, workers=2) as rig:
-        assert random_kills(rig, 40) >= 3
+        assert random_kills(rig, uploads) >= 3
         assert rig.account() | {"failed": 0} == NOTHING_LOST
-        assert len(rig.accepted) == 40
+        assert len(rig.accepted) == uploads
