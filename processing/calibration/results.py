@@ -49,6 +49,8 @@ class AppliedIonosphere:
     mean_ns: float
     sd_ns: float  # of its daily means
     is_steady: bool  # both correct their tracks in one way, so this is a constant of the two receivers
+    travelling_treatments: tuple[str, ...] = ()  # how the travelling receiver has corrected its tracks
+    travelling_offsets_ns: tuple[float, ...] = ()  # of its header's delays from their least, if it measures
 
 
 @dataclass(frozen=True)

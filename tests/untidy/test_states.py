@@ -183,6 +183,20 @@ def test_a_measured_ionosphere_at_one_end_alone_is_not_calibrated(tmp_path, from
     assert_lapsed(trip.link(), cause)
 
 
+@pytest.mark.parametrize("fixed_measure", [False, True])
+def test_the_travelling_receivers_change_of_ionosphere_does_not_enter_a_link(tmp_path, fixed_measure):
+    trip = standard(tmp_path, signals=(GPS_L1C,))
+    for receiver in (trip.travelling, trip.home, trip.visited):
+        receiver.change(ALWAYS, measures_ionosphere=fixed_measure)
+    trip.travelling.shift(ALWAYS, ["true"], int_ns={"GPS P2": 6.0})
+    trip.travelling.change(STARTS_MJD[1], measures_ionosphere=not fixed_measure)
+    trip.travelling.change(STARTS_MJD[2], measures_ionosphere=fixed_measure)
+    if fixed_measure:
+        assert_lapsed(trip.link(), "could not calibrate")
+    else:
+        assert_right(trip.link())
+
+
 def test_a_link_passes_on_the_trips_open_findings(trip):
     del trip.visits[1].keys["ref_delay_ns"]
     assert "open finding at visit 2: δt₀ is not known" in told(trip.link())

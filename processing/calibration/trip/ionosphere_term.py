@@ -6,7 +6,7 @@ With m the mean of the travelling less the fixed receiver's MDIO at a visit, suc
     C + m(visited) - m(reference)
 
 The term is 0 for receivers that apply one model. A receiver that applies its own measurement brings in the error of
-its delays P2 - P1, divided by g - 1.
+its delays P2 - P1, divided by g - 1. The travelling receiver's part cancels only if it is the same at each visit.
 """
 
 import math
@@ -17,7 +17,7 @@ from statistics import fmean
 import numpy as np
 
 from processing.calibration.difference.matching import CommonView
-from processing.calibration.difference.state import MEASURED, states_of_tracks
+from processing.calibration.difference.state import MEASURED, ReceiverState, states_of_tracks
 from processing.calibration.results import AppliedIonosphere, Difference, LinkResult, Notice, differences_behind
 from processing.numerics.arrays import Flags
 from processing.physics.timescales import DAY_S
@@ -43,9 +43,38 @@ def applied_ionosphere(view: CommonView, signal: str, in_use: Flags) -> AppliedI
     day = np.unique(epochs_s // DAY_S, return_inverse=True)[1]
     by_day_ns = np.bincount(day, by_epoch_ns) / np.bincount(day)
 
-    treatments = {state.ionosphere for tracks in (a, b) for state in states_of_tracks(tracks, signal).values()}
-    is_steady = len(treatments) == 1 or float(by_epoch_ns.std()) < _STEADY_NS
-    return AppliedIonosphere(float(by_epoch_ns.mean()), float(by_day_ns.std()), is_steady)
+    travelling = list(states_of_tracks(a, signal).values())
+    fixed = list(states_of_tracks(b, signal).values())
+    treatments = {state.ionosphere for state in travelling + fixed}
+    return AppliedIonosphere(
+        mean_ns=float(by_epoch_ns.mean()),
+        sd_ns=float(by_day_ns.std()),
+        is_steady=len(treatments) == 1 or float(by_epoch_ns.std()) < _STEADY_NS,
+        travelling_treatments=tuple(sorted({state.ionosphere for state in travelling})),
+        travelling_offsets_ns=_offsets_behind_measurement_ns(travelling),
+    )
+
+
+def _offsets_behind_measurement_ns(states: Sequence[ReceiverState]) -> tuple[float, ...]:
+    """Returns how far the headers' delays lie apart. A measured ionosphere moves with that."""
+    offsets_ns: set[float] = set()
+    for state in states:
+        if state.ionosphere == MEASURED and state.delays and state.delays.stated_ns:
+            stated_ns = state.delays.stated_ns.values()
+            offsets_ns |= {round(value_ns - min(stated_ns), 1) for value_ns in stated_ns}
+    return tuple(sorted(offsets_ns))
+
+
+def _travelling_part_cancels(applied: Sequence[AppliedIonosphere], fixed_treatments: set[str]) -> bool:
+    """Tells whether the travelling receiver's correction is a yardstick for those of the fixed receivers."""
+    if not all(correction.is_steady for correction in applied):
+        return False
+    ways = {(correction.travelling_treatments, correction.travelling_offsets_ns) for correction in applied}
+    treatments = set(applied[0].travelling_treatments)
+    if len(ways) > 1 or len(treatments) > 1:
+        return False
+    # Against one kind of model, a measurement would show that model's error at the time of each visit.
+    return len(fixed_treatments) != 1 or MEASURED in fixed_treatments or treatments <= fixed_treatments
 
 
 def ionosphere_term(references: Sequence[Difference], visited: Difference) -> IonosphereTerm | None:
@@ -54,9 +83,9 @@ def ionosphere_term(references: Sequence[Difference], visited: Difference) -> Io
     applied = [difference.ionosphere for difference in differences if difference.ionosphere]
     if len(applied) < len(differences):
         return IonosphereTerm()
-    if not all(correction.is_steady for correction in applied):
-        # The travelling receiver's correction is of another kind, and says nothing of the fixed receivers'.
-        treatments = {difference.state.ionosphere for difference in differences if difference.state}
+    treatments = {difference.state.ionosphere for difference in differences if difference.state}
+    if not _travelling_part_cancels(applied, treatments):
+        # Fixed receivers that apply one model need no term. Of others, the trip tells nothing.
         return IonosphereTerm() if len(treatments) == 1 and MEASURED not in treatments else None
 
     *at_reference, at_visited = applied
