@@ -9,14 +9,13 @@ are simulated.
 import argparse
 import compileall
 import resource
-import shutil
 import sys
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import processing
-from benchmarks.checkouts import FIRST_RELEASE, THIS_CHECKOUT, has_commit, run_linkcal, unpack_commit
+from benchmarks.checkouts import FIRST_RELEASE, copy_of_this_checkout, has_commit, run_linkcal, unpack_commit
 from benchmarks.timing import best_times_s
 from processing.formats.cggtts.writer import write_cggtts
 from processing.physics.timescales import DAY_S
@@ -75,13 +74,6 @@ def simulated_pair(folder: Path) -> list[object]:
     visit_abroad = replace(scenario, stays=scenario.stays[1:2])
     simulate_trip(visit_abroad).write(folder)
     return ["--a", folder / "*/TRAV/GZ*", "--b", folder / "*/SB01/GZ*"]
-
-
-def copy_of_this_checkout(folder: Path) -> Path:
-    """Copies the packages, so that both sides run from a fresh folder and this one gets no compiled files."""
-    for package in ("processing", "webapp"):
-        shutil.copytree(THIS_CHECKOUT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
-    return folder
 
 
 def speed_up(release: Path, current: Path, arguments: list[object]) -> float:

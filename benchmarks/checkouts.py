@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -25,6 +26,13 @@ def unpack_commit(commit: str, folder: Path) -> Path:
     archive = subprocess.run(["git", "archive", commit], cwd=THIS_CHECKOUT, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
+    return folder
+
+
+def copy_of_this_checkout(folder: Path) -> Path:
+    """Copies the packages, so that both sides run from a fresh folder and this one gets no compiled files."""
+    for package in ("processing", "webapp"):
+        shutil.copytree(THIS_CHECKOUT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
     return folder
 
 

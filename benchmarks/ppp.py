@@ -1,10 +1,11 @@
-"""`linkcal ppp` against RTKLIB's rnx2rtkp as whole processes, and how its cost grows with the span.
+"""`linkcal ppp` against RTKLIB's rnx2rtkp and the first release, and how its cost grows with the span.
 
     python -m benchmarks.ppp REFERENCE_DATA
 
-It needs Debian's rtklib. Both get the same uncompressed day of ESBC: GPS, 30 s.
+It needs Debian's rtklib. All run as whole processes on the same uncompressed day of ESBC: GPS, 30 s.
 """
 
+import compileall
 import gzip
 import os
 import subprocess
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import hatanaka
 
+from benchmarks.checkouts import FIRST_RELEASE, copy_of_this_checkout, has_commit, run_linkcal, unpack_commit
 from benchmarks.timing import best_times_s
 from processing.formats.rinex.observation_writer import write_observations
 from processing.simulation.examples import three_laboratories
@@ -81,6 +83,24 @@ def against_rtklib(data: Path, folder: Path) -> None:
     print(f"  Linkcal {ours_s:.2f} s, rnx2rtkp {peer_s:.2f} s: {peer_s / ours_s:.1f} times as fast")
 
 
+def against_the_release(folder: Path) -> None:
+    """Times the day that `against_rtklib` has written into the folder."""
+    if not has_commit(FIRST_RELEASE):
+        print(f"  The git history does not reach the release {FIRST_RELEASE[:7]}.")
+        return
+    release = unpack_commit(FIRST_RELEASE, folder / "release")
+    current = copy_of_this_checkout(folder / "current")
+    for checkout in (release, current):
+        compileall.compile_dir(checkout, quiet=1)
+    products = [folder / name for name in ("before.sp3", "orbits.sp3", "clocks.clk", "models.atx")]
+    arguments = ["ppp", folder / "day.rnx", "--products", *products]
+    before_s, now_s = best_times_s(
+        lambda: run_linkcal(release, *arguments).check_returncode(),
+        lambda: run_linkcal(current, *arguments).check_returncode(),
+    )
+    print(f"  Linkcal {now_s:.2f} s, release {before_s:.2f} s: {before_s / now_s:.2f} times as fast")
+
+
 def with_the_span(folder: Path) -> None:
     site = three_laboratories().stays[0].site
     receiver, first_mjd = site.receivers[1], 60700
@@ -107,4 +127,5 @@ def with_the_span(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         against_rtklib(Path(sys.argv[1]), Path(scratch))
+        against_the_release(Path(scratch))
         with_the_span(Path(scratch))

@@ -6,6 +6,7 @@ python -m benchmarks.untidy_trips [--trips N] [--seed N]
 import argparse
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -51,7 +52,8 @@ def print_counts(judgements: list[Judgement]) -> None:
 
 def run_trips(trips: int) -> int:
     """Judge the first seeds, print the results, and return the exit status."""
-    judgements = [judge_seed(seed) for seed in range(trips)]
+    with ProcessPoolExecutor() as pool:
+        judgements = list(pool.map(judge_seed, range(trips)))
     clean = [judgement for judgement in judgements if judgement.is_clean]
     clean_flagged = [judgement for judgement in clean if judgement.has_flags]
     silent_seeds = [judgement.seed for judgement in judgements if judgement.verdict == SILENTLY_WRONG]
