@@ -93,7 +93,7 @@ def against_the_release(folder: Path) -> None:
     for checkout in (release, current):
         compileall.compile_dir(checkout, quiet=1)
     products = [folder / name for name in ("before.sp3", "orbits.sp3", "clocks.clk", "models.atx")]
-    arguments = ["ppp", folder / "day.rnx", "--products", *products]
+    arguments = ["ppp", folder / "day.rnx", "--products", *products, "--out", folder / "clock.csv"]
     before_s, now_s = best_times_s(
         lambda: run_linkcal(release, *arguments).check_returncode(),
         lambda: run_linkcal(current, *arguments).check_returncode(),

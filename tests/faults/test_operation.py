@@ -168,27 +168,18 @@ def test_linkcal_upload_sends_only_what_is_new(rig, tmp_path, linkcal, monkeypat
     ]
 
 
-def test_schemathesis_finds_no_server_error(rig, tmp_path):
-    (tmp_path / "existing.toml").write_text('[parameters]\n"path.id" = 1\n')
-    (tmp_path / "any.toml").write_text("")
-    for config in ("existing.toml", "any.toml"):
-        command = [
-            Path(sys.executable).parent / "schemathesis",
-            "--config-file",
-            config,
-            "run",
-            f"{rig.site.url}/api/v1/openapi.json",
-        ]
-        command += [
-            "--header",
-            f"Authorization: Bearer {rig.token}",
-            "--max-examples",
-            "40",
-            "--seed",
-            "1",
-            "--phases",
-            "coverage,fuzzing",
-        ]
-        command += ["--checks", "not_a_server_error,response_schema_conformance,status_code_conformance"]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
-        assert done.returncode == 0, done.stdout[-5000:]
+@pytest.mark.parametrize(
+    "config",
+    [
+        pytest.param('[parameters]\n"path.id" = 1\n', id="existing ids"),
+        pytest.param("", id="any ids", marks=pytest.mark.further_case),
+    ],
+)
+def test_schemathesis_finds_no_server_error(rig, tmp_path, config):
+    (tmp_path / "config.toml").write_text(config)
+    command = [Path(sys.executable).parent / "schemathesis", "--config-file", "config.toml"]
+    command += ["run", f"{rig.site.url}/api/v1/openapi.json", "--header", f"Authorization: Bearer {rig.token}"]
+    command += ["--max-examples", "40", "--seed", "1", "--phases", "coverage,fuzzing"]
+    command += ["--checks", "not_a_server_error,response_schema_conformance,status_code_conformance"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600, check=False)
+    assert done.returncode == 0, done.stdout[-5000:]
